@@ -12,7 +12,7 @@ internal sealed record Terminal(TextWriter Out, TextWriter Error, bool Interacti
     public void Warn(IEnumerable<FitWarning> warnings)
     {
         foreach (FitWarning warning in warnings)
-            Error.WriteLine($"warning ({warning.Code}): {SafeText.Terminal(warning.Message)}");
+            Error.WriteLine($"warning ({warning.Code}): {SafeText.Terminal(OptionName.ForTool(warning.Message))}");
     }
 }
 

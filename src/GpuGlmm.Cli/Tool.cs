@@ -18,7 +18,7 @@ internal static class Tool
         }
         catch (Exception error) when (error is GlmmException or IOException or UnauthorizedAccessException)
         {
-            terminal.Error.WriteLine($"error: {SafeText.Terminal(error.Message)}");
+            terminal.Error.WriteLine($"error: {SafeText.Terminal(OptionName.ForTool(error.Message))}");
             return ExitCode.BadInput;
         }
         catch (OutOfMemoryException)

@@ -35,7 +35,8 @@ internal static class PointLimits
         throw new GlmmException(string.Create(CultureInfo.InvariantCulture,
             $"These points make a grid of {nodes:G3} nodes, and every pass over the data would evaluate {nodes * rows:G3} terms. "
             + $"The limits are {MaxNodes:N0} nodes, and {MaxPartNodes:N0} for the innermost level or for the others together. "
-            + $"Use --points {Capped(parameters, least, GaussHermite.MaxPoints).Max()} or fewer, or --points auto."));
+            + $"Use {OptionName.Points.Set(Capped(parameters, least, GaussHermite.MaxPoints).Max())} or fewer, "
+            + $"or {OptionName.AutoPoints}."));
     }
 
     public static bool Fits(ParameterMap parameters, int[] points) =>

@@ -41,7 +41,7 @@ internal sealed class Diagnosis
         {
             Warnings.Add(new FitWarning("convergence", "The search stopped before it reached a maximum, so these are not estimates to "
                 + "report. " + (runaway ? "More iterations would not help."
-                : "Allow more iterations with --max-iterations, or simplify the model.")));
+                : $"Allow more iterations with {OptionName.MaxIterations}, or simplify the model.")));
         }
 
         string[] separatedTerms = runaway ? [] : Separation.Coefficients(problem, estimate, Identification.Covariance);
@@ -101,7 +101,7 @@ internal sealed class Diagnosis
         string group = problem.Spec.Levels[Array.IndexOf(error.LevelShifts, error.LevelShifts.Max())].Group;
         string advice = problem.Options.Quadrature == QuadratureKind.Ordinary ? "Use adaptive quadrature."
             : problem.Options is { Points: null, LevelPoints: null } ? $"State more points for {group}, or simplify its effects."
-            : $"Use --points auto, or more points for {group}.";
+            : $"Use {OptionName.AutoPoints}, or more points for {group}.";
         Warnings.Add(new FitWarning("quadrature", error.Complete
             ? string.Create(CultureInfo.InvariantCulture, $"The quadrature has not converged: a finer rule would move an estimate by up to "
                 + $"{error.Shift:0.00} standard errors, and the log-likelihood by {error.LogLikelihood:0.00}. {advice}")

@@ -110,5 +110,5 @@ public sealed partial record GlmmFit
 
     internal UnitPosteriors[] RequirePosteriors() => Posteriors ?? throw new GlmmException(
         "This fit holds no unit effects, so it can give only fixed and marginal predictions. "
-        + "Refit without --no-effects, or with FitDetails.Effects.");
+        + $"Refit {OptionName.WithEffects}.");
 }

@@ -73,7 +73,7 @@ internal sealed class LevelCheck(FitProblem problem, Estimate estimate, Identifi
                 : spec.Terms.Length == 2 ? $"The correlation of {spec.Terms[0]} and {spec.Terms[1]} in {spec.Group} is estimated as 1 or -1"
                 : $"The covariance of {string.Join(", ", spec.Terms)} in {spec.Group} is singular: one effect is a combination of the "
                     + "others";
-            warnings.Add(new FitWarning("boundary", what + ". Simplify the term, or keep it off the boundary with --prior wishart."));
+            warnings.Add(new FitWarning("boundary", $"{what}. Simplify the term, or keep it off the boundary with {OptionName.Prior}."));
         }
         else if (flat && estimate.Converged && !separated)
         {
@@ -83,7 +83,7 @@ internal sealed class LevelCheck(FitProblem problem, Estimate estimate, Identifi
         else if (problem.Prior is not null && estimate.Converged && RunsAway(l))
         {
             warnings.Add(new FitWarning("unidentified", $"{spec.Group} has too few units to hold its variance against the prior, which "
-                + "favours large values. Give a plausible SD with --prior-sd."));
+                + $"favours large values. Give a plausible SD with {OptionName.PriorSd}."));
         }
 
         return new LevelDiagnosis(singular, flat, zero);

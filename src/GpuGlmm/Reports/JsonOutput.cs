@@ -62,6 +62,6 @@ internal static class JsonOutput
     public static void Warnings(this Utf8JsonWriter json, IEnumerable<FitWarning> warnings) => json.Objects("warnings", warnings, warning =>
     {
         json.WriteString("code", warning.Code);
-        json.WriteString("message", warning.Message);
+        json.WriteString("message", OptionName.ForTool(warning.Message));
     });
 }

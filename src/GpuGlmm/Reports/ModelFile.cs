@@ -23,7 +23,7 @@ internal static class ModelFile
     {
         long? numbers = fit.Posteriors?.Sum(level => (long)level.Means.Length + level.Covariances.Length + (level.Membership?.Length ?? 0));
         if (numbers > MostNumbers)
-            throw new GlmmException("There are too many unit effects for a saved model. Save it with --no-effects.");
+            throw new GlmmException($"There are too many unit effects for a saved model. Fit it {OptionName.WithoutEffects}.");
         AtomicFile.Write(path, stream =>
         {
             // The checksum comes last, so that the text is never held whole.
@@ -83,7 +83,7 @@ internal static class ModelFile
     }
 
     private static GlmmException NotAModel(string name) =>
-        new($"{name} is not a saved model. To make one, use 'gpuglmm fit ... --save FILE'.");
+        new($"{name} is not a saved model. To make one, use {OptionName.Save}.");
 
     /// <summary>Checks the envelope, and finds the model in it.</summary>
     private static Range Verify(ReadOnlySpan<byte> file, string name)

@@ -18,7 +18,7 @@ internal static class ByteSize
         return double.TryParse(number, NumberStyles.Float, CultureInfo.InvariantCulture, out double value)
             && value * scale is >= 1 and < 1e18
             ? (long)(value * scale)
-            : throw new GlmmException($"--memory takes a size such as 500MB, 2GB or 1.5GiB, not {SafeText.Quote(text)}.");
+            : throw new GlmmException($"{OptionName.Memory} takes a size such as 500MB, 2GB or 1.5GiB, not {SafeText.Quote(text)}.");
     }
 
     public static string Spell(double bytes) => bytes switch

@@ -110,11 +110,11 @@ internal sealed class MemoryBudget
         if (Environment.WorkingSet + bytes is var needed && needed > bound)
         {
             throw new GlmmException($"The fit needs at least {ByteSize.Spell(needed)}, which is more than the memory bound of "
-                + $"{ByteSize.Spell(bound!.Value)}. Raise --memory, or use fewer threads, points or columns.");
+                + $"{ByteSize.Spell(bound!.Value)}. Raise {OptionName.Memory}, or use fewer threads, points or columns.");
         }
     }
 
     private GlmmException TooSmall(string what, double work, string otherwise = "") => new(
         $"The memory bound of {ByteSize.Spell(bound ?? room)} is too small for {what}. "
-        + $"Raise --memory to {ByteSize.Spell(1.1 * (fixedBytes + work / WorkShare))} or more{otherwise}.");
+        + $"Raise {OptionName.Memory} to {ByteSize.Spell(1.1 * (fixedBytes + work / WorkShare))} or more{otherwise}.");
 }

@@ -151,6 +151,6 @@ internal sealed class RowsInParts : IFitRows
         site.Budget.Require(
             EffectCopies * (units * (LabelBytes + sizeof(double) * (effects * (1 + work.Dimensions) + classes)) + sizeof(double) * slopes),
             FormattableString.Invariant($"the effects of {units:N0} units"),
-            ", or do without them (--no-effects, or FitOptions.Details)");
+            $", or fit {OptionName.WithoutEffects}");
     }
 }

@@ -92,7 +92,7 @@ internal sealed record Covariate(string Name, string[]? Labels, bool Positive, i
         if (count is null && calls.Length + tested.Length == 0)
             return null;
         if (count is null && listed.Length == 0)
-            throw new GlmmException($"The formula uses {name} as a factor. Give its number of levels, as in --factor {name}=3.");
+            throw new GlmmException($"{name} is used as a factor. Give its number of levels: {OptionName.Factors.Set(name, 3)}.");
         string[] named = [.. listed.Concat(tested)
             .Concat(calls.Where(call => !call.ReferenceMayBePosition).Select(call => call.Reference).OfType<string>()).Distinct()];
         long levels = count ?? named.Length;

@@ -47,7 +47,8 @@ internal sealed class LevelEffects
     {
         string[] columns = [.. levels.Select(level => level.Column)];
         if (formula.GroupColumns.Except(columns).FirstOrDefault() is { } absent)
-            throw new GlmmException($"The number of units of {SafeText.Quote(absent)} is missing. Give it as in --units {absent}=20.");
+            throw new GlmmException(
+                $"The number of units of {SafeText.Quote(absent)} is missing. Give it as in {OptionName.Units.Set(absent, 20)}.");
         int Depth(Grouping grouping) => grouping.Columns.Max(name => Array.IndexOf(columns, name));
         foreach (Grouping inner in formula.Groupings)
         {

@@ -32,7 +32,7 @@ internal sealed class ResponseColumns
                     : throw new GlmmException($"{response} fixes the trials. For others, write cbind({yes}, n - {yes})."),
                 ColumnName when Names.Length == 2 =>
                     options.Trials
-                        ?? throw new GlmmException($"{response} needs the number of trials, as in --trials 10 or --trials 5-20."),
+                        ?? throw new GlmmException($"{response} needs the number of trials, as in {OptionName.Trials.Set(10)}."),
                 _ => throw Unsupported(response),
             };
             if (trials.Checked("The trials").Max > int.MaxValue)
@@ -105,7 +105,7 @@ internal sealed class ResponseColumns
         double[] thresholds = Parameters.Finite([.. options.Thresholds ?? []], "thresholds");
         return thresholds.Length > 0 && thresholds.Zip(thresholds[1..]).All(pair => pair.First < pair.Second)
             ? thresholds
-            : throw new GlmmException($"The {family.Name} family needs rising thresholds, as in --thresholds=-1,0,1.");
+            : throw new GlmmException($"The {family.Name} family needs rising thresholds, such as -1,0,1 ({OptionName.Thresholds}).");
     }
 
     private static GlmmException Unsupported(Expression response) => new($"The response {response} can't be simulated. Name a column, "

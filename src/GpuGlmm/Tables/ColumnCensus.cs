@@ -77,7 +77,7 @@ internal sealed class ColumnCensus(ColumnRequest request, CellFormat format)
         if (request.Role == ColumnRole.Factor || mostlyWords)
             return ColumnKind.Text;
         string advice = IsDecoratedNumber(_firstWord!) && _firstWord!.Contains(format.Mark == '.' ? ',' : '.', StringComparison.Ordinal)
-            ? $"The decimal mark was taken to be '{(char)format.Mark}': state it (--decimal), which also settles separators of thousands"
+            ? $"The decimal mark was taken to be '{(char)format.Mark}': state it ({OptionName.DecimalMark}), which also settles thousands"
             : measured ? $"Remove the unit {SafeText.Quote(_unit!)} from the cells"
             : "Correct it, or write NA if it is missing";
         throw new GlmmException(

@@ -42,7 +42,7 @@ internal sealed class ByteStrings : IReadOnlyList<string>
     private void Grow(long bytes)
     {
         if (bytes > Array.MaxLength || Count >= 1 << 28)
-            throw new GlmmException("A column has over 2 GB of distinct labels. Set a memory bound (--memory) to read it in parts.");
+            throw new GlmmException($"A column has over 2 GB of distinct labels. Set {OptionName.Memory} to read it in parts.");
         if (bytes > _bytes.Length)
             Array.Resize(ref _bytes, (int)Math.Min(2 * bytes, Array.MaxLength));
         if (Count + 2 > _starts.Length)

@@ -47,7 +47,7 @@ internal sealed class TableScan
     public Frame Load()
     {
         if (RowCount > Array.MaxLength)
-            throw new GlmmException($"The table's {RowCount} rows cannot be held at once. Set a memory bound (--memory) to stream them.");
+            throw new GlmmException($"The table's {RowCount} rows cannot be held at once. Set {OptionName.Memory} to stream them.");
         Frame? whole = null;
         var kinds = Survey(int.MaxValue, frame => whole = frame);
         return Convert(whole!, kinds);

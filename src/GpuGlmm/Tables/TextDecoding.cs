@@ -31,7 +31,7 @@ internal static class TextDecoding
 
     public static GlmmException UnknownEncoding(string place) => new(
         $"The text at {place} is not UTF-8, and its code page cannot be told. " +
-        "Save the file as UTF-8, or name its encoding (--encoding), such as windows-1251, gbk or shift_jis.");
+        $"Save the file as UTF-8, or name its encoding ({OptionName.Encoding}), such as windows-1251, gbk or shift_jis.");
 
     public static Encoding Named(string name)
     {

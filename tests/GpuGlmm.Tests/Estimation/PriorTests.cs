@@ -58,7 +58,7 @@ public class PriorTests
         GlmmFit em = Fit(options with { Prior = new(), Optimizer = Optimizer.Em });
 
         Assert.Contains(plain.Warnings,
-            warning => warning.Code == "boundary" && warning.Message.Contains("--prior wishart", StringComparison.Ordinal));
+            warning => warning.Code == "boundary" && warning.Message.Contains("FitOptions.Prior", StringComparison.Ordinal));
         Assert.Null(plain.LogPosterior);
         Assert.True(newton.Converged && em.Converged);
         Assert.DoesNotContain(newton.Warnings, warning => warning.Code == "boundary");

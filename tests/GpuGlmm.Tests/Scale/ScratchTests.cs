@@ -21,7 +21,7 @@ public sealed class ScratchTests
     [InlineData("2XB")]
     [InlineData("NaN")]
     public void Other_sizes_are_refused(string text) =>
-        Assert.Contains("--memory", Assert.Throws<GlmmException>(() => ByteSize.Parse(text)).Message);
+        Assert.Contains("FitOptions.Memory", Assert.Throws<GlmmException>(() => ByteSize.Parse(text)).Message);
 
     [Theory]
     [InlineData(1, 1.1)]
@@ -48,7 +48,7 @@ public sealed class ScratchTests
         using var scratch =
             new Scratch("somewhere", _ => false, _ => File.OpenHandle("/dev/full", access: FileAccess.Write, share: FileShare.ReadWrite));
         string message = Assert.Throws<GlmmException>(() => scratch.Append(new byte[100])).Message;
-        Assert.Matches("^Cannot write the scratch file in somewhere .*No space left on device.*--scratch", message);
+        Assert.Matches("^Cannot write the scratch file in somewhere .*No space left on device.*FitOptions.ScratchFolder", message);
     }
 
     [Theory]

@@ -80,8 +80,8 @@ public class CsvDialectTests
     [InlineData("a,b,a\n1,2,3\n", "Columns 1 and 3 of data.csv are both named 'a'")]
     [InlineData("a,b\n\"x\ny\",2\n\nz,3\nz,oops\n", "line 6 of data.csv has 'oops'")]
     [InlineData("a,b\nx,kg\ny,2\nz,3\n", "line 2 of data.csv has 'kg'")]
-    [InlineData("a\tb\n1\t1,234\n2\t2,500\n", "--decimal")]
-    [InlineData("a;b\n1;1.234\n2;17\n", "--decimal")]
+    [InlineData("a\tb\n1\t1,234\n2\t2,500\n", "ReadOptions.DecimalMark")]
+    [InlineData("a;b\n1;1.234\n2;17\n", "ReadOptions.DecimalMark")]
     [InlineData("a,b\n1,12%\n2,15%\n", "'12%'")]
     [InlineData("a,b\nx,1\ny,2\nTotal,3\n", "line 4 of data.csv, is a row of totals")]
     [InlineData("\u0001\u0002\0\0abc", "not a text")]
@@ -104,7 +104,7 @@ public class CsvDialectTests
 
     [Fact]
     public void A_header_of_two_rows_gets_the_number_to_skip() =>
-        Assert.Contains("--skip 1", Refusal(() => Load(Open("Who,What\ng,x\na,1\n"), "x")));
+        Assert.Contains("ReadOptions.SkipLines = 1", Refusal(() => Load(Open("Who,What\ng,x\na,1\n"), "x")));
 
     [Fact]
     public void Limits_are_enforced()

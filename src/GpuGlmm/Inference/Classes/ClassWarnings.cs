@@ -37,7 +37,8 @@ internal static class ClassWarnings
         if (chosen is { Starts: > 1, Reached: 1, Converged: true })
         {
             yield return new FitWarning("starts",
-                $"Only one of {chosen.Starts} starts reached this maximum, so there may be a higher one. Try more with --starts.");
+                $"Only one of {chosen.Starts} starts reached this maximum, so there may be a higher one. "
+                + $"Try more with {OptionName.Starts}.");
         }
 
         for (int l = 0; l < spec.Levels.Length; l++)

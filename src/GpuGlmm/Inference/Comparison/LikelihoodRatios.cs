@@ -46,7 +46,8 @@ internal static class LikelihoodRatios
             : a.Fit.Fingerprint!.Difference(b.Fit.Fingerprint!) is { } what ? $"they were fitted to different rows, which differ in {what}"
             : IsDensity(a.Fit) != IsDensity(b.Fit) ? "one's likelihood is a density and the other's a probability"
             : a.Fit.Reml != b.Fit.Reml ? "one was fitted by REML and the other by maximum likelihood. Refit them alike"
-            : a.Fit.Reml && !new ModelPair(a.Fit, b.Fit).SameFixed ? "they are REML fits with different fixed effects. Refit without --reml"
+            : a.Fit.Reml && !new ModelPair(a.Fit, b.Fit).SameFixed
+                ? $"they are REML fits with different fixed effects. Refit without {OptionName.Reml}"
             : null;
         if (reason is not null)
             throw new GlmmException($"{a.Name} and {b.Name} can't be compared: {reason}.");

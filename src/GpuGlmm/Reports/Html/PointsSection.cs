@@ -18,7 +18,7 @@ internal static class PointsSection
         {
             return Absent(!fit.Converged ? "The search did not converge, so no other number of points was tried."
                 : sweep.Count == 1 ? "No refit with another number of points converged, so there is nothing to compare."
-                : "This fit was not repeated with other points. Refit with --report, or in the library with FitDetails.PointSweep.");
+                : $"This fit was not repeated with other points. Refit with {OptionName.PointSweep.BothWays()}.");
         }
 
         Series[] all =

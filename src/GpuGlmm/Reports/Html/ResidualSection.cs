@@ -10,13 +10,13 @@ internal static class ResidualSection
     {
         Markup plot = fit.BinnedResiduals.Count switch
         {
-            0 => Absent("This fit holds no residuals. Refit with --report, or in the library with FitDetails.Residuals."),
+            0 => Absent($"This fit holds no residuals. Refit with {OptionName.Residuals.BothWays()}."),
             1 => Absent("The fixed part of the model is the same for nearly all rows, so there is nothing to plot residuals against."),
             _ => Binned(fit, fit.BinnedResiduals),
         };
         Markup? reading = fit.Overdispersion is not { } check ? null : Paragraph(check is { Ratio: > 1.1, PValue: < 0.05 }
             ? "The counts seem to vary more than the family allows, so the standard errors may be too small. Consider a random effect "
-                + "for each row, the negative binomial family for counts, or --robust."
+                + $"for each row, the negative binomial family for counts, or {OptionName.Robust.BothWays()}."
             : "A ratio near 1 means that the counts vary about as much as the family allows, given the random effects.");
         return $"{plot}{Titled(FitTables.Overdispersion(fit))}{reading}";
     }

@@ -23,7 +23,7 @@ internal static class UnitSection
     {
         if (fit.Posteriors is null)
             return Absent("This fit holds no unit effects, so there are no caterpillar or Q-Q plots. "
-                + "Refit without --no-effects, or in the library with FitDetails.Effects.");
+                + $"Refit {OptionName.WithEffects.BothWays()}.");
         return $"{fit.Random.Zip(fit.Effects()).Reverse().SelectMany(level =>
             level.First.Sds.Select((_, term) => Effect(fit, level.First, level.Second, term)))}";
     }

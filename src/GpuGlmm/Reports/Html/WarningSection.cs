@@ -8,8 +8,10 @@ internal static class WarningSection
         if (fit.Warnings.Count == 0 && fit.Converged)
             return $"<p class=\"fine\">The fit converged and has no warnings.</p>\n";
         return $"{fit.Warnings.GroupBy(warning => warning.Code).OrderBy(kind => kind.Key != "convergence").Select(Markup (kind) =>
-            $"<div class=\"warning\"><strong>{Heading(kind.Key)}</strong>{kind.Select(one => Blocks.Paragraph(one.Message))}</div>\n")}";
+            $"<div class=\"warning\"><strong>{Heading(kind.Key)}</strong>{kind.Select(Paragraph)}</div>\n")}";
     }
+
+    private static Markup Paragraph(FitWarning warning) => Blocks.Paragraph(OptionName.ForTool(warning.Message));
 
     private static string Heading(string code) => code switch
     {

@@ -61,7 +61,7 @@ internal sealed class Scratch(string folder, Func<long, bool> mayHold, Func<stri
                 ? "The file is larger than the system allows"
                 : error.Message.Split(" : '")[0];
             throw new GlmmException($"Cannot write the scratch file in {SafeText.Terminal(folder)} after {ByteSize.Spell(extent.At)}: "
-                + $"{cause.TrimEnd('.')}. If the disk is full, free some space or name another folder (--scratch).", error);
+                + $"{cause.TrimEnd('.')}. If the disk is full, free some space or name another folder ({OptionName.Scratch}).", error);
         }
     }
 

@@ -133,7 +133,8 @@ internal sealed unsafe class MpiLibrary
         }
 
         throw new GlmmException(
-            $"--mpi needs Open MPI or MPICH, but none of these could be loaded: {SafeText.Terminal(string.Join(", ", names))}. "
+            $"{OptionName.Mpi} needs Open MPI or MPICH, but none of these could be loaded: "
+            + $"{SafeText.Terminal(string.Join(", ", names))}. "
             + $"Install one (Debian: openmpi-bin), load its module, or set {PathVariable} to its library.");
     }
 

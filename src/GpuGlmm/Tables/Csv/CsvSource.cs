@@ -63,7 +63,7 @@ internal sealed class CsvSource(ByteSource bytes, CsvLayout layout, ReadOptions 
     protected override string? Whereabouts(string column) =>
         layout.FirstRows.Find(row => Array.Exists(row.Cells, cell => TextDecoding.Clean(cell) == column))?.LinesAbove + layout.Skipped
             is int above and > 0
-            ? $" That name is on {lineWord} {above + 1}: if the header is there, skip what is above it (--skip {above})."
+            ? $" That name is on {lineWord} {above + 1}: if the header is there, skip what is above it ({OptionName.SkipLines.Set(above)})."
             : null;
 
     private string Place(long line) => $"{lineWord} {line} of {Name}";

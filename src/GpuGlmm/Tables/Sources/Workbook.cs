@@ -48,7 +48,8 @@ internal static class Workbook
         filled.RemoveAll(sheet => sheet.Rows < largest.Rows && sheet.Columns < largest.Columns);
         return filled.Count == 1
             ? largest.Name
-            : throw new GlmmException($"{file} has several sheets: {SafeText.QuoteAll(filled.Select(s => s.Name))}. Name one (--sheet).");
+            : throw new GlmmException(
+                $"{file} has several sheets: {SafeText.QuoteAll(filled.Select(s => s.Name))}. Name one ({OptionName.Sheet}).");
     }
 
     private static void Copy(IExcelDataReader reader, Stream output)
