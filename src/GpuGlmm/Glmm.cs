@@ -4,8 +4,8 @@ using GpuGlmm.Estimation;
 using GpuGlmm.Estimation.Linear;
 using GpuGlmm.Formulas;
 using GpuGlmm.Inference;
-using GpuGlmm.Reports;
 using GpuGlmm.Scale;
+using GpuGlmm.Storage;
 
 namespace GpuGlmm;
 

@@ -1,5 +1,6 @@
 using GpuGlmm.Reports;
 using GpuGlmm.Reports.Html;
+using GpuGlmm.Storage;
 using GpuGlmm.Tables;
 
 namespace GpuGlmm;

@@ -51,28 +51,22 @@ public sealed class SavedModelTests : IDisposable
         }
     }
 
-    /// <summary>Follows the types, so that a result which none of the models above has is checked too.</summary>
-    [Fact]
-    public void Every_type_in_a_fit_keeps_its_state_where_it_is_saved()
+    /// <summary>Saving a file again must give back every value in it, so nothing was lost on the way in or out.</summary>
+    [Theory]
+    [InlineData("model-v1.json", "melanoma")]
+    [InlineData("model-v1-classes.json", "betablocker")]
+    [InlineData("model-v1-ordinal.json", "wine")]
+    [InlineData("model-v1-reml-prior.json", "sleepstudy")]
+    [InlineData("model-v1-weights.json", "betablocker")]
+    public void A_file_of_an_earlier_release_opens_whole(string name, string data)
     {
-        var seen = new HashSet<Type> { typeof(Family) };
-        void Check(Type type)
-        {
-            foreach (Type part in type.HasElementType ? [type.GetElementType()] : type.GenericTypeArguments)
-                Check(part);
-            if (type.IsArray || type.IsEnum || type.Assembly != typeof(GlmmFit).Assembly || !seen.Add(type))
-                return;
-            Assert.True(type.IsSealed, $"{type.Name} must be sealed: a subclass would be saved as its base.");
-            foreach (FieldInfo field in type.GetFields(BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic))
-            {
-                Assert.True(field.Name.EndsWith("k__BackingField", StringComparison.Ordinal),
-                    $"{type.Name}.{field.Name} must be a property to be saved.");
-                Check(field.FieldType);
-            }
-        }
+        string path = Path.Combine(Path.GetDirectoryName(Fixture), name);
+        GlmmFit fit = Glmm.Load(path);
+        fit.Save(folder["model.json"]);
 
-        Check(typeof(GlmmFit));
-        Assert.Contains(typeof(Coefficient), seen);
+        AssertHolds(JsonNode.Parse(File.ReadAllText(path))["model"], JsonNode.Parse(File.ReadAllText(folder["model.json"]))["model"]);
+        Predictions found = fit.Predict(Data(data));
+        Assert.All(found.ColumnNames, column => Assert.DoesNotContain(double.NaN, found[column]));
     }
 
     [Fact]
@@ -123,6 +117,16 @@ public sealed class SavedModelTests : IDisposable
             Exception error = Record.Exception(() => Assert.Equal(expected, Glmm.Load(folder["model.json"]).Summary()));
             Assert.True(error is null or GlmmException, error?.ToString());
         }
+    }
+
+    private static void AssertHolds(JsonNode part, JsonNode whole)
+    {
+        if (part is JsonObject members)
+            Assert.All(members, member => AssertHolds(member.Value, whole[member.Key]));
+        else if (part is JsonArray items && items.Count == whole.AsArray().Count)
+            Assert.All(items, (item, i) => AssertHolds(item, whole[i]));
+        else
+            Assert.True(JsonNode.DeepEquals(part, whole), $"{part?.GetPath()} was {part}, and is {whole}");
     }
 
     private static void AssertSame(object expected, object found, string path)

@@ -1,6 +1,6 @@
 using System.Text.Json;
 using System.Text.Json.Nodes;
-using GpuGlmm.Reports;
+using GpuGlmm.Storage;
 
 namespace GpuGlmm.Tests.Scale;
 
@@ -16,8 +16,8 @@ internal static class SameFit
 
     /// <summary>Compares all that a saved model holds.</summary>
     public static void Require(GlmmFit expected, GlmmFit actual, params string[] except) => Require(
-        JsonSerializer.SerializeToNode(expected, ModelContract.Options),
-        JsonSerializer.SerializeToNode(actual, ModelContract.Options),
+        JsonSerializer.SerializeToNode(SavedFit.Of(expected), ModelFile.Options),
+        JsonSerializer.SerializeToNode(SavedFit.Of(actual), ModelFile.Options),
         except);
 
     public static void Require(JsonNode expected, JsonNode actual, params string[] except)

@@ -1,9 +1,11 @@
 using System.Text;
+using System.Text.Encodings.Web;
 using System.Text.Json;
+using System.Text.Json.Serialization;
 using GpuGlmm.Tables;
 using GpuGlmm.Tables.Sources;
 
-namespace GpuGlmm.Reports;
+namespace GpuGlmm.Storage;
 
 /// <summary>
 /// A fit in a file. The checksum covers the values in <c>model</c> and not their spelling, so a file may be reformatted but not edited.
@@ -18,6 +20,15 @@ internal static class ModelFile
 
     /// <summary>Above this many means and covariances of unit effects, the JSON might not fit one array.</summary>
     private const long MostNumbers = 50_000_000;
+
+    /// <summary>A member that this version doesn't know is an error, so that no model ever opens in part.</summary>
+    public static JsonSerializerOptions Options { get; } = new()
+    {
+        PropertyNamingPolicy = JsonNamingPolicy.CamelCase,
+        NumberHandling = JsonNumberHandling.AllowNamedFloatingPointLiterals,
+        UnmappedMemberHandling = JsonUnmappedMemberHandling.Disallow,
+        Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping,
+    };
 
     public static void Save(GlmmFit fit, string path)
     {
@@ -34,7 +45,7 @@ internal static class ModelFile
                 stream.Write(piece);
             });
             stream.Write(Encoding.UTF8.GetBytes($$"""{"format":"{{Format}}","formatVersion":{{Version}},"model":"""));
-            JsonSerializer.Serialize(model, fit, ModelContract.Options);
+            JsonSerializer.Serialize(model, SavedFit.Of(fit), Options);
             stream.Write(Encoding.UTF8.GetBytes($",\"checksum\":\"{checksum.Value:x16}\"}}\n"));
         });
     }
@@ -59,8 +70,8 @@ internal static class ModelFile
 
         try
         {
-            return JsonSerializer.Deserialize<GlmmFit>(file[model], ModelContract.Options) is { Model: not null } fit
-                ? fit
+            return JsonSerializer.Deserialize<SavedFit>(file[model], Options) is { Model: not null } fit
+                ? fit.Restore()
                 : throw NotAModel(name);
         }
         catch (JsonException error)

@@ -1,7 +1,7 @@
 using System.Text.Json;
 using GpuGlmm.Inference;
 
-namespace GpuGlmm.Reports;
+namespace GpuGlmm.Storage;
 
 /// <summary>A hash of the tokens of one JSON value, which white space and the spelling of numbers and strings leave as it is.</summary>
 internal sealed class JsonChecksum

@@ -1,0 +1,86 @@
+using GpuGlmm.Design;
+using GpuGlmm.Formulas;
+using GpuGlmm.Kernels.Families;
+
+namespace GpuGlmm.Storage;
+
+/// <summary>The saved form of <see cref="DesignSpec"/>, which turns a table into the model's columns.</summary>
+internal sealed record SavedDesign(
+    string Formula, SavedResponse Response, Dictionary<string, SavedScaling> Scalings, SavedVariable[] Variables, SavedPart[][] Planes,
+    int[][] Codes, SavedShape Shape, SavedName[] Coefficients, SavedTerm[] Terms, double[][] FixedMap, double[]? ThresholdShift,
+    SavedGrouping[] Levels)
+{
+    public static SavedDesign Of(DesignSpec spec) => new(
+        spec.Formula, SavedResponse.Of(spec.Response),
+        spec.Scalings.ToDictionary(pair => pair.Key, pair => new SavedScaling(pair.Value.Centre, pair.Value.Scale)),
+        spec.Variables.Map(SavedVariable.Of),
+        spec.Planes.Map(parts => parts.Map(part => new SavedPart(part.Variable, part.Centre, part.Scale, part.Level))),
+        spec.Codes, SavedShape.Of(spec.Shape), spec.Coefficients.Map(c => new SavedName(c.Name, c.Column)),
+        spec.Terms.Map(term => new SavedTerm(term.Label, term.Columns)), spec.FixedMap, spec.ThresholdShift,
+        spec.Levels.Map(level => new SavedGrouping(level.Group, level.Columns, level.Terms, level.Map, level.Weights)));
+
+    public DesignSpec Restore() => new()
+    {
+        Formula = Formula,
+        Response = Response.Restore(),
+        Scalings = Scalings.ToDictionary(pair => pair.Key, pair => new Scaling(pair.Value.Centre, pair.Value.Scale)),
+        Variables = Variables.Map(variable => variable.Restore()),
+        Planes = Planes.Map(parts => parts.Map(part => new PlanePart(part.Variable, part.Centre, part.Scale, part.Level))),
+        Codes = Codes,
+        Shape = Shape.Restore(),
+        Coefficients = Coefficients.Map(c => new CoefficientSpec(c.Name, c.Column)),
+        Terms = Terms.Map(term => new TermSpec(term.Label, term.Columns)),
+        FixedMap = FixedMap,
+        ThresholdShift = ThresholdShift,
+        Levels = Levels.Map(level => new LevelSpec(level.Group, level.Columns, level.Terms, level.Map, level.Weights)),
+    };
+}
+
+internal sealed record SavedScaling(double Centre, double Scale);
+
+internal sealed record SavedPart(int Variable, double Centre, double Scale, int Level);
+
+internal sealed record SavedName(string Name, int Column);
+
+internal sealed record SavedTerm(string Label, int[] Columns);
+
+internal sealed record SavedGrouping(string Group, string[] Columns, string[] Terms, double[][] Map, string? Weights);
+
+internal sealed record SavedColumn(int Value, int Code, int Level);
+
+internal sealed record SavedLevelShape(int[] Columns, int[] Blocks);
+
+internal sealed record SavedShape(SavedColumn[] Fixed, SavedColumn[] Random, SavedLevelShape[] Levels)
+{
+    public static SavedShape Of(ModelShape shape) =>
+        new(shape.Fixed.Map(Save), shape.Random.Map(Save), shape.Levels.Map(level => new SavedLevelShape(level.Columns, level.Blocks)));
+
+    public ModelShape Restore() =>
+        new(Fixed.Map(Restore), Random.Map(Restore), Levels.Map(level => new LevelShape(level.Columns, level.Blocks)));
+
+    private static SavedColumn Save(DesignColumn column) => new(column.Value, column.Code, column.Level);
+
+    private static DesignColumn Restore(SavedColumn column) => new(column.Value, column.Code, column.Level);
+}
+
+internal sealed record SavedVariable(string Name, string Kind, string[]? Levels)
+{
+    private static readonly SavedNames<ValueKind> Kinds =
+        new((ValueKind.Number, "number"), (ValueKind.Logical, "logical"), (ValueKind.Text, "text"));
+
+    public static SavedVariable Of(VariableSpec variable) => new(variable.Name, Kinds[variable.Kind], variable.Levels);
+
+    public VariableSpec Restore() => new(Name, Kinds[Kind], Levels);
+}
+
+internal sealed record SavedResponse(string Kind, string Family, SavedVariable Variable, string? Weights, bool WeightsAreTrials)
+{
+    private static readonly SavedNames<ResponseKind> Kinds = new(
+        (ResponseKind.Binomial, "binomial"), (ResponseKind.Count, "count"), (ResponseKind.Real, "real"),
+        (ResponseKind.Positive, "positive"), (ResponseKind.Ordered, "ordered"));
+
+    public static SavedResponse Of(ResponseSpec spec) =>
+        new(Kinds[spec.Kind], spec.Family, SavedVariable.Of(spec.Variable), spec.Weights, spec.WeightsAreTrials);
+
+    public ResponseSpec Restore() => new(Kinds[Kind], Family, Variable.Restore(), Weights, WeightsAreTrials);
+}

@@ -1,0 +1,35 @@
+using GpuGlmm.Inference;
+
+namespace GpuGlmm.Storage;
+
+/// <summary>The saved form of <see cref="FittedModel"/>, which is what predictions need.</summary>
+internal sealed record SavedModel(SavedDesign Spec, double[] Estimates, double[][] Covariance, SavedDistribution[] Levels)
+{
+    public static SavedModel Of(FittedModel model) => new(
+        SavedDesign.Of(model.Spec), model.Estimates, model.Covariance,
+        model.Levels.Map(level =>
+            new SavedDistribution(SavedMixture.Of(level.Effects), level.FirstParameter, level.Slopes.Map(SavedMixture.Of))));
+
+    public FittedModel Restore() => new(
+        Spec.Restore(), Estimates, Covariance,
+        Levels.Map(level => new FittedLevel(level.Effects.Restore(), level.FirstParameter, level.Slopes.Map(slope => slope.Restore()))));
+}
+
+internal sealed record SavedDistribution(SavedMixture Effects, int FirstParameter, SavedMixture[] Slopes);
+
+internal sealed record SavedMixture(double[] Weights, double[][] Means, double[][] Covariance)
+{
+    public static SavedMixture Of(EffectMixture mixture) => new(mixture.Weights, mixture.Means, mixture.Covariance);
+
+    public EffectMixture Restore() => new(Weights, Means, Covariance);
+}
+
+/// <summary>The saved form of <see cref="UnitPosteriors"/>. It shares their arrays, which may be large.</summary>
+internal sealed record SavedPosteriors(
+    int Effects, int Path, string[][] Labels, int[]? Parents, double[] Means, double[] Covariances, double[]? Slopes, double[]? Membership)
+{
+    public static SavedPosteriors Of(UnitPosteriors units) =>
+        new(units.Effects, units.Path, units.Labels, units.Parents, units.Means, units.Covariances, units.Slopes, units.Membership);
+
+    public UnitPosteriors Restore() => new(Effects, Path, Labels, Parents, Means, Covariances, Slopes) { Membership = Membership };
+}
