@@ -18,7 +18,7 @@ internal sealed class FitCommand : Command
             Family family = flags.Family(parsed);
             FitOptions options = outputs.Extend(parsed, scale.Extend(parsed, flags.Options(parsed)));
             Table table = reading.Read(parsed, parsed.GetRequiredValue(data));
-            Rehearsal.Start(parsed.GetRequiredValue(formula), family, options);
+            WarmUp.Start(parsed.GetRequiredValue(formula), family, options);
             GlmmFit fit;
             using (var progress = new ProgressLine(terminal))
                 fit = Glmm.Fit(parsed.GetRequiredValue(formula), table, family, options, progress, terminal.Cancellation);

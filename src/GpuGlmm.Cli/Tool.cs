@@ -11,10 +11,11 @@ internal static class Tool
     {
         try
         {
-            Ranks ranks = args.Contains(ScaleFlags.Mpi) ? Ranks.World : Ranks.Alone;
-            if (ranks.Rank > 0)
+            if (!args.Contains(ScaleFlags.Mpi))
+                return Invoke(args, terminal);
+            if (Mpi.Rank > 0)
                 terminal = terminal with { Out = TextWriter.Null, Error = TextWriter.Null };
-            return ranks.Together(() => Invoke(args, terminal));
+            return Ranks.World.Together(() => Invoke(args, terminal));
         }
         catch (Exception error) when (error is GlmmException or IOException or UnauthorizedAccessException)
         {

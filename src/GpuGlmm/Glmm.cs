@@ -2,6 +2,7 @@ using System.Diagnostics;
 using GpuGlmm.Backends;
 using GpuGlmm.Estimation;
 using GpuGlmm.Estimation.Linear;
+using GpuGlmm.Fitting;
 using GpuGlmm.Formulas;
 using GpuGlmm.Inference;
 using GpuGlmm.Scale;
@@ -32,8 +33,8 @@ public static class Glmm
         ArgumentNullException.ThrowIfNull(data);
         ArgumentNullException.ThrowIfNull(family);
         options ??= new FitOptions();
-        Ranks ranks = options.Mpi ? Ranks.World : Ranks.Alone;
-        return ranks.Together(() => Fit(Formula.Parse(formula), data, family, options, ranks, progress, cancellation));
+        GlmmFit Run() => Fit(Formula.Parse(formula), data, family, options, progress, cancellation);
+        return options.Mpi ? Ranks.World.Together(Run) : Run();
     }
 
     /// <summary>Opens a fit that <see cref="FitReports.Save"/> wrote.</summary>
@@ -51,18 +52,16 @@ public static class Glmm
     }
 
     private static GlmmFit Fit(
-        Formula formula, Table data, Family family, FitOptions options, Ranks ranks,
-        IProgress<FitProgress>? progress, CancellationToken cancellation)
+        Formula formula, Table data, Family family, FitOptions options, IProgress<FitProgress>? progress, CancellationToken cancellation)
     {
         options.Validate(family);
         long start = Stopwatch.GetTimestamp();
         if (options.Mpi)
-            FitIdentity.RequireSame(FitIdentity.Settings(formula, family, options), ranks);
-        using Checkpoint? checkpoint =
-            options.Checkpoint is null ? null : new Checkpoint(options.Checkpoint, formula, family, options, ranks);
+            FitIdentity.RequireSame(FitIdentity.Settings(formula, family, options), Ranks.World);
+        using Checkpoint? checkpoint = options.Checkpoint is { } path ? Checkpoint.Load(path, formula, family, options) : null;
         using IFitRows rows = options is { Memory: null, DataRoom: null, Mpi: false }
-            ? new RowsInMemory(formula, data, family, options, cancellation)
-            : new RowsInParts(formula, data, family, new Site(options, ranks, cancellation));
+            ? RowsInMemory.Read(formula, data, family, options, cancellation)
+            : RowsInParts.Read(formula, data, family, options, cancellation);
         var parameters = new ParameterMap(rows.Spec, family.Model);
         int?[] points = options.HasClasses || family.Model.IsLinear ? []
             : PointLimits.Requested(rows.Spec, parameters, options, rows.Count);
@@ -88,7 +87,7 @@ public static class Glmm
             Trace = [.. iterations.Trace],
             IncompleteRows = rows.Incomplete,
             Missing = rows.Missing.ToDictionary(missing => missing.Column, missing => missing.Rows).AsReadOnly(),
-            Warnings = [.. fit.Warnings, .. rows.Warnings()],
+            Warnings = [.. fit.Warnings, .. rows.Warnings(), .. checkpoint?.Finish() ?? []],
             ReadTime = Stopwatch.GetElapsedTime(start, rows.ReadAt),
             FitTime = Stopwatch.GetElapsedTime(rows.ReadAt),
         };

@@ -33,7 +33,7 @@ internal static class CopyKernels
     }
 
     /// <summary>Copies each unit's first segment to its further ones.</summary>
-    public static void Spread(ArrayView<double> data, ArrayView<double> work, UnitPlanes planes)
+    public static void CopyToSegments(ArrayView<double> data, ArrayView<double> work, UnitPlanes planes)
     {
         long end = planes.Further(data, planes.SplitUnits);
         for (long lane = planes.Further(data, 0) + Threads.Index; lane < end; lane += Threads.Count)

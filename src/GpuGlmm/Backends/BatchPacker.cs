@@ -70,7 +70,7 @@ internal sealed unsafe class BatchPacker(ModelRows rows, ModelShape shape, Famil
 
         CopyRows(layout, source.AsSpan(0, (int)layout.Slots), data.Pointer);
         System.Buffers.ArrayPool<int>.Shared.Return(source);
-        return new Batch(layout, data, levels, Array.ConvertAll(shape.Random, column => Reach(layout, data, column)));
+        return new Batch(layout, data, levels, Array.ConvertAll(shape.Random, column => Largest(layout, data, column)));
     }
 
     private int Segments(int unit) => Math.Min((rowsOfUnit.Size(unit) + SegmentRows - 1) / SegmentRows, MaxSegments);
@@ -131,7 +131,7 @@ internal sealed unsafe class BatchPacker(ModelRows rows, ModelShape shape, Famil
             target[s] = source[s] == Padding ? 0 : (values[source[s]] - centre) * scale;
     }
 
-    private static double Reach(in BatchLayout layout, AlignedBuffer data, DesignColumn column)
+    private static double Largest(in BatchLayout layout, AlignedBuffer data, DesignColumn column)
     {
         if (column.Value == DesignColumn.None)
             return 1;

@@ -71,7 +71,7 @@ internal sealed unsafe class CpuWorkspace(long nodeBudget = CpuWorkspace.Default
                 (lane < layout.Units ? isUnit & Vector.Load(source.First + k * source.Stride + lane) : default).Store(At(planes, k, lane));
         }
 
-        Spread(planes, source.Count);
+        CopyToSegments(planes, source.Count);
     }
 
     [MethodImpl(Hot.Loop)]
@@ -101,7 +101,7 @@ internal sealed unsafe class CpuWorkspace(long nodeBudget = CpuWorkspace.Default
     }
 
     [MethodImpl(Hot.Loop)]
-    public override void Spread(long planes, int count)
+    public override void CopyToSegments(long planes, int count)
     {
         double* extras = data + layout.FoldTable;
         for (int u = 0; u < layout.SplitUnits; u++)

@@ -20,12 +20,12 @@ internal class Executor(string device, IBatchStore store, IReadOnlyList<Workspac
     public virtual bool SingleRowTerms { get; set; }
 
     /// <summary>A place for what a job keeps of each batch between passes.</summary>
-    public virtual BatchNotes NewNotes() => new();
+    public virtual BatchCache NewCache() => new();
 
     public virtual double[] Sum(int length, BatchJob job)
     {
         var total = new OrderedSum(length);
-        Func<int, int> take = Deal();
+        Func<int, int> take = Schedule();
         ExceptionDispatchInfo? failure = null;
         void Work(int worker)
         {
@@ -59,7 +59,7 @@ internal class Executor(string device, IBatchStore store, IReadOnlyList<Workspac
     }
 
     /// <summary>Starts a sum: the function gives a worker its next batch, or a number past the last.</summary>
-    protected virtual Func<int, int> Deal()
+    protected virtual Func<int, int> Schedule()
     {
         int next = -1;
         return _ => Interlocked.Increment(ref next);

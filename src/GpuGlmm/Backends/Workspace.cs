@@ -58,7 +58,7 @@ internal abstract class Workspace(Func<long, AlignedBuffer>? allocate = null) : 
     public abstract void Fold(long planes, int count);
 
     /// <summary>Copies each unit's first segment to its further ones.</summary>
-    public abstract void Spread(long planes, int count);
+    public abstract void CopyToSegments(long planes, int count);
 
     /// <summary>Adds to each of <paramref name="sums"/> one plane's sum over all segments, each weighted by its mass.</summary>
     public abstract void Total(long planes, Span<double> sums);

@@ -95,7 +95,8 @@ internal sealed unsafe record JointMode(UnitMatrix[] Paths, BlockFactor Factor, 
         }
     }
 
-    private static double Reach(BatchContext context, int column) => column < context.Batch.Reach.Length ? context.Batch.Reach[column] : 1;
+    private static double Reach(BatchContext context, int column) =>
+        column < context.Batch.LargestZ.Length ? context.Batch.LargestZ[column] : 1;
 
     private static UnitMatrix[] Load(BatchContext context, ReadOnlySpan<double> start)
     {

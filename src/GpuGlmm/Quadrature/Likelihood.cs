@@ -15,10 +15,10 @@ internal delegate void PosteriorVisitor(int level, BatchLevel units, UnitMatrix 
 internal sealed class Likelihood(KernelModel model, Executor executor)
 {
     /// <summary>Each batch's last mode, the start of its next search.</summary>
-    private readonly BatchNotes modes = executor.NewNotes();
+    private readonly BatchCache modes = executor.NewCache();
 
     /// <summary>Each batch's <see cref="NodeShifts"/>, once it has any.</summary>
-    private readonly BatchNotes shifts = executor.NewNotes();
+    private readonly BatchCache shifts = executor.NewCache();
 
     private delegate void PointJob(BatchContext context, JointMode? mode, Span<double> sums);
 

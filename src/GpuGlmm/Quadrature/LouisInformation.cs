@@ -24,7 +24,7 @@ internal static unsafe class LouisInformation
 
         var passes = new UpwardDownward(context, mode);
         passes.Downward(scores: false);
-        context.Device.Spread(context.Planes.Block.Values, block.OuterNodes * block.Nodes);
+        context.Device.CopyToSegments(context.Planes.Block.Values, block.OuterNodes * block.Nodes);
         UnitMatrix scores = default;
         for (int l = 0; l < context.Units.Length; l++)
         {

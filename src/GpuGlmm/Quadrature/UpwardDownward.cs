@@ -68,7 +68,7 @@ internal sealed class UpwardDownward
             context.Device.OverUnits(new Weigh(planes.Block, context.Input, context.Output));
             if (!scores)
                 continue;
-            context.Device.Spread(planes.Block.Values, planes.Block.OuterNodes * whole.Nodes);
+            context.Device.CopyToSegments(planes.Block.Values, planes.Block.OuterNodes * whole.Nodes);
             context.Model.Passes.Down(context.Device, planes);
         }
 

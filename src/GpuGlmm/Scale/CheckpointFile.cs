@@ -1,6 +1,9 @@
+using System.Globalization;
+using System.Text.Encodings.Web;
 using System.Text.Json;
+using System.Text.Json.Serialization;
 using GpuGlmm.Estimation;
-using GpuGlmm.Reports;
+using GpuGlmm.Inference;
 using GpuGlmm.Tables;
 
 namespace GpuGlmm.Scale;
@@ -13,9 +16,13 @@ internal sealed record CheckpointFile(FitIdentity Fit, Dictionary<int, SearchSta
     private const string Name = "gpuglmm-checkpoint", Advice = "Delete it to start afresh, or name another file.";
     private const int Version = 1;
 
-    public string Format { get; init; } = Name;
-
-    public int FormatVersion { get; init; } = Version;
+    private static readonly JsonSerializerOptions Json = new()
+    {
+        NumberHandling = JsonNumberHandling.AllowNamedFloatingPointLiterals,
+        Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping,
+        RespectNullableAnnotations = true,
+        RespectRequiredConstructorParameters = true,
+    };
 
     /// <summary>Null if the file is absent or empty.</summary>
     public static CheckpointFile? Load(string path)
@@ -35,9 +42,12 @@ internal sealed record CheckpointFile(FitIdentity Fit, Dictionary<int, SearchSta
                 throw new JsonException();
             if (json.RootElement.GetProperty("formatVersion").GetInt32() > Version)
                 throw new GlmmException($"The checkpoint {name} was written by a later version of GpuGlmm. {Advice}");
-            var file = json.Deserialize<CheckpointFile>(ModelContract.Options);
-            return file is { Fit: { Model: not null, Data.Variables: not null }, Searches: not null }
-                && file.Searches.Values.All(search => search is { IsValid: true }) ? file : throw new JsonException();
+            (SavedFit fit, var saved, _, _) = json.Deserialize<Saved>(Json)!;
+            var searches = saved.ToDictionary(search => search.Key, search =>
+                search.Value is var (points, x, objective, done) && new SearchState(points, x, objective, done) is { IsValid: true } state
+                    ? state : throw new JsonException());
+            var rows = new RowFingerprint(FromHex(fit.Data.Response), fit.Data.Variables.ToDictionary(v => v.Key, v => FromHex(v.Value)));
+            return new CheckpointFile(new FitIdentity(fit.Model, fit.Rows, rows), searches);
         }
         catch (Exception error) when (error is JsonException or InvalidOperationException or KeyNotFoundException or FormatException)
         {
@@ -52,5 +62,42 @@ internal sealed record CheckpointFile(FitIdentity Fit, Dictionary<int, SearchSta
     public static GlmmException Refusal(string path, string whose) =>
         new($"The checkpoint {SafeText.Terminal(path)} is of {SafeText.Terminal(whose)}. {Advice}");
 
-    public void Save(string path) => AtomicFile.Write(path, stream => JsonSerializer.Serialize(stream, this, ModelContract.Options));
+    /// <summary>A setting as the text that a checkpoint holds.</summary>
+    public static string Spell<T>(T setting) => JsonSerializer.Serialize(setting, Json).Trim('"');
+
+    public void Save(string path)
+    {
+        var rows = new SavedRows(Hex(Fit.Data.Response), Fit.Data.Variables.ToDictionary(v => v.Key, v => Hex(v.Value)));
+        var searches = Searches.ToDictionary(s => s.Key, s => new SavedSearch(s.Value.Points, s.Value.X, s.Value.Objective, s.Value.Done));
+        var saved = new Saved(new SavedFit(Fit.Model, Fit.Rows, rows), searches, Name, Version);
+        AtomicFile.Write(path, stream => JsonSerializer.Serialize(stream, saved, Json));
+    }
+
+    /// <summary>A hash is kept as text, since most readers of JSON would round a 64-bit number.</summary>
+    private static string Hex(ulong hash) => hash.ToString("x16", CultureInfo.InvariantCulture);
+
+    private static ulong FromHex(string text) =>
+        ulong.TryParse(text, NumberStyles.HexNumber, CultureInfo.InvariantCulture, out ulong hash) ? hash : throw new JsonException();
+
+    // Version 1 of the format. To change these records is to change the format, which takes a new version and a new fixture.
+    private sealed record Saved(
+        [property: JsonPropertyName("fit")] SavedFit Fit,
+        [property: JsonPropertyName("searches")] Dictionary<int, SavedSearch> Searches,
+        [property: JsonPropertyName("format")] string Format,
+        [property: JsonPropertyName("formatVersion")] int FormatVersion);
+
+    private sealed record SavedFit(
+        [property: JsonPropertyName("model")] Dictionary<string, string> Model,
+        [property: JsonPropertyName("rows")] long Rows,
+        [property: JsonPropertyName("data")] SavedRows Data);
+
+    private sealed record SavedRows(
+        [property: JsonPropertyName("response")] string Response,
+        [property: JsonPropertyName("variables")] Dictionary<string, string> Variables);
+
+    private sealed record SavedSearch(
+        [property: JsonPropertyName("points")] int[] Points,
+        [property: JsonPropertyName("x")] double[] X,
+        [property: JsonPropertyName("objective")] double Objective,
+        [property: JsonPropertyName("done")] bool Done);
 }

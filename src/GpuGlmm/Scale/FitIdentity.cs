@@ -1,8 +1,7 @@
-using System.Text.Json;
 using GpuGlmm.Design;
+using GpuGlmm.Fitting;
 using GpuGlmm.Formulas;
 using GpuGlmm.Inference;
-using GpuGlmm.Reports;
 using GpuGlmm.Tables;
 
 namespace GpuGlmm.Scale;
@@ -19,23 +18,24 @@ internal sealed record FitIdentity(Dictionary<string, string> Model, long Rows, 
     public static FitIdentity Of(IFitRows rows, Dictionary<string, string> model) =>
         new(model, rows.Count, rows.Summarise(Fingerprint, (a, b) => a.Merge(b)));
 
+    /// <summary>Checkpoints hold these names and texts and are compared by them, so neither may change.</summary>
     public static Dictionary<string, string> Settings(Formula formula, Family family, FitOptions options)
     {
         static string? Pairs<T>(IReadOnlyDictionary<string, T>? pairs, Func<T, string> spell) => pairs is not { Count: > 0 } ? null
             : string.Join(',', pairs.Select(pair => $"{pair.Key}={spell(pair.Value)}").Order(StringComparer.Ordinal));
-        static string Text<T>(T value) => JsonSerializer.Serialize(value, ModelContract.Options).Trim('"');
+        static string Text<T>(T value) => CheckpointFile.Spell(value);
         (string Name, string? Value)[] settings =
         [
             ("formula", formula.Text),
-            ("family", Text(family)),
-            ("quadrature", Text(options.Quadrature)),
+            ("family", $"{family.Name}/{family.Model.Link}"),
+            ("quadrature", options.Quadrature == QuadratureKind.Ordinary ? "ordinary" : "adaptive"),
             ("points", options.Points is { } points ? Text(points) : null),
             ("points by level", Pairs(options.LevelPoints, Text)),
             ("REML", options.Reml ? "on" : null),
             ("weights", options.Weights),
             ("level weights", Pairs(options.LevelWeights, Text)),
-            ("prior", options.Prior is { } prior ? Text(prior) : null),
-            ("classes", Pairs(options.Classes, Text)),
+            ("prior", options.Prior is { } prior ? Text(Describe(prior)) : null),
+            ("classes", Pairs(options.Classes, count => Text(new { fewest = count.Fewest, most = count.Most }))),
             ("starts and seed", options.HasClasses ? $"{Text(options.Starts)}, {Text(options.Seed)}" : null),
         ];
         return settings.Where(setting => setting.Value is not null).ToDictionary(setting => setting.Name, setting => setting.Value!);
@@ -56,6 +56,15 @@ internal sealed record FitIdentity(Dictionary<string, string> Model, long Rows, 
     public string? DataDifference(FitIdentity other) => Rows != other.Rows ? $"{Rows} rows there, {other.Rows} here"
         : Data.Difference(other.Data) is { } part ? $"there is a difference in {part}"
         : null;
+
+    private static object Describe(WishartPrior prior) => new
+    {
+        degreesOfFreedom = prior.DegreesOfFreedom,
+        rate = prior.Rate,
+        sds = prior.Sds.Select(sd => new { group = sd.Group, term = sd.Term, value = sd.Value }),
+        correlations = prior.Correlations
+            .Select(r => new { group = r.Group, first = r.First, second = r.Second, value = r.Value, sd = r.Sd }),
+    };
 
     private static RowFingerprint Fingerprint(ModelDesign design, Frame frame)
     {

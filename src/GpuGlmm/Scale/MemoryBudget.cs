@@ -11,7 +11,10 @@ namespace GpuGlmm.Scale;
 /// 20%  garbage between collections, and slack
 /// </code>
 /// </summary>
-internal sealed class MemoryBudget
+/// <param name="bound">The most that the process may take; null for no limit.</param>
+/// <param name="fixedBytes">What the process takes before it has any data.</param>
+/// <param name="room">What is left for data.</param>
+internal sealed class MemoryBudget(long? bound, double fixedBytes, double room)
 {
     /// <summary>What the runtime adds during a fit, mostly compiled code, and the least room in which one can work.</summary>
     private const long CodeBytes = 20_000_000, LeastRoom = 8_000_000;
@@ -19,32 +22,38 @@ internal sealed class MemoryBudget
     /// <summary>What it adds to work out unit effects and to write them, a saved model or a report.</summary>
     private const long OutputCodeBytes = 10_000_000;
 
+    /// <summary>The shares of the room. That of garbage is under half of the last fifth, as it is checked only now and then.</summary>
     private const double WorkShare = 0.6, HeldShare = 0.2, GarbageShare = 0.08;
-    private const long MostGarbage = 128 << 20, WatchMilliseconds = 50;
 
-    private readonly long? bound;
-    private readonly double room = double.PositiveInfinity, fixedBytes;
+    /// <summary>Garbage beyond this saves no more time on collections, and takes memory from the system's cache of the files.</summary>
+    private const long MostGarbage = 128 << 20;
+
+    /// <summary>Asking the system for the resident size is too slow to do for every batch.</summary>
+    private const long WatchMilliseconds = 50;
+
+    /// <summary>The bound that an error suggests has a tenth to spare, as the runtime's own size varies from run to run.</summary>
+    private const double AdviceMargin = 1.1;
+
     private readonly Lock watching = new();
     private long held, collectedAt, due;
-
-    public MemoryBudget(FitOptions options)
-    {
-        room = options.DataRoom ?? room;
-        if ((bound = options.Memory) is not { } most)
-            return;
-        if (Environment.WorkingSet > most / 2)
-            Shrink();
-        fixedBytes = Environment.WorkingSet + CodeBytes + (options.Details == FitDetails.None ? 0 : OutputCodeBytes);
-        room = most - fixedBytes;
-        collectedAt = GC.GetTotalAllocatedBytes();
-        if (room < LeastRoom)
-            throw TooSmall("the program itself and the least room to work in", LeastRoom * WorkShare);
-    }
 
     /// <summary>The bytes for the work in hand; infinite without a bound.</summary>
     public double Work => room * WorkShare;
 
     public double Held => room * HeldShare;
+
+    /// <summary>Measures the process as it is now, and refuses a bound that leaves too little.</summary>
+    public static MemoryBudget For(FitOptions options)
+    {
+        if (options.Memory is not { } bound)
+            return new MemoryBudget(null, 0, options.DataRoom ?? double.PositiveInfinity);
+        if (Environment.WorkingSet > bound / 2)
+            Shrink();
+        double fixedBytes = Environment.WorkingSet + CodeBytes + (options.Details == FitDetails.None ? 0 : OutputCodeBytes);
+        var budget = new MemoryBudget(bound, fixedBytes, bound - fixedBytes) { collectedAt = GC.GetTotalAllocatedBytes() };
+        budget.Require(LeastRoom * WorkShare, "the program itself and the least room to work in");
+        return budget;
+    }
 
     /// <summary>Returns free pages to the system.</summary>
     public static void Shrink() => GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
@@ -56,7 +65,10 @@ internal sealed class MemoryBudget
     public void Require(double bytes, string what, string otherwise = "")
     {
         if (bytes > Work)
-            throw TooSmall(what, bytes, otherwise);
+        {
+            throw new GlmmException($"The memory bound of {ByteSize.Spell(bound ?? room)} is too small for {what}. "
+                + $"Raise {OptionName.Memory} to {ByteSize.Spell(AdviceMargin * (fixedBytes + bytes / WorkShare))} or more{otherwise}.");
+        }
     }
 
     /// <summary>
@@ -78,7 +90,7 @@ internal sealed class MemoryBudget
             if (Environment.TickCount64 < due)
                 return;
             due = Environment.TickCount64 + WatchMilliseconds;
-            Admit(0);
+            MakeRoom(0);
         }
         finally
         {
@@ -93,7 +105,7 @@ internal sealed class MemoryBudget
             return new AlignedBuffer(length);
         lock (watching)
         {
-            Admit(length * sizeof(double));
+            MakeRoom(length * sizeof(double));
             var buffer = new AlignedBuffer(length);
             for (long at = 0; at < length; at += Environment.SystemPageSize / sizeof(double))
                 buffer.Pointer[at] = 0;
@@ -102,7 +114,7 @@ internal sealed class MemoryBudget
     }
 
     /// <summary>Makes way for more bytes, or refuses them.</summary>
-    private void Admit(long bytes)
+    private void MakeRoom(long bytes)
     {
         if (Environment.WorkingSet + bytes <= bound - room * 2 * GarbageShare)
             return;
@@ -113,8 +125,4 @@ internal sealed class MemoryBudget
                 + $"{ByteSize.Spell(bound!.Value)}. Raise {OptionName.Memory}, or use fewer threads, points or columns.");
         }
     }
-
-    private GlmmException TooSmall(string what, double work, string otherwise = "") => new(
-        $"The memory bound of {ByteSize.Spell(bound ?? room)} is too small for {what}. "
-        + $"Raise {OptionName.Memory} to {ByteSize.Spell(1.1 * (fixedBytes + work / WorkShare))} or more{otherwise}.");
 }

@@ -5,10 +5,10 @@ using GpuGlmm.Tables;
 namespace GpuGlmm.Scale;
 
 /// <summary>
-/// Finds the outermost grouping of <c>(1 | a) + (1 | b)</c>, exactly and in bounded memory. Each candidate's units are dealt to parts of
+/// Finds the outermost grouping of <c>(1 | a) + (1 | b)</c>, exactly and in bounded memory. Each candidate's units go to parts of
 /// their own, where they can be counted, and where a unit under two parents shows although those would lie in different parts of the data.
 /// </summary>
-internal sealed class OutermostGrouping(Formula formula, Site site, PartSizes sizes, Func<long, string> locate)
+internal sealed class OutermostGrouping(Formula formula, RankResources resources, PartSizes sizes, Func<long, string> locate)
 {
     private readonly Grouping[] candidates = Candidates(formula);
     private readonly ColumnRequest[] requests = Array.ConvertAll(formula.GroupColumns, name => new ColumnRequest(name, ColumnRole.Labels));
@@ -21,21 +21,21 @@ internal sealed class OutermostGrouping(Formula formula, Site site, PartSizes si
     /// <exception cref="GlmmException">The groupings are crossed.</exception>
     public Grouping Find(IEnumerable<ModelFrame> frames)
     {
-        using Scratch scratch = site.NewScratch(double.IsInfinity(site.Budget.Held));
+        using Scratch scratch = resources.NewScratch(double.IsInfinity(resources.Budget.Held));
         RowParts[] units = Array.ConvertAll(candidates, grouping =>
             new RowParts(
-                site, scratch, Array.ConvertAll(grouping.Columns, name => Array.IndexOf(formula.GroupColumns, name)), sizes.Parts));
+                resources, scratch, Array.ConvertAll(grouping.Columns, name => Array.IndexOf(formula.GroupColumns, name)), sizes.Parts));
         foreach (ModelFrame frame in frames)
         {
             RowBlock block =
                 RowBlock.Of(frame.Source.Frame) with { Columns = Array.ConvertAll(requests, request => frame.Source.Frame[request]) };
             for (int g = 0; g < candidates.Length; g++)
-                units[g].Add(block, Witnesses(frame, candidates[g]));
-            site.Pause();
+                units[g].Add(block, RowsToKeep(frame, candidates[g]));
+            resources.CheckLimits();
         }
 
-        Array.ForEach(units, parts => parts.Settle(sizes.RowBytes));
-        double[] counts = site.Ranks.Sum(
+        Array.ForEach(units, parts => parts.SplitLargeParts(sizes.RowBytes));
+        double[] counts = resources.Ranks.Sum(
             [.. candidates.Select((grouping, g) => Frames(units[g]).Sum(part => (double)part.UnitsOf(grouping.Columns).Count))]);
 
         // With no rows left, any grouping serves to say so.
@@ -52,7 +52,7 @@ internal sealed class OutermostGrouping(Formula formula, Site site, PartSizes si
     }
 
     /// <summary>Marks each unit's first row, and for each other grouping one row that puts a unit under a second parent.</summary>
-    private bool[] Witnesses(ModelFrame frame, Grouping grouping)
+    private bool[] RowsToKeep(ModelFrame frame, Grouping grouping)
     {
         bool[] marked = new bool[frame.Rows.InputCount];
         Units units = frame.UnitsOf(grouping.Columns);
@@ -70,5 +70,5 @@ internal sealed class OutermostGrouping(Formula formula, Site site, PartSizes si
     private IEnumerable<ModelFrame> Frames(RowParts parts) => parts.Blocks().Select(block => new ModelFrame(
         new FrameRequest(formula, DesignParts.Groups, null, [], new Dictionary<string, Scaling>()),
         block.ToFrame(requests, block.Columns, locate),
-        site.Cancellation));
+        resources.Cancellation));
 }

@@ -1,5 +1,7 @@
+using System.Collections.Concurrent;
 using System.Runtime.CompilerServices;
 using GpuGlmm.Backends;
+using GpuGlmm.Design;
 using GpuGlmm.Inference;
 using GpuGlmm.Kernels.Lanes;
 using GpuGlmm.Tables;
@@ -7,40 +9,48 @@ using GpuGlmm.Tables;
 namespace GpuGlmm.Scale;
 
 /// <summary>
-/// Rows dealt among ranks and parts by a hash of some columns' labels, so that a group is whole in one part wherever its rows were.
+/// Rows divided among ranks and parts by a hash of some columns' labels, so that a group is whole in one part wherever its rows were.
 /// This rank's parts are kept in scratch records, and the other ranks' rows are dropped.
 /// </summary>
-/// <param name="site">The memory and the ranks.</param>
+/// <param name="resources">The memory and the ranks.</param>
 /// <param name="scratch">Takes the rows.</param>
 /// <param name="key">The positions of the columns that make a group.</param>
-/// <param name="count">How many parts to deal to.</param>
-/// <param name="salt">Makes a second dealing of a part independent of the first.</param>
-internal sealed class RowParts(Site site, Scratch scratch, int[] key, int count, ulong salt = 0)
+/// <param name="count">How many parts to make.</param>
+/// <param name="salt">Makes the split of a part independent of the division that made it.</param>
+internal sealed class RowParts(RankResources resources, Scratch scratch, int[] key, int count, ulong salt = 0)
 {
     /// <summary>Rows without a group go together in runs of this length.</summary>
     private const int Run = 64;
 
-    private const int Ways = 8, LabelCopies = 4;
+    /// <summary>A part that is too large is seldom more than a few times so, and this many pieces nearly always end it.</summary>
+    private const int SplitInto = 8;
+
+    /// <summary>A label's bytes are in its record, in the pool of labels, and twice over in a UTF-16 string.</summary>
+    private const int LabelCopies = 4;
 
     private Part[] parts = [.. Enumerable.Range(0, count).Select(_ => new Part())];
     private Column[] like = [];
 
-    /// <summary>Deals the rows of a block, or only those that are marked.</summary>
+    /// <summary>Adds the rows of a block, or only those that are marked.</summary>
     public void Add(RowBlock block, bool[]? marked = null)
     {
         like = [.. block.Columns.Select(Column (c) => c is TextColumn ? new TextColumn(c.Name, [], []) : new NumericColumn(c.Name, []))];
-        var dealt = new Grouping(Deal(block, marked), count + 1);
-        Spread.Over(count, site.Threads, () => new RowChunk(scratch), (index, chunk) =>
+        var assigned = new Grouping(Partition(block, marked), count + 1);
+        var idle = new ConcurrentStack<RowChunk>();
+        Workers.For(count, resources.Threads, index =>
         {
-            if (dealt.Size(index) == 0)
+            if (assigned.Size(index) == 0)
                 return;
-            (parts[index].Last, int labelBytes) = chunk.Write(block, dealt.Members(index, index + 1), parts[index].Last);
+            RowChunk chunk = idle.TryPop(out RowChunk? spare) ? spare : new RowChunk(scratch);
+            (parts[index].Last, int labelBytes) = chunk.Write(block, assigned.Members(index, index + 1), parts[index].Last);
             parts[index].LabelBytes += labelBytes;
+            idle.Push(chunk);
         });
     }
 
-    /// <summary>After the last block, deals again each part that is too large for the memory, until it fits or is one group.</summary>
-    public void Settle(double rowBytes) => parts = [.. Settled(rowBytes).Where(part => part.Rows > 0).DefaultIfEmpty(new Part())];
+    /// <summary>After the last block, splits each part that is too large for the memory, until it fits or is one group.</summary>
+    public void SplitLargeParts(double rowBytes) =>
+        parts = [.. SmallEnough(rowBytes).Where(part => part.Rows > 0).DefaultIfEmpty(new Part())];
 
     /// <summary>The parts in turn: at least one, which may be empty.</summary>
     public IEnumerable<RowBlock> Blocks()
@@ -48,19 +58,19 @@ internal sealed class RowParts(Site site, Scratch scratch, int[] key, int count,
         var reader = new RecordReader(scratch);
         foreach (Part part in parts)
         {
-            site.Pause();
+            resources.CheckLimits();
             Extent next = part.Last;
             yield return RowChunk.Read(reader, ref next, (int)part.Rows, like);
         }
     }
 
-    private IEnumerable<Part> Settled(double rowBytes)
+    private IEnumerable<Part> SmallEnough(double rowBytes)
     {
         var reader = new RecordReader(scratch);
         foreach (Part part in parts)
         {
             double bytes = part.Rows * rowBytes + (double)LabelCopies * part.LabelBytes;
-            if (bytes <= site.Budget.Work && part.Rows <= PartSizes.MostRows)
+            if (bytes <= resources.Budget.Work && part.Rows <= PartSizes.MostRows)
             {
                 yield return part;
                 continue;
@@ -78,14 +88,14 @@ internal sealed class RowParts(Site site, Scratch scratch, int[] key, int count,
                 reader.Open(next);
             }
 
-            var smaller = new RowParts(site, scratch, key, Ways, salt + 1);
+            var smaller = new RowParts(resources, scratch, key, SplitInto, salt + 1);
             while (chain.TryPop(out next))
             {
-                site.Pause();
+                resources.CheckLimits();
                 smaller.Add(RowChunk.Read(reader, ref next, null, like));
             }
 
-            foreach (Part piece in smaller.Settled(rowBytes))
+            foreach (Part piece in smaller.SmallEnough(rowBytes))
                 yield return piece;
         }
     }
@@ -96,34 +106,34 @@ internal sealed class RowParts(Site site, Scratch scratch, int[] key, int count,
         string labels = string.Join(':', columns.Select(column => column.IsMissing(0) ? "" : column.Labels[column.Codes[0]]));
         string group =
             FormattableString.Invariant($"the {rows:N0} rows of {string.Join(':', columns.Select(c => c.Name))} {SafeText.Quote(labels)}");
-        site.Budget.Require(bytes, $"{group}, since an outermost cluster must be in memory whole");
+        resources.Budget.Require(bytes, $"{group}, since an outermost cluster must be in memory whole");
         throw new GlmmException($"An outermost cluster may have {PartSizes.MostRows} rows at most, which excludes {group}.");
     }
 
     /// <summary>Each row's part, or one past the last for a row that is not kept.</summary>
     [MethodImpl(Hot.Loop)]
-    private int[] Deal(RowBlock block, bool[]? marked)
+    private int[] Partition(RowBlock block, bool[]? marked)
     {
         int[][] codes = Array.ConvertAll(key, c => ((TextColumn)block.Columns[c]).Codes);
         ulong[][] hashes = Array.ConvertAll(key, c => Hashes((ByteStrings)((TextColumn)block.Columns[c]).Labels));
-        int[] dealt = new int[block.Rows.Length];
-        (ulong rank, ulong ranks) = ((ulong)site.Ranks.Rank, (ulong)site.Ranks.Count);
-        for (int i = 0; i < dealt.Length; i++)
+        int[] assigned = new int[block.Rows.Length];
+        (ulong rank, ulong ranks) = ((ulong)resources.Ranks.Rank, (ulong)resources.Ranks.Count);
+        for (int i = 0; i < assigned.Length; i++)
         {
             ulong run = (ulong)(block.Rows[i] / Run), hash = key.Length == 0 ? Hash.Add(0, run) : 0;
             for (int k = 0; k < key.Length; k++)
                 hash = Hash.Add(hash, codes[k][i] == TextColumn.Missing ? run : hashes[k][codes[k][i]]);
-            dealt[i] = marked?[i] == false || Math.BigMul(hash, ranks, out _) != rank
+            assigned[i] = marked?[i] == false || Math.BigMul(hash, ranks, out _) != rank
                 ? count
                 : (int)Math.BigMul(Hash.Add(salt, hash), (ulong)count, out _);
-            if (dealt[i] == count)
+            if (assigned[i] == count)
                 continue;
-            Part part = parts[dealt[i]];
+            Part part = parts[assigned[i]];
             part.Mixed |= part.Rows++ > 0 && part.Group != hash;
             part.Group = hash;
         }
 
-        return dealt;
+        return assigned;
     }
 
     [MethodImpl(Hot.Loop)]

@@ -85,11 +85,11 @@ public class WorkspaceTests
     {
         static int[] Drain(Func<int, int> take, int member) =>
             [.. Enumerable.Range(0, 8).Select(_ => take(member)).TakeWhile(batch => batch < 6)];
-        Assert.Equal([0, 2, 4], Drain(new BatchDealer(6, 2, balance: false).Deal(), 0));
+        Assert.Equal([0, 2, 4], Drain(new BatchScheduler(6, 2, balance: false).Schedule(), 0));
 
-        var dealer = new BatchDealer(6, 2, balance: true);
-        Assert.Equal([0, 2, 4, 5, 3], Drain(dealer.Deal(), 0));
-        Func<int, int> next = dealer.Deal();
+        var scheduler = new BatchScheduler(6, 2, balance: true);
+        Assert.Equal([0, 2, 4, 5, 3], Drain(scheduler.Schedule(), 0));
+        Func<int, int> next = scheduler.Schedule();
         Assert.Equal([0, 2, 3, 4, 5], Enumerable.Range(0, 5).Select(_ => next(0)));
         Assert.Equal([1], Drain(next, 1));
     }

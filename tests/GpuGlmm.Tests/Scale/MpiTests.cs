@@ -82,9 +82,9 @@ public sealed class MpiTests : IDisposable
     public void Ranks_that_may_use_the_same_cores_divide_them()
     {
         string[][] places = [["one", "ff"], ["two", "0f"], ["one", "ff"], ["two", "f0"]];
-        Assert.Equal(new Seat(1, 4), Seat.Of(2, places, 8));
-        Assert.Equal(new Seat(1, 4), Seat.Of(3, places, 4));
-        Assert.Equal(new Seat(0, 1), Seat.Of(0, places, 1));
+        Assert.Equal(new HostShare(1, 4), HostShare.Of(2, places, 8));
+        Assert.Equal(new HostShare(1, 4), HostShare.Of(3, places, 4));
+        Assert.Equal(new HostShare(0, 1), HostShare.Of(0, places, 1));
     }
 
     private static string OnlyError(ToolRun run)

@@ -57,16 +57,16 @@ public sealed class ScratchTests
     [InlineData("cuda", 1e8, "cuda")]
     public void Drivers_are_not_searched_where_they_would_break_the_bound(string device, double room, string used)
     {
-        using var site = new Site(new FitOptions { DataRoom = room, Device = device }, Ranks.Alone, default);
-        Assert.Equal(used, site.Options.Device);
+        using var resources = RankResources.For(new FitOptions { DataRoom = room, Device = device }, Ranks.Alone, default);
+        Assert.Equal(used, resources.Options.Device);
     }
 
     [Fact]
     public void Positions_and_counts_go_past_32_bits()
     {
         const long First = 5_000_000_000;
-        using var site = new Site(new FitOptions { DataRoom = 1e6 }, Ranks.Alone, default);
-        var parts = new RowParts(site, site.NewScratch(held: false), [], 3);
+        using var resources = RankResources.For(new FitOptions { DataRoom = 1e6 }, Ranks.Alone, default);
+        var parts = new RowParts(resources, resources.NewScratch(held: false), [], 3);
         ColumnRequest[] requests = [new("x")];
         parts.Add(RowBlock.Of(
             new Frame(requests, [new NumericColumn("x", [.. Enumerable.Range(0, 500).Select(i => (double)i)])], 500, First, null)));

@@ -67,7 +67,7 @@ internal sealed unsafe class GpuWorkspace(DeviceSession session) : Workspace
             new Span<double>(source.First + k * source.Stride, layout.Units).CopyTo(host[(k * layout.Units)..]);
         queue.Write(host, device);
         queue.Launch(CopyKernels.Unpack, queue.GroupsFor(source.Count * layout.Stride), device, work, Planes(planes, source.Count));
-        Spread(planes, source.Count);
+        CopyToSegments(planes, source.Count);
     }
 
     public override void Download(long planes, HostPlanes target)
@@ -92,10 +92,10 @@ internal sealed unsafe class GpuWorkspace(DeviceSession session) : Workspace
         queue.Launch(SumKernels.FoldShort, queue.GroupsFor(count * shortUnits), data, work, Planes(planes, count));
     }
 
-    public override void Spread(long planes, int count)
+    public override void CopyToSegments(long planes, int count)
     {
         long further = layout.UsedLanes - BatchLayout.Pad(layout.Units, layout.TileWidth);
-        queue.Launch(CopyKernels.Spread, queue.GroupsFor(further), data, work, Planes(planes, count));
+        queue.Launch(CopyKernels.CopyToSegments, queue.GroupsFor(further), data, work, Planes(planes, count));
     }
 
     public override void Total(long planes, Span<double> sums)

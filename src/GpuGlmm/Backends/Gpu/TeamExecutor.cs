@@ -4,7 +4,7 @@ namespace GpuGlmm.Backends.Gpu;
 internal sealed class TeamExecutor : Executor
 {
     private readonly DeviceTeam team;
-    private readonly BatchDealer dealer;
+    private readonly BatchScheduler scheduler;
     private readonly int[] memberOf;
 
     public TeamExecutor(DeviceTeam team, IBatchStore store, CancellationToken cancellation)
@@ -16,7 +16,7 @@ internal sealed class TeamExecutor : Executor
         : base(team.Name, store, [.. members.SelectMany(member => member)], cancellation)
     {
         this.team = team;
-        dealer = new BatchDealer(store.Count, members.Count, balance: !team.IsUniform);
+        scheduler = new BatchScheduler(store.Count, members.Count, balance: !team.IsUniform);
         memberOf = [.. members.SelectMany((member, index) => member.Select(_ => index))];
     }
 
@@ -35,9 +35,9 @@ internal sealed class TeamExecutor : Executor
             session.Dispose();
     }
 
-    protected override Func<int, int> Deal()
+    protected override Func<int, int> Schedule()
     {
-        Func<int, int> take = dealer.Deal();
+        Func<int, int> take = scheduler.Schedule();
         return worker => take(memberOf[worker]);
     }
 }

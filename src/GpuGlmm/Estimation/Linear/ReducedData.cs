@@ -17,12 +17,12 @@ internal sealed unsafe class ReducedData
     private readonly ModelShape shape;
     private readonly int p, r;
     private readonly double[] basis;
-    private readonly BatchNotes kept;
+    private readonly BatchCache kept;
 
     public ReducedData(Executor executor, ModelShape shape)
     {
         (this.shape, p, r) = (shape, shape.Fixed.Length, shape.Random.Length);
-        kept = executor.NewNotes();
+        kept = executor.NewCache();
         int size = p + 1, area = size * size;
         double[] sums = executor.Sum(2 * area, (device, index, batch, sums) =>
         {

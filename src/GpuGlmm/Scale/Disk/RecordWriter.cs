@@ -10,7 +10,11 @@ namespace GpuGlmm.Scale;
 /// </summary>
 internal sealed class RecordWriter(Scratch scratch)
 {
+    /// <summary>A byte tells this many values apart. The hash table has four slots for each, so that few collide.</summary>
     private const int MostDistinct = 256, SlotBits = 10;
+
+    /// <summary>2⁶⁴ over the golden ratio, the multiplier of Fibonacci hashing.</summary>
+    private const ulong HashMultiplier = 0x9E3779B97F4A7C15;
 
     private readonly ArrayBufferWriter<byte> bytes = new();
     private readonly long[] distinct = new long[MostDistinct];
@@ -62,7 +66,7 @@ internal sealed class RecordWriter(Scratch scratch)
         int count = 0, most = Math.Min(MostDistinct, values.Length / 2);
         for (int i = 0; i < values.Length; i++)
         {
-            int slot = (int)((ulong)values[i] * 0x9E3779B97F4A7C15 >> (64 - SlotBits));
+            int slot = (int)((ulong)values[i] * HashMultiplier >> (64 - SlotBits));
             while (slots[slot] != 0 && distinct[slots[slot] - 1] != values[i])
                 slot = (slot + 1) % (1 << SlotBits);
             if (slots[slot] == 0)

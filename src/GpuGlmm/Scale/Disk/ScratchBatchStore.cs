@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using GpuGlmm.Backends;
+using GpuGlmm.Design;
 
 namespace GpuGlmm.Scale;
 
@@ -22,12 +23,15 @@ internal sealed unsafe class ScratchBatchStore(Scratch scratch, MemoryBudget bud
     public void Add(BatchPlan plan, int threads, CancellationToken cancellation)
     {
         var added = new (Extent[] Records, long Slots)[plan.Count];
-        Spread.Over(plan.Count, threads, () => new RecordWriter(scratch), (index, writer) =>
+        var idle = new ConcurrentStack<RecordWriter>();
+        Workers.For(plan.Count, threads, index =>
         {
             cancellation.ThrowIfCancellationRequested();
+            RecordWriter writer = idle.TryPop(out RecordWriter? spare) ? spare : new RecordWriter(scratch);
             Batch batch = plan.Pack(index);
             using (batch.Data)
                 added[index] = (Write(batch, writer), batch.Layout.Slots);
+            idle.Push(writer);
             budget.Watch();
         });
         foreach ((Extent[] records, long slots) in added)
@@ -48,7 +52,7 @@ internal sealed unsafe class ScratchBatchStore(Scratch scratch, MemoryBudget bud
         for (int l = 0; l < levels.Length; l++)
             levels[l] = new BatchLevel(
                 reader.TakeArray<int>()!, reader.TakeArray<int>(), reader.TakeArray<double>(), reader.TakeArray<double>());
-        double[] reach = reader.TakeArray<double>()!;
+        double[] largestZ = reader.TakeArray<double>()!;
         if (slot.Data.Length < layout.Length)
         {
             slot.Data.Dispose();
@@ -64,7 +68,7 @@ internal sealed unsafe class ScratchBatchStore(Scratch scratch, MemoryBudget bud
 
         var data = new AlignedBuffer(slot.Data.Pointer, layout.Length);
         lent[data] = slot;
-        return new Batch(layout, data, levels, reach);
+        return new Batch(layout, data, levels, largestZ);
     }
 
     public void Release(Batch batch)
@@ -93,7 +97,7 @@ internal sealed unsafe class ScratchBatchStore(Scratch scratch, MemoryBudget bud
             writer.PutArray(level.Mass);
         }
 
-        writer.PutArray(batch.Reach);
+        writer.PutArray(batch.LargestZ);
         var records = new List<Extent>();
         foreach ((long first, int length) in Pieces(batch.Layout))
         {

@@ -1,52 +1,61 @@
 using System.Runtime.InteropServices;
+using System.Text;
 using GpuGlmm.Tables;
 
 namespace GpuGlmm.Scale;
 
 /// <summary>
 /// The few calls that a fit needs of the system's MPI, on all ranks at once. Open MPI's handles are addresses of its symbols. Those of
-/// MPICH, and of Intel MPI, MVAPICH and Cray MPICH which share its ABI, are fixed integers. Either travels as one machine word.
+/// MPICH are fixed integers, which Intel MPI, MVAPICH, Cray MPICH and Microsoft MPI share. Either travels as one machine word.
 /// </summary>
-internal sealed unsafe class MpiLibrary
+internal sealed unsafe class MpiLibrary(nint library)
 {
     private const string PathVariable = "GPUGLMM_MPI_LIBRARY";
-    private const int ThreadSerialized = 2, StatusWords = 8;
+
+    /// <summary>MPI_THREAD_SERIALIZED, so that the calling program may use MPI between fits. A fit itself keeps to one thread.</summary>
+    private const int ThreadSerialized = 2;
+
+    /// <summary>Room for any library's MPI_Status, which has five to seven fields.</summary>
+    private const int StatusWords = 8;
+
+    /// <summary>A rank polls this often, for about a millisecond, before it starts to sleep between polls.</summary>
+    private const int EagerPolls = 2000;
 
     private static readonly string[] OpenMpi = ["libmpi.so.40", "libmpi.40.dylib"];
-    private static readonly string[] Mpich = ["libmpi.so.12", "libmpich.so.12", "libmpi_cray.so.12", "libmpi.12.dylib"];
+    private static readonly string[] Mpich = ["libmpi.so.12", "libmpich.so.12", "libmpi_cray.so.12", "libmpi.12.dylib", "msmpi.dll"];
 
-    private readonly nint library = Load(), world, bytes, doubles, sum, min;
+    private nint world, bytes, doubles, sum, min;
 
-    public MpiLibrary()
-    {
-        bool open = NativeLibrary.TryGetExport(library, "ompi_mpi_comm_world", out world);
-        (world, bytes, doubles, sum, min) = open
-            ? (world, Symbol("ompi_mpi_byte"), Symbol("ompi_mpi_double"), Symbol("ompi_mpi_op_sum"), Symbol("ompi_mpi_op_min"))
-            : (0x44000000, 0x4c00010d, 0x4c00080b, 0x58000003, 0x58000002);
-        if (Flag("MPI_Initialized") == 0)
-        {
-            int provided;
-            Check(((delegate* unmanaged<void*, void*, int, int*, int>)Symbol("MPI_Init_thread"))(null, null, ThreadSerialized, &provided));
-            AppDomain.CurrentDomain.ProcessExit += (_, _) => Stop();
-        }
+    /// <summary>Every exchange must be run by this.</summary>
+    public MpiThread Caller { get; } = new();
 
-        (Rank, Count) = (OfWorld("MPI_Comm_rank"), OfWorld("MPI_Comm_size"));
-        string? launched = Variable("OMPI_COMM_WORLD_SIZE") ?? Variable("PMI_SIZE") ?? Variable("SLURM_STEP_NUM_TASKS");
-        if (Count == 1 && launched is not (null or "1"))
-        {
-            throw new GlmmException($"{launched} ranks were launched, but the MPI library sees one, so it is not the launcher's. "
-                + $"Set {PathVariable} to the library that belongs to the launcher.");
-        }
-    }
+    public int Rank { get; private set; }
 
-    public int Rank { get; }
-
-    public int Count { get; }
+    public int Count { get; private set; }
 
     /// <summary>
     /// Whether the ranks are at work together. To finalise then would wait for ever, so an exit leaves the launcher to end them.
     /// </summary>
     public bool Busy { get; set; }
+
+    /// <summary>Loads MPI, and starts it unless the calling program has. What is started here is finalised when the process ends.</summary>
+    public static MpiLibrary Start()
+    {
+        var mpi = new MpiLibrary(Load());
+        mpi.FindHandles();
+        if (mpi.Flag("MPI_Initialized") == 0)
+        {
+            mpi.Caller.Start();
+            Check(mpi.Caller.Run(mpi.Initialise));
+            AppDomain.CurrentDomain.ProcessExit += (_, _) => _ = mpi.Busy ? 0 : mpi.Caller.Run(mpi.Finalise);
+        }
+
+        (mpi.Rank, mpi.Count) = mpi.Caller.Run(() => (mpi.OfWorld("MPI_Comm_rank"), mpi.OfWorld("MPI_Comm_size")));
+        string? launched = Variable("OMPI_COMM_WORLD_SIZE") ?? Variable("PMI_SIZE") ?? Variable("SLURM_STEP_NUM_TASKS");
+        return mpi.Count > 1 || launched is null or "1" ? mpi
+            : throw new GlmmException($"{launched} ranks were launched, but the MPI library sees one, so it is not the launcher's. "
+                + $"Set {PathVariable} to the library that belongs to the launcher.");
+    }
 
     /// <summary>The least of each value over the ranks. A rank that waits long sleeps, where MPI itself would spin.</summary>
     public double[] Least(ReadOnlySpan<double> values)
@@ -63,7 +72,7 @@ internal sealed unsafe class MpiLibrary
             {
                 Check(test(&request, &done, status));
                 if (done == 0)
-                    Thread.Sleep(tries < 2000 ? 0 : 1);
+                    Thread.Sleep(tries < EagerPolls ? 0 : 1);
             }
         }
 
@@ -118,7 +127,7 @@ internal sealed unsafe class MpiLibrary
     }
 
     /// <summary>Ends every rank at once.</summary>
-    public void Abort() => _ = ((delegate* unmanaged<nint, int, int>)Symbol("MPI_Abort"))(world, 2);
+    public void Abort() => Caller.Run(() => ((delegate* unmanaged<nint, int, int>)Symbol("MPI_Abort"))(world, 2));
 
     /// <summary>A machine may have both kinds of library, and only the launcher's own can find the other ranks.</summary>
     private static nint Load()
@@ -128,14 +137,28 @@ internal sealed unsafe class MpiLibrary
             : mpichFirst ? [.. Mpich, .. OpenMpi] : [.. OpenMpi, .. Mpich];
         foreach (string name in names)
         {
-            if (NativeLibrary.TryLoad(name, out nint handle))
+            if (OpenGlobally(name) is not 0 and var handle)
                 return handle;
         }
 
         throw new GlmmException(
-            $"{OptionName.Mpi} needs Open MPI or MPICH, but none of these could be loaded: "
+            $"{OptionName.Mpi} needs Open MPI, MPICH or Microsoft MPI, but none of these could be loaded: "
             + $"{SafeText.Terminal(string.Join(", ", names))}. "
             + $"Install one (Debian: openmpi-bin), load its module, or set {PathVariable} to its library.");
+    }
+
+    /// <summary>
+    /// Loads a library so that those it loads in turn see its symbols, as older Open MPI's plug-ins must. Zero if it is not found.
+    /// </summary>
+    private static nint OpenGlobally(string name)
+    {
+        if (OperatingSystem.IsWindows())
+            return NativeLibrary.TryLoad(name, out nint handle) ? handle : 0;
+        const int Lazy = 1;
+        int global = OperatingSystem.IsMacOS() ? 0x8 : 0x100;
+        var dlopen = (delegate* unmanaged<byte*, int, nint>)NativeLibrary.GetExport(NativeLibrary.GetMainProgramHandle(), "dlopen");
+        fixed (byte* path = Encoding.UTF8.GetBytes(name + '\0'))
+            return dlopen(path, Lazy | global);
     }
 
     private static string? Variable(string name) => Environment.GetEnvironmentVariable(name);
@@ -167,9 +190,17 @@ internal sealed unsafe class MpiLibrary
         return value;
     }
 
-    private void Stop()
+    /// <summary>MPI_COMM_WORLD, MPI_BYTE, MPI_DOUBLE, MPI_SUM and MPI_MIN.</summary>
+    private void FindHandles() => (world, bytes, doubles, sum, min) =
+        NativeLibrary.TryGetExport(library, "ompi_mpi_comm_world", out nint all)
+            ? (all, Symbol("ompi_mpi_byte"), Symbol("ompi_mpi_double"), Symbol("ompi_mpi_op_sum"), Symbol("ompi_mpi_op_min"))
+            : (0x44000000, 0x4c00010d, 0x4c00080b, 0x58000003, 0x58000002);
+
+    private int Initialise()
     {
-        if (!Busy && Flag("MPI_Finalized") == 0)
-            _ = ((delegate* unmanaged<int>)Symbol("MPI_Finalize"))();
+        int provided;
+        return ((delegate* unmanaged<void*, void*, int, int*, int>)Symbol("MPI_Init_thread"))(null, null, ThreadSerialized, &provided);
     }
+
+    private int Finalise() => Flag("MPI_Finalized") == 0 ? ((delegate* unmanaged<int>)Symbol("MPI_Finalize"))() : 0;
 }

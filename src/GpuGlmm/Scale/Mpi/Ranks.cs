@@ -3,14 +3,15 @@ using System.Text;
 namespace GpuGlmm.Scale;
 
 /// <summary>
-/// The processes that share a fit. Every exchange opens with a roll call. A rank that fails, wherever that is, answers the next roll
-/// call with its error, so all ranks stop at the same place with the same message and none is left waiting.
+/// The processes that share a fit. Before every exchange they synchronise: each says what it is about to do, and whether it has failed.
+/// A rank that fails, wherever that is, reports it there, so all ranks stop with the same message and none is left waiting.
 /// </summary>
 internal sealed class Ranks
 {
+    /// <summary>The kinds of exchange. That of a sum is its length, so these are negative.</summary>
     private const int Failing = -1, Finishing = -2, Gathering = -3, Broadcasting = -4;
 
-    private static readonly Lazy<Ranks> Launched = new(() => new Ranks(new MpiLibrary()));
+    private static readonly Lazy<Ranks> Launched = new(() => new Ranks(MpiLibrary.Start()));
 
     private readonly MpiLibrary? mpi;
     private readonly Lock gate = new();
@@ -29,6 +30,8 @@ internal sealed class Ranks
 
     public int Count => mpi?.Count ?? 1;
 
+    public static Ranks For(FitOptions options) => options.Mpi ? World : Alone;
+
     /// <summary>Does the same work on every rank. It returns on all of them or throws on all.</summary>
     public T Together<T>(Func<T> work)
     {
@@ -41,12 +44,12 @@ internal sealed class Ranks
         {
             mpi.Busy = true;
             T result = work();
-            RollCall(Finishing, null);
+            Synchronise(Finishing, null);
             return result;
         }
         catch (Exception error) when (error != shared)
         {
-            RollCall(Failing, error);
+            Synchronise(Failing, error);
             throw;
         }
         finally
@@ -64,8 +67,8 @@ internal sealed class Ranks
     {
         if (mpi is null)
             return [value];
-        byte[] message = Wire.Write(value);
-        return Array.ConvertAll(Exchange(Gathering, () => mpi.Gather(message)), Wire.Read<T>);
+        byte[] message = MessageSerializer.Write(value);
+        return Array.ConvertAll(Exchange(Gathering, () => mpi.Gather(message)), MessageSerializer.Read<T>);
     }
 
     /// <summary>Rank 0's plain data, on every rank.</summary>
@@ -73,8 +76,8 @@ internal sealed class Ranks
     {
         if (mpi is null)
             return value;
-        byte[] message = Rank == 0 ? Wire.Write(value) : [];
-        return Wire.Read<T>(Exchange(Broadcasting, () => mpi.Broadcast(message, 0)));
+        byte[] message = Rank == 0 ? MessageSerializer.Write(value) : [];
+        return MessageSerializer.Read<T>(Exchange(Broadcasting, () => mpi.Broadcast(message, 0)));
     }
 
     /// <summary>The ranks' values merged in the order of the ranks, on every rank.</summary>
@@ -82,14 +85,14 @@ internal sealed class Ranks
 
     private T Exchange<T>(int kind, Func<T> exchange)
     {
-        RollCall(kind, null);
+        Synchronise(kind, null);
         try
         {
-            return exchange();
+            return mpi!.Caller.Run(exchange);
         }
         catch (Exception error)
         {
-            // The others are in the middle of the exchange, where no roll call can reach them.
+            // The others are in the middle of the exchange, where they cannot be told.
             Console.Error.WriteLine($"error: Rank {Rank} could not exchange data with the others: {error.Message}");
             mpi!.Abort();
             throw;
@@ -97,16 +100,17 @@ internal sealed class Ranks
     }
 
     /// <summary>Throws the error of the first rank that has one, unless that is this rank.</summary>
-    private void RollCall(int kind, Exception? error)
+    private void Synchronise(int kind, Exception? error)
     {
-        double[] least = mpi!.Least([error is null ? Count : Rank, kind, -kind]);
+        double[] least = mpi!.Caller.Run(() => mpi.Least([error is null ? Count : Rank, kind, -kind]));
         int failed = (int)least[0];
         if (failed == Count && least[1] == -least[2])
             return;
         if (failed == Count)
             throw shared = new GlmmException(
                 "The ranks have fallen out of step. All must run the same version, with the same flags, on the same data.");
-        string message = Encoding.UTF8.GetString(mpi.Broadcast(Encoding.UTF8.GetBytes(error?.Message ?? ""), failed));
+        byte[] own = Encoding.UTF8.GetBytes(error?.Message ?? "");
+        string message = Encoding.UTF8.GetString(mpi.Caller.Run(() => mpi.Broadcast(own, failed)));
         shared = error;
         if (failed != Rank)
             throw shared = new GlmmException(failed == 0 ? message : $"{message} (Found by rank {failed}.)");

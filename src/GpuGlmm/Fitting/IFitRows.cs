@@ -4,7 +4,7 @@ using GpuGlmm.Estimation;
 using GpuGlmm.Inference;
 using GpuGlmm.Tables;
 
-namespace GpuGlmm.Scale;
+namespace GpuGlmm.Fitting;
 
 /// <summary>
 /// The rows of a fit, wherever they are: in memory, in a scratch file, or shared among ranks. All counts are of the whole data.

@@ -9,7 +9,7 @@ namespace GpuGlmm.Scale;
 /// <summary>
 /// Plain data as it goes between ranks of one build: every field of the library's types, as JSON, which keeps a double exact.
 /// </summary>
-internal static class Wire
+internal static class MessageSerializer
 {
     private static readonly JsonSerializerOptions Options = new()
     {
@@ -23,7 +23,7 @@ internal static class Wire
 
     private static void AllFields(JsonTypeInfo info)
     {
-        if (info.Kind != JsonTypeInfoKind.Object || info.Type.Assembly != typeof(Wire).Assembly)
+        if (info.Kind != JsonTypeInfoKind.Object || info.Type.Assembly != typeof(MessageSerializer).Assembly)
             return;
         info.CreateObject = () => RuntimeHelpers.GetUninitializedObject(info.Type);
         info.Properties.Clear();

@@ -7,23 +7,23 @@ namespace GpuGlmm.Backends.Gpu;
 /// <param name="batches">The number of batches.</param>
 /// <param name="members">The number of devices.</param>
 /// <param name="balance">Whether batches may move.</param>
-internal sealed class BatchDealer(int batches, int members, bool balance)
+internal sealed class BatchScheduler(int batches, int members, bool balance)
 {
     private readonly int[] home = [.. Enumerable.Range(0, batches).Select(batch => batch % members)];
 
     /// <summary>Starts a sum: the function gives a member its next batch, or a number past the last.</summary>
-    public Func<int, int> Deal()
+    public Func<int, int> Schedule()
     {
-        LinkedList<int>[] hands = [.. Enumerable.Range(0, members).Select(_ => new LinkedList<int>())];
+        LinkedList<int>[] queues = [.. Enumerable.Range(0, members).Select(_ => new LinkedList<int>())];
         for (int batch = 0; batch < batches; batch++)
-            hands[home[batch]].AddLast(batch);
+            queues[home[batch]].AddLast(batch);
         return member =>
         {
-            lock (hands)
+            lock (queues)
             {
                 // A device's last batch is left to it, or small differences in timing would move one in every sum.
-                LinkedList<int> fullest = hands.MaxBy(hand => hand.Count)!;
-                if ((hands[member].First ?? (balance && fullest.Count > 1 ? fullest.Last : null)) is not { } next)
+                LinkedList<int> fullest = queues.MaxBy(queue => queue.Count)!;
+                if ((queues[member].First ?? (balance && fullest.Count > 1 ? fullest.Last : null)) is not { } next)
                     return batches;
                 next.List!.Remove(next);
                 home[next.Value] = member;

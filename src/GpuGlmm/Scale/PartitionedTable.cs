@@ -7,55 +7,55 @@ namespace GpuGlmm.Scale;
 /// <summary>
 /// A table as parts of whole outermost clusters, each small enough for the memory. Every rank reads it all and keeps its own.
 /// </summary>
-internal sealed class PartedTable : IDataParts
+internal sealed class PartitionedTable(RankResources resources, TableScan scan, IReadOnlyList<ColumnRequest> requests, PartSizes sizes)
+    : IDataParts
 {
-    private readonly Site site;
-    private readonly TableScan scan;
-    private readonly IReadOnlyList<ColumnRequest> requests;
     private ColumnKind[] kinds = [];
     private LabelSample labels = new();
     private Scratch? scratch;
     private RowParts? parts;
 
-    public PartedTable(Formula formula, Table data, DesignLearner learner, Site site)
+    public PartSizes Sizes => sizes;
+
+    public static PartitionedTable Read(Formula formula, Table data, DesignLearner learner, RankResources resources)
     {
-        (this.site, requests) = (site, learner.Requests());
-        scan = data.Scan(requests, site.Threads, site.Cancellation);
-        if (site.Ranks.Gather(scan.RowCount).Distinct().Count() > 1)
+        IReadOnlyList<ColumnRequest> requests = learner.Requests();
+        TableScan scan = data.Scan(requests, resources.Threads, resources.Cancellation);
+        if (resources.Ranks.Gather(scan.RowCount).Distinct().Count() > 1)
             throw new GlmmException(
                 "The ranks see different numbers of rows. Each must be able to read all the data, under the same name.");
-        site.Budget.Require(
+        resources.Budget.Require(
             2 * scan.DecodedBytes, "a row group of the Parquet data, which is decoded whole", ", or write smaller row groups");
-        Sizes = PartSizes.Of(formula, requests, scan.RowCount, site.Budget, site.Ranks.Count);
+        PartSizes sizes = PartSizes.Of(formula, requests, scan.RowCount, resources.Budget, resources.Ranks.Count);
+        var table = new PartitionedTable(resources, scan, requests, sizes);
 
-        // People write the outer group first, so the rows are seldom dealt twice.
+        // People write the outer group first, so the rows are seldom partitioned twice.
         Grouping[] candidates = OutermostGrouping.Candidates(formula);
-        Deal(candidates.FirstOrDefault());
+        table.Partition(candidates.FirstOrDefault());
         if (candidates.Length > 1)
         {
-            IEnumerable<ModelFrame> frames = scan.Stream(Sizes.FrameRows, kinds).Select(learner.FrameOf);
-            if (new OutermostGrouping(formula, site, Sizes, scan.Locate).Find(frames) is var outermost && outermost != candidates[0])
-                Deal(outermost);
+            IEnumerable<ModelFrame> frames = scan.Stream(sizes.FrameRows, table.kinds).Select(learner.FrameOf);
+            if (new OutermostGrouping(formula, resources, sizes, scan.Locate).Find(frames) is var outermost && outermost != candidates[0])
+                table.Partition(outermost);
         }
 
-        parts!.Settle(Sizes.RowBytes);
+        table.parts!.SplitLargeParts(sizes.RowBytes);
+        return table;
     }
-
-    public PartSizes Sizes { get; }
 
     /// <summary>This rank's parts: at least one, which may be empty.</summary>
     public IEnumerable<Frame> Frames() =>
         parts!.Blocks().Select(block => block.ToFrame(requests, scan.Convert(block.Columns, kinds), scan.Locate));
 
     public T Summarise<T>(Func<Frame, T> summarise, Func<T, T, T> merge) where T : class =>
-        site.Ranks.Merge(Frames().Select(summarise).Aggregate(merge), merge);
+        resources.Ranks.Merge(Frames().Select(summarise).Aggregate(merge), merge);
 
     public List<FitWarning> LabelWarnings() => labels.Warnings(requests, kinds, scan.Locate);
 
     /// <summary>
     /// The types of the columns are settled in the same pass, which starts again if a column of numbers turns out to be text.
     /// </summary>
-    private void Deal(Grouping? grouping)
+    private void Partition(Grouping? grouping)
     {
         int[] key = Array.ConvertAll(grouping?.Columns ?? [], name =>
             requests.ToList().IndexOf(new ColumnRequest(name, ColumnRole.Labels)));
@@ -64,12 +64,13 @@ internal sealed class PartedTable : IDataParts
             if (frame.FirstRow == 0)
             {
                 scratch?.Dispose();
-                (parts, labels) = (new RowParts(site, scratch = site.NewScratch(Sizes.Held), key, Sizes.Parts), new LabelSample());
+                scratch = resources.NewScratch(Sizes.Held);
+                (parts, labels) = (new RowParts(resources, scratch, key, Sizes.Parts), new LabelSample());
             }
 
             labels.Add(frame);
             parts!.Add(RowBlock.Of(frame));
-            site.Pause();
+            resources.CheckLimits();
         });
     }
 }

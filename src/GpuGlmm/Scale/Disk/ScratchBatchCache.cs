@@ -3,8 +3,8 @@ using GpuGlmm.Backends;
 
 namespace GpuGlmm.Scale;
 
-/// <summary>Notes that go to the scratch file once the memory for them is used up.</summary>
-internal sealed class ScratchNotes(Scratch scratch) : BatchNotes
+/// <summary>A cache that spills to the scratch file once its share of the memory is used up.</summary>
+internal sealed class ScratchBatchCache(Scratch scratch) : BatchCache
 {
     private readonly Dictionary<int, Extent> extents = [];
 

@@ -6,8 +6,9 @@ namespace GpuGlmm;
 /// Fits a toy model of the same kind on another thread while a fresh process reads its data. The kernels can only be compiled at run
 /// time, for the processor at hand, and that would otherwise hold up every core at the start of the real fit.
 /// </summary>
-internal static class Rehearsal
+internal static class WarmUp
 {
+    /// <summary>Four clusters of three units of eight rows: enough to reach every kernel, and over in a millisecond.</summary>
     private const int Rows = 96;
 
     /// <summary>Starts the toy fit, unless there is one thread, or the options lead elsewhere than the plain CPU path.</summary>
@@ -17,7 +18,7 @@ internal static class Rehearsal
             new Thread(() => Run(formula, family)) { IsBackground = true }.Start();
     }
 
-    internal static GlmmFit? Run(string formula, Family family)
+    private static void Run(string formula, Family family)
     {
         double[] y = new double[Rows], x = new double[Rows];
         int[] unit = new int[Rows], cluster = new int[Rows];
@@ -31,7 +32,7 @@ internal static class Rehearsal
         try
         {
             bool slopes = Formula.Parse(formula).Groupings.Any(grouping => grouping.Blocks.Any(block => block.Effects.Terms.Length > 0));
-            return Glmm.Fit(
+            Glmm.Fit(
                 slopes ? "y ~ x + (x | a) + (1 | a:b)" : "y ~ x + (1 | a/b)",
                 Table.FromColumns(("y", y), ("x", x), ("a", cluster), ("b", unit)),
                 family,
@@ -40,7 +41,6 @@ internal static class Rehearsal
         catch (GlmmException)
         {
             // The real fit reports a fault in the formula.
-            return null;
         }
     }
 }

@@ -1,9 +1,9 @@
 namespace GpuGlmm.Backends;
 
 /// <summary>Numbers for each unit that a batch's next pass will want again. Several threads may use different batches' at once.</summary>
-internal class BatchNotes
+internal class BatchCache
 {
-    private readonly Dictionary<int, double[]> notes = [];
+    private readonly Dictionary<int, double[]> kept = [];
 
     /// <summary>
     /// What was last kept for the batch if it has this length, or else nothing. It does not move, and lasts at least as long as memory
@@ -14,15 +14,15 @@ internal class BatchNotes
     /// <summary>Keeps a copy.</summary>
     public virtual void Keep(int batch, ReadOnlySpan<double> values)
     {
-        double[] note = Known(batch, values.Length) ?? GC.AllocateUninitializedArray<double>(values.Length, pinned: true);
-        values.CopyTo(note);
-        lock (notes)
-            notes[batch] = note;
+        double[] copy = Known(batch, values.Length) ?? GC.AllocateUninitializedArray<double>(values.Length, pinned: true);
+        values.CopyTo(copy);
+        lock (kept)
+            kept[batch] = copy;
     }
 
     private double[]? Known(int batch, int length)
     {
-        lock (notes)
-            return notes.TryGetValue(batch, out double[]? values) && values.Length == length ? values : null;
+        lock (kept)
+            return kept.TryGetValue(batch, out double[]? values) && values.Length == length ? values : null;
     }
 }
