@@ -33,7 +33,8 @@ public static class Glmm
         ArgumentNullException.ThrowIfNull(data);
         ArgumentNullException.ThrowIfNull(family);
         options ??= new FitOptions();
-        GlmmFit Run() => Fit(Formula.Parse(formula), data, family, options, progress, cancellation);
+        GlmmFit Run() =>
+            Fit(Formula.Parse(formula, name => data.ColumnNames.Contains(name)), data, family, options, progress, cancellation);
         return options.Mpi ? Ranks.World.Together(Run) : Run();
     }
 

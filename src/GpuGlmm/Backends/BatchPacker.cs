@@ -105,9 +105,9 @@ internal sealed unsafe class BatchPacker(ModelRows rows, ModelShape shape, Famil
     [MethodImpl(Hot.Loop)]
     private void CopyRows(in BatchLayout layout, ReadOnlySpan<int> source, double* data)
     {
-        Copy(new ValuePlane(rows.Response, 0, 1), source, data + layout.Response);
+        Copy(new ScaledValues(rows.Response, 0, 1), source, data + layout.Response);
         if (rows.Offset is not null)
-            Copy(new ValuePlane(rows.Offset, 0, 1), source, data + layout.ValuePlane(BatchLayout.OffsetIndex));
+            Copy(new ScaledValues(rows.Offset, 0, 1), source, data + layout.ValuePlane(BatchLayout.OffsetIndex));
         for (int v = 0; v < rows.Values.Length; v++)
             Copy(rows.Values[v], source, data + layout.ValuePlane(v));
 
@@ -124,7 +124,7 @@ internal sealed unsafe class BatchPacker(ModelRows rows, ModelShape shape, Famil
     }
 
     [MethodImpl(Hot.Loop)]
-    private static void Copy(ValuePlane plane, ReadOnlySpan<int> source, double* target)
+    private static void Copy(ScaledValues plane, ReadOnlySpan<int> source, double* target)
     {
         (double[] values, double centre, double scale) = (plane.Source, plane.Centre, 1 / plane.Scale);
         for (int s = 0; s < source.Length; s++)

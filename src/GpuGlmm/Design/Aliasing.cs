@@ -7,17 +7,26 @@ namespace GpuGlmm.Design;
 /// L l = G[·, j] and L'a = l give its regression a on the earlier kept columns, and the residual sum of squares G[j, j] - l'l.
 /// The column is aliased if that residual is a negligible share of G[j, j], or no more than rounding, magnified by a, could cause.
 /// </summary>
-internal sealed class Aliasing
+/// <param name="Kept">The columns that are not aliased.</param>
+/// <param name="Combinations">For each aliased column, its coefficients a on the earlier columns; null for a kept one.</param>
+internal sealed record Aliasing(int[] Kept, double[]?[] Combinations)
 {
-    private const double NegligibleShare = 1e-11, GramRounding = 3e-14, NegligibleCoefficient = 1e-7;
+    /// <summary>A residual of 3 parts in a million of the column's length. Below it, the information has under five digits.</summary>
+    private const double NegligibleShare = 1e-11;
+
+    /// <summary>The relative error of an entry of G: about a hundred roundings, since its sums are formed in short runs.</summary>
+    private const double GramRounding = 3e-14;
+
+    /// <summary>An earlier column that makes up less than this share of an aliased one is in its combination by rounding only.</summary>
+    private const double NegligibleCoefficient = 1e-7;
 
     /// <param name="gram">The lower triangle of G.</param>
     /// <param name="noise">For each column, the share of its length that may be the rounding of its data.</param>
     /// <param name="cancellation">Stops the work.</param>
-    public Aliasing(double[][] gram, double[] noise, CancellationToken cancellation)
+    public static Aliasing Of(double[][] gram, double[] noise, CancellationToken cancellation)
     {
         int size = gram.Length;
-        Combinations = new double[size][];
+        var combinations = new double[size][];
         var factor = new List<double[]>();
         var kept = new List<int>();
         for (int j = 0; j < size; j++)
@@ -28,7 +37,7 @@ internal sealed class Aliasing
             for (int k = 0; k < rank; k++)
                 row[k] = (gram[j][kept[k]] - Sums.Dot(factor[k], row, k)) / factor[k][k];
             double residual = gram[j][j] - Sums.Dot(row, row, rank);
-            double length = Math.Sqrt(gram[j][j]), reach = length, blur = noise[j] * length;
+            double length = Math.Sqrt(gram[j][j]), termLengths = length, dataError = noise[j] * length;
             double[] remainder = row[..rank], combination = new double[j];
             for (int k = rank - 1; k >= 0; k--)
             {
@@ -37,25 +46,20 @@ internal sealed class Aliasing
                 for (int i = 0; i < k; i++)
                     remainder[i] -= a * earlier[i];
                 combination[kept[k]] = share > NegligibleCoefficient * length ? a : 0;
-                reach += share;
-                blur += noise[kept[k]] * share;
+                termLengths += share;
+                dataError += noise[kept[k]] * share;
             }
-            if (residual <= NegligibleShare * gram[j][j] + GramRounding * reach * reach + blur * blur)
+            if (residual <= NegligibleShare * gram[j][j] + GramRounding * termLengths * termLengths + dataError * dataError)
             {
-                Combinations[j] = combination;
+                combinations[j] = combination;
                 continue;
             }
             row[rank] = Math.Sqrt(residual);
             factor.Add(row);
             kept.Add(j);
         }
-        Kept = kept.ToArray();
+        return new Aliasing(kept.ToArray(), combinations);
     }
-
-    public int[] Kept { get; }
-
-    /// <summary>For each aliased column, its coefficients a on the earlier columns; null for a kept one.</summary>
-    public double[]?[] Combinations { get; }
 
     /// <summary>
     /// Rewrites an upper triangular T so that its rows for aliased columns are zero. T(e_j - a) is a direction in which the user's

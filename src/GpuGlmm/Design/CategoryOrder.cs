@@ -11,7 +11,7 @@ internal static class CategoryOrder
         if (response is not { Kind: ResponseKind.Ordered, Variable.Kind: ValueKind.Text, Categories: { Length: > 2 } labels })
             return [];
         var call = FactorCall.Of(Formula.Parse(formula).Response);
-        return call.Levels is not null || AreEnumerated(labels) ? [] :
+        return call.Levels is not null || FactorCall.MakesLabels(call.Values) || AreEnumerated(labels) ? [] :
         [
             new FitWarning("order", $"The categories of {call.Values} are text, and were put in the order {Factors.List(labels)}. "
                 + $"If that is not their order, the fit is wrong. State it, as in factor({call.Values}, levels = c(\"low\", \"high\"))."),

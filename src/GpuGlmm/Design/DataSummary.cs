@@ -6,7 +6,7 @@ namespace GpuGlmm.Design;
 /// <summary>What a part of the data shows before any column is built. Parts must consist of whole outermost clusters.</summary>
 /// <param name="InputRows">The rows read.</param>
 /// <param name="Rows">The rows kept.</param>
-/// <param name="Uninformative">The complete rows with zero trials or zero weight.</param>
+/// <param name="Uninformative">The complete rows with no trials, no weight or no exposure.</param>
 /// <param name="Missing">The columns with missing values.</param>
 /// <param name="Response">The response; null if no row is kept.</param>
 /// <param name="Variables">Each of the formula's variables; null if no row is kept.</param>
@@ -51,30 +51,25 @@ internal sealed record DataSummary(
         if (Array.Find(Missing, count => count.Rows == InputRows) is { } empty)
             throw new GlmmException($"The column {empty.Column} is missing in all {InputRows} rows, so no rows are left to fit.");
         if (Uninformative > 0)
-            throw new GlmmException("No rows are left to fit: every complete row has zero trials or zero weight.");
+            throw new GlmmException("No rows are left to fit: every complete row has zero trials, zero weight or no exposure.");
         string counts = string.Join(", ", Array.ConvertAll(Missing, count => $"{count.Column} in {count.Rows}"));
         throw new GlmmException($"No rows are left to fit: each of the {InputRows} rows has a missing value ({counts}).");
     }
 
-    public VariableSpec[] LearnVariables(Formula formula)
+    public VariableSpec[] LearnVariables(Formula formula, IReadOnlyDictionary<string, CallConstants> constants)
     {
-        const double Largest = 1e100, Smallest = 1e-100;
         var specs = new VariableSpec[Variables!.Length];
         for (int i = 0; i < specs.Length; i++)
         {
             var variable = formula.Variables[i];
-            specs[i] = Factors.Learn(variable, Variables[i]);
-            if (FactorCall.Of(variable).Ordered)
-                throw new GlmmException($"{variable} asks for polynomial contrasts, which aren't supported. Use factor() for a predictor.");
+            specs[i] = Factors.Learn(variable, Variables[i], constants);
 
             // R gives a logical both levels whether they occur or not, so a constant one is an aliased column and not an error.
             if (specs[i] is { Kind: ValueKind.Logical, Levels.Length: 1 })
                 specs[i] = specs[i] with { Levels = ["FALSE", "TRUE"] };
             if (specs[i].Levels is [var only])
                 throw new GlmmException($"{variable} has the single level {SafeText.Quote(only)} in the rows used. Remove it.");
-            if (specs[i].Levels is null && Variables[i].Moments.RootMeanSquare is not (0 or (> Smallest and < Largest)))
-                throw new GlmmException($"The values of {variable} are too large or too small to square. Change their units.");
         }
-        return specs;
+        return VariableColumns.Append(formula, specs, constants);
     }
 }

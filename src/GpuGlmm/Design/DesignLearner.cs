@@ -4,49 +4,37 @@ using GpuGlmm.Tables;
 
 namespace GpuGlmm.Design;
 
-/// <summary>Data that can be read several times, as one or more frames of whole outermost clusters.</summary>
-internal interface IDataParts
-{
-    /// <summary>Summarises every frame, and merges the summaries in a fixed order. A summary is plain data, so it can be sent.</summary>
-    T Summarise<T>(Func<Frame, T> summarise, Func<T, T, T> merge) where T : class;
-}
-
 /// <summary>
-/// Learns a <see cref="DesignSpec"/> in passes of mergeable summaries: one for each <c>scale()</c>, one for levels, moments and
-/// counts of units, and one (seldom two) for X'X.
+/// Learns a <see cref="DesignSpec"/> in passes of mergeable summaries: those of <see cref="ConstantLearner"/>, one for levels, moments
+/// and counts of units, one more if there are <see cref="VariableColumns"/>, and one (seldom two) for X'X.
 /// </summary>
-internal sealed class DesignLearner
+internal sealed class DesignLearner(Formula formula, DesignOptions options, CancellationToken cancellation = default)
 {
-    private readonly Dictionary<string, Scaling> scalings = [];
-    private readonly DesignOptions options;
-    private readonly FrameRequest request;
-    private readonly CancellationToken cancellation;
+    /// <summary>Squares and products of values between these sizes, summed over any number of rows, stay within a double's range.</summary>
+    private const double Largest = 1e100, Smallest = 1e-100;
+
+    private readonly Dictionary<string, CallConstants> constants = [];
     private ModelFrame? latest;
 
-    public DesignLearner(Formula formula, DesignOptions options, CancellationToken cancellation = default)
-    {
-        (this.options, this.cancellation) = (options, cancellation);
-        request = new FrameRequest(formula, DesignParts.All, options.Weights, options.LevelWeights?.Values.ToArray() ?? [], scalings);
-    }
+    private FrameRequest Request =>
+        new(formula, DesignParts.All, options.Weights, options.LevelWeights?.Values.ToArray() ?? [], constants, options.Response);
 
     /// <summary>The columns to read.</summary>
-    public IReadOnlyList<ColumnRequest> Requests() => request.Columns();
+    public IReadOnlyList<ColumnRequest> Requests() => Request.Columns();
 
     public (DesignSpec Spec, DataSummary Summary) Learn(IDataParts data)
     {
-        var formula = request.Formula;
-        foreach (var call in ScaleCalls.In(formula))
-            scalings[call.Text] = ScaleCalls.Learn(call, data, scalings);
+        new ConstantLearner(data, constants).Learn(Request.Expressions());
         var summary = data.Summarise(part => DataSummary.Of(FrameOf(part), options), (a, b) => a.Merge(b));
         summary.RequireRows();
-        var response = summary.Response!.Learn(formula, options);
-        var variables = summary.LearnVariables(formula);
-        var moments = Array.ConvertAll(summary.Variables!, variable => variable.Moments);
+        var response = summary.Response!.Learn(formula, options, constants);
+        var variables = summary.LearnVariables(formula, constants);
+        var moments = MomentsOf(data, variables, summary.Variables!);
         var groupings = Nesting.Order(formula.Groupings, summary.UnitCounts);
 
         // Thresholds span the constant, so an ordered model is laid out with an intercept, which is then left out.
         bool ordered = options.Response == ResponseKind.Ordered;
-        var layout = new MatrixLayout(ordered ? formula.Fixed with { Intercept = true } : formula.Fixed, variables);
+        var layout = MatrixLayout.Of(ordered ? formula.Fixed with { Intercept = true } : formula.Fixed, variables);
         var standardiser = new Standardiser(layout, moments, Centring.WhereverPossible);
         var aliasing = FindAliases(data, layout, moments, standardiser);
         if (aliasing.Kept.Length < layout.Columns.Count && !standardiser.UsesEarlierColumnsOnly)
@@ -55,27 +43,32 @@ internal sealed class DesignLearner
 
         int first = ordered ? 1 : 0;
         int[] kept = aliasing.Kept[first..];
-        var planes = new PlaneCatalogue();
-        var fixedColumns = planes.Coded(layout, standardiser, kept);
-        var random = new RandomLayout(groupings, variables, moments, planes, options.LevelWeights);
+        var products = new ProductCatalogue();
+        var fixedColumns = products.Coded(layout, standardiser, kept);
+        var random = RandomLayout.Of(groupings, variables, moments, products, options.LevelWeights);
         var coefficients = new CoefficientSpec[layout.Columns.Count - first];
         for (int i = 0; i < coefficients.Length; i++)
             coefficients[i] = new CoefficientSpec(layout.Columns[first + i].Name, Array.IndexOf(kept, first + i));
-        var terms = layout.Terms.FindAll(term => term.Factors.Count + term.Numerics.Count > 0).ConvertAll(term => new TermSpec(
-            term.Label,
-            Array.FindAll(Array.ConvertAll(coefficients[(term.First - first)..(term.End - first)], c => c.Column), c => c >= 0)));
+        TermSpec[] terms = Array.ConvertAll(formula.Fixed.Terms, term =>
+        {
+            int start = layout.Terms.Find(own => own.Label == term.Label)!.First;
+            int end = layout.Terms.FindLast(own => own.Label == term.Label)!.End;
+            int[] columns = Array.ConvertAll(coefficients[(start - first)..(end - first)], c => c.Column);
+            return new TermSpec(term.Label, Array.FindAll(columns, column => column != DesignColumn.None));
+        });
         double[][] map = standardiser.Map;
         return (new DesignSpec
         {
             Formula = formula.Text,
             Response = response,
-            Scalings = scalings,
+            Constants = constants,
+            HiddenConstants = formula.HiddenConstants,
             Variables = variables,
-            Planes = planes.Values.ToArray(),
-            Codes = planes.Codes.ToArray(),
-            Shape = new ModelShape(fixedColumns, random.Columns(), random.Shapes),
+            Products = products.Values.ToArray(),
+            Codes = products.Codes.ToArray(),
+            Shape = new ModelShape(fixedColumns, random.Columns, random.Shapes),
             Coefficients = coefficients,
-            Terms = terms.ToArray(),
+            Terms = terms,
             FixedMap = Array.ConvertAll(kept, i => Array.ConvertAll(kept, j => map[i][j])),
             ThresholdShift = ordered ? Array.ConvertAll(kept, j => -map[0][j]) : null,
             Levels = random.Levels,
@@ -84,7 +77,30 @@ internal sealed class DesignLearner
 
     /// <summary>The latest is kept, so that data in one frame is evaluated once for all passes.</summary>
     public ModelFrame FrameOf(Frame part) =>
-        latest is { } frame && frame.Source.Frame == part ? frame : latest = new ModelFrame(request, part, cancellation);
+        latest is { } frame && frame.Source.Frame == part ? frame : latest = ModelFrame.Of(Request, part, cancellation);
+
+    /// <summary>The usable rows of all the data, before the design is learnt. Only what decides those rows is learnt for this.</summary>
+    public IEnumerable<ModelFrame> FramesOf(IEnumerable<Frame> data)
+    {
+        new ConstantLearner(new FrameSequence(data), constants)
+            .Learn([formula.Response, .. formula.Offsets, .. formula.Variables.Where(MissingRows.IsException)]);
+        return data.Select(FrameOf);
+    }
+
+    private Moments[] MomentsOf(IDataParts data, VariableSpec[] variables, VariableSummary[] known)
+    {
+        Moments[] moments = Array.ConvertAll(known, variable => variable.Moments);
+        if (variables.Length > known.Length)
+            moments = [.. moments, .. MomentsOfColumns(data, variables, known.Length)];
+        if (Array.FindIndex(moments, own => own.Count > 0 && own.RootMeanSquare is not (0 or (> Smallest and < Largest))) is >= 0 and int v)
+            throw new GlmmException($"The values of {variables[v].Name} are too large or too small to square. Change their units.");
+        return moments;
+    }
+
+    private Moments[] MomentsOfColumns(IDataParts data, VariableSpec[] variables, int first) => data.Summarise<Moments[]>(
+        part => [.. Enumerable.Range(first, variables.Length - first).Select(new ProductReader(FrameOf(part), variables).Numbers)
+            .Select(Moments.Of)],
+        (a, b) => [.. a.Zip(b, (x, y) => x.Merge(y))]);
 
     private Aliasing FindAliases(IDataParts data, MatrixLayout layout, Moments[] moments, Standardiser standardiser)
     {
@@ -99,19 +115,19 @@ internal sealed class DesignLearner
                     noise[j] += Standardiser.Rounding * Math.Abs(part.Centre) / spread;
             }
         }
-        var planes = new PlaneCatalogue();
-        var columns = planes.Coded(layout, standardiser, all);
+        var products = new ProductCatalogue();
+        var columns = products.Coded(layout, standardiser, all);
         double[][] gram = data.Summarise(
             part =>
             {
                 var frame = FrameOf(part);
-                var reader = new PlaneReader(frame, layout.Variables);
+                var reader = new ProductReader(frame, layout.Variables);
                 if (frame.Count == 0)
                     return Matrices.Zero(all.Length);
-                var values = reader.Values(planes.Values.ToArray());
-                return Gram.Of(columns, values, reader.Codes(planes.Codes.ToArray()), frame.Count, options.Threads, cancellation);
+                var values = reader.Values(products.Values.ToArray());
+                return Gram.Of(columns, values, reader.Codes(products.Codes.ToArray()), frame.Count, options.Threads, cancellation);
             },
             Gram.Merge);
-        return new Aliasing(gram, noise, cancellation);
+        return Aliasing.Of(gram, noise, cancellation);
     }
 }

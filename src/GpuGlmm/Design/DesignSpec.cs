@@ -7,10 +7,11 @@ namespace GpuGlmm.Design;
 /// <param name="Name">The variable as the formula spells it.</param>
 /// <param name="Kind">What its values are, inside any <c>factor()</c>.</param>
 /// <param name="Levels">A factor's levels, the reference first; null for a numeric variable.</param>
-internal sealed record VariableSpec(string Name, ValueKind Kind, string[]? Levels);
+/// <param name="Column">If this is one column of a variable that has several, which.</param>
+internal sealed record VariableSpec(string Name, ValueKind Kind, string[]? Levels, VariableColumn? Column = null);
 
-/// <summary>The factor (variable - Centre) / Scale of a plane, or [variable = Level] if the variable is a factor.</summary>
-internal sealed record PlanePart(int Variable, double Centre = 0, double Scale = 1, int Level = 0);
+/// <summary>One part of a product: (variable - Centre) / Scale, or [variable = Level] if the variable is a factor.</summary>
+internal sealed record ProductPart(int Variable, double Centre = 0, double Scale = 1, int Level = 0);
 
 /// <summary>One of R's coefficients.</summary>
 /// <param name="Name">R's name for it.</param>
@@ -41,14 +42,17 @@ internal sealed record DesignSpec
 
     public required ResponseSpec Response { get; init; }
 
-    /// <summary>The constants of each <c>scale()</c> call, by its text.</summary>
-    public required IReadOnlyDictionary<string, Scaling> Scalings { get; init; }
+    /// <summary>The centres, knots, breaks and so on of the formula's calls, by the calls' text.</summary>
+    public required IReadOnlyDictionary<string, CallConstants> Constants { get; init; }
 
-    /// <summary>In the order of <see cref="Formulas.Formula.Variables"/>.</summary>
+    /// <summary>Those of pi, Inf, T and F that mean columns in the formula.</summary>
+    public required string[] HiddenConstants { get; init; }
+
+    /// <summary>In the order of <see cref="Formulas.Formula.Variables"/>, and then their <see cref="VariableColumns"/>.</summary>
     public required VariableSpec[] Variables { get; init; }
 
     /// <summary>For each of <see cref="ModelRows.Values"/>, the parts whose product it is.</summary>
-    public required PlanePart[][] Planes { get; init; }
+    public required ProductPart[][] Products { get; init; }
 
     /// <summary>For each of <see cref="ModelRows.Codes"/>, the factors whose cells it numbers, the first varying fastest.</summary>
     public required int[][] Codes { get; init; }
@@ -104,11 +108,12 @@ internal sealed record DesignSpec
 
     /// <summary>The same for a frame that is already loaded. To be fitted, it must hold whole outermost clusters.</summary>
     public ModelDesign Apply(Frame data, DesignParts parts, CancellationToken cancellation = default) =>
-        new(this, new ModelFrame(Request(parts), data, cancellation));
+        ModelDesign.Of(this, ModelFrame.Of(Request(parts), data, cancellation));
 
     private FrameRequest Request(DesignParts parts)
     {
         string[] weights = Array.ConvertAll(Array.FindAll(Levels, level => level.Weights is not null), level => level.Weights!);
-        return new FrameRequest(Formulas.Formula.Parse(Formula), parts, Response.Weights, weights, Scalings);
+        var formula = Formulas.Formula.Parse(Formula, name => Array.IndexOf(HiddenConstants, name) >= 0);
+        return new FrameRequest(formula, parts, Response.Weights, weights, Constants, Response.Kind);
     }
 }

@@ -13,10 +13,20 @@ internal sealed record VariableSummary(string Name, ValueKind Kind, HashSet<stri
         var kind = frame.Evaluator.KindOf(values);
         if (kind == ValueKind.Number && values == variable && !asFactor)
             return new VariableSummary(variable.Text, kind, null, Moments.Of(frame.Numbers(variable)));
-        var (codes, labels) = frame.Labels(values, kind);
+        if (kind == ValueKind.Matrix && values == variable && !asFactor)
+            return new VariableSummary(variable.Text, kind, null, Moments.Empty);
+        return OfLabels(variable, values, kind, frame.Labels(values, kind));
+    }
+
+    public static VariableSummary OfLabels(Expression variable, Expression values, ValueKind kind, Labelled rows)
+    {
+        var (codes, labels) = rows;
         var used = new bool[labels.Count];
         foreach (int code in codes)
-            used[code] = true;
+        {
+            if (code >= 0)
+                used[code] = true;
+        }
         var found = new HashSet<string>();
         for (int code = 0; code < used.Length; code++)
         {
@@ -41,14 +51,23 @@ internal sealed record VariableSummary(string Name, ValueKind Kind, HashSet<stri
 /// <summary>Orders a factor's levels, and codes rows by them.</summary>
 internal static class Factors
 {
-    /// <summary>The levels that occur, in the order that the formula gives, or else numbers by value and text by code point.</summary>
-    public static VariableSpec Learn(Expression variable, VariableSummary summary)
+    /// <summary>Describes a variable. A factor gets the levels that occur.</summary>
+    public static VariableSpec Learn(Expression variable, VariableSummary summary, IReadOnlyDictionary<string, CallConstants> constants) =>
+        new(variable.Text, summary.Kind,
+            summary.Labels is { } found ? Order(variable, summary, constants).FindAll(found.Contains).ToArray() : null);
+
+    /// <summary>
+    /// The levels that the formula lists, or else those that occur: in the order of the call that makes them, or else numbers by value
+    /// and text by code point.
+    /// </summary>
+    public static List<string> Order(Expression variable, VariableSummary summary, IReadOnlyDictionary<string, CallConstants> constants)
     {
-        if (summary.Labels is not { } found)
-            return new VariableSpec(variable.Text, summary.Kind, null);
-        var call = FactorCall.Of(variable);
+        var (call, found) = (FactorCall.Of(variable), summary.Labels!);
         var levels = new List<string>(found);
-        levels.Sort(summary.Kind == ValueKind.Number ? LabelOrder.ByValue : LabelOrder.ByCodePoint);
+        if (FactorCall.MakesLabels(call.Values))
+            levels = [.. FactorCall.LabelsMade(call.Values, constants).Where(found.Contains)];
+        else
+            levels.Sort(summary.Kind == ValueKind.Number ? LabelOrder.ByValue : LabelOrder.ByCodePoint);
         if (call.Levels is not null)
         {
             var listed = new List<string>(Array.ConvertAll(call.Levels, label => Match(label, found, summary.Kind)));
@@ -67,7 +86,7 @@ internal static class Factors
             levels.Remove(reference);
             levels.Insert(0, reference);
         }
-        return new VariableSpec(variable.Text, summary.Kind, levels.FindAll(found.Contains).ToArray());
+        return levels;
     }
 
     /// <summary>Each row's index into the levels.</summary>
@@ -83,7 +102,7 @@ internal static class Factors
         int[] coded = Units.Translate(codes, table);
         if (Array.IndexOf(coded, -1) is >= 0 and int row)
         {
-            throw new GlmmException($"{variable} has the level {SafeText.Quote(labels[codes[row]])} in {frame.Place(row)}, "
+            throw new GlmmException($"{variable} has the level {SafeText.Quote(labels[codes[row]])} in {frame.Locate(row)}, "
                 + $"which the fit has not seen. Its levels are {List(spec.Levels)}.");
         }
         return coded;

@@ -4,24 +4,24 @@ using GpuGlmm.Formulas;
 namespace GpuGlmm.Design;
 
 /// <summary>
-/// The lower triangle of X'X. Columns come in strips, of which at most one column is not zero in a row: a numeric column, or all
-/// the columns of a term with factors. A row costs strips², however many levels the factors have.
+/// The lower triangle of X'X. Columns come in groups, of which at most one column is not zero in a row: a numeric column, or all
+/// the columns of a term with factors. A row costs groups², however many levels the factors have.
 /// </summary>
-internal sealed class Gram
+internal sealed class Gram(List<Gram.ColumnGroup> groups, ScaledValues[] values, int size)
 {
+    /// <summary>The rows that are unpacked at a time: few enough that the groups of a usual model stay in the nearest caches.</summary>
     private const int Block = 512;
 
-    // Sums of this many rows are formed apart, so that rounding error doesn't grow with the data.
+    /// <summary>Sums of this many rows are formed apart, so that rounding error doesn't grow with the data.</summary>
     private const int Segment = 8 * Block;
 
-    private readonly List<Strip> strips = [];
-    private readonly ValuePlane[] values;
-    private readonly int size;
+    /// <summary>A thread's share must be worth starting it for. Each share has a matrix of its own, so wide models get fewer.</summary>
+    private const int LeastRowsInShare = 50_000, MostEntries = 1_000_000, MostShares = 16;
 
     // The sums of one segment, in a square with a spare row and column for the cells that have no column.
-    private readonly double[] recent;
+    private readonly double[] recent = new double[(size + 1) * (size + 1)];
 
-    private sealed class Strip(int first, int value, int[]? codes, int[] columnOfCode)
+    internal sealed class ColumnGroup(int first, int value, int[]? codes, int[] columnOfCode)
     {
         public readonly int First = first, Value = value;
         public readonly int[]? Codes = codes;
@@ -29,10 +29,10 @@ internal sealed class Gram
         public readonly double[] Values = new double[Block];
     }
 
-    private Gram(DesignColumn[] columns, ValuePlane[] values, int[][] codes)
+    private static List<ColumnGroup> Groups(DesignColumn[] columns, int[][] codes)
     {
-        (this.values, size) = (values, columns.Length);
-        recent = new double[(size + 1) * (size + 1)];
+        var groups = new List<ColumnGroup>();
+        int size = columns.Length;
         for (int first = 0, end; first < size; first = end)
         {
             var (value, code, _) = columns[first];
@@ -42,23 +42,24 @@ internal sealed class Gram
             Array.Fill(columnOfCode, size);
             for (int column = first; column < end; column++)
                 columnOfCode[columns[column].Level] = column;
-            var strip = new Strip(first, value, code == DesignColumn.None ? null : codes[code], columnOfCode);
-            Array.Fill(strip.Values, 1);
-            Array.Fill(strip.Columns, first);
-            strips.Add(strip);
+            var group = new ColumnGroup(first, value, code == DesignColumn.None ? null : codes[code], columnOfCode);
+            Array.Fill(group.Values, 1);
+            Array.Fill(group.Columns, first);
+            groups.Add(group);
         }
+        return groups;
     }
 
     /// <summary>
     /// Sums over the rows, in parts that don't depend on the number of threads. The last cell of each term must have a column.
     /// </summary>
     public static double[][] Of(
-        DesignColumn[] columns, ValuePlane[] values, int[][] codes, int rows, int threads, CancellationToken cancellation)
+        DesignColumn[] columns, ScaledValues[] values, int[][] codes, int rows, int threads, CancellationToken cancellation)
     {
-        int parts = Math.Clamp(Math.Min(rows / 50_000, 1_000_000 / (columns.Length * columns.Length + 1)), 1, 16);
+        int parts = Math.Clamp(Math.Min(rows / LeastRowsInShare, MostEntries / (columns.Length * columns.Length + 1)), 1, MostShares);
         var sums = new double[parts][][];
-        Workers.For(parts, threads, part => sums[part] =
-            new Gram(columns, values, codes).Sum((int)((long)rows * part / parts), (int)((long)rows * (part + 1) / parts), cancellation));
+        Workers.For(parts, threads, part => sums[part] = new Gram(Groups(columns, codes), values, columns.Length)
+            .Sum((int)((long)rows * part / parts), (int)((long)rows * (part + 1) / parts), cancellation));
         for (int part = 1; part < parts; part++)
             Merge(sums[0], sums[part]);
         return sums[0];
@@ -100,16 +101,16 @@ internal sealed class Gram
     {
         int stride = size + 1;
         double[] sums = recent;
-        for (int s = 0; s < strips.Count; s++)
+        for (int s = 0; s < groups.Count; s++)
         {
-            var a = strips[s];
+            var a = groups[s];
             if (a.Value != DesignColumn.None)
                 Sums.Shift(values[a.Value].Source, start, count, values[a.Value].Centre, 1 / values[a.Value].Scale, a.Values);
             for (int i = 0; a.Codes is not null && i < count; i++)
                 a.Columns[i] = a.ColumnOfCode[a.Codes[start + i]];
             for (int t = 0; t <= s; t++)
             {
-                var b = strips[t];
+                var b = groups[t];
                 if (a.Codes is null && b.Codes is null)
                 {
                     sums[a.First * stride + b.First] += Sums.Dot(a.Values, b.Values, count);

@@ -9,29 +9,9 @@ internal sealed class ModelDesign
     private readonly Labelled[][] groupLabels;
     private readonly Lazy<int[]>[] firstRows;
 
-    public ModelDesign(DesignSpec spec, ModelFrame frame)
-    {
-        (Spec, Selection, Parts) = (spec, frame.Rows, frame.Request.Parts);
-        var reader = new PlaneReader(frame, spec.Variables);
-        var levelSpecs = frame.Request.HasGroups ? spec.Levels : [];
-        var (units, levels) = Nesting.Link(frame, levelSpecs);
-        var (response, trials, weight) = frame.Request.HasResponse
-            ? ResponseReader.Read(frame, spec.Response)
-            : (new double[frame.Count], null, null);
-        Rows = new ModelRows
-        {
-            Response = response,
-            Trials = trials,
-            Weight = weight,
-            Offset = reader.Offset(),
-            Values = reader.Values(spec.Planes),
-            Codes = reader.Codes(spec.Codes),
-            Unit = units.Length > 0 ? units[0].OfRow : null,
-            Levels = levels,
-        };
-        groupLabels = Array.ConvertAll(levelSpecs, level => Array.ConvertAll(level.Columns, frame.GroupLabels));
-        firstRows = Array.ConvertAll(units, level => new Lazy<int[]>(level.FirstRows));
-    }
+    private ModelDesign(
+        DesignSpec spec, ModelRows rows, RowSelection selection, DesignParts parts, Labelled[][] labels, Lazy<int[]>[] first) =>
+        (Spec, Rows, Selection, Parts, groupLabels, firstRows) = (spec, rows, selection, parts, labels, first);
 
     public DesignSpec Spec { get; }
 
@@ -48,9 +28,34 @@ internal sealed class ModelDesign
 
     public IReadOnlyList<FitWarning> Warnings => Spec.Warnings();
 
+    public static ModelDesign Of(DesignSpec spec, ModelFrame frame)
+    {
+        var reader = new ProductReader(frame, spec.Variables);
+        var levelSpecs = frame.Request.HasGroups ? spec.Levels : [];
+        var (units, levels) = Nesting.Link(frame, levelSpecs);
+        var (response, trials, weight) = frame.Request.HasResponse
+            ? ResponseReader.Read(frame, spec.Response)
+            : (new double[frame.Count], null, null);
+        var rows = new ModelRows
+        {
+            Response = response,
+            Trials = trials,
+            Weight = weight,
+            Offset = frame.Offset(),
+            Values = reader.Values(spec.Products),
+            Codes = reader.Codes(spec.Codes),
+            Unit = units.Length > 0 ? units[0].OfRow : null,
+            Levels = levels,
+        };
+        return new ModelDesign(
+            spec, rows, frame.Rows, frame.Request.Parts,
+            Array.ConvertAll(levelSpecs, level => Array.ConvertAll(level.Columns, frame.GroupLabels)),
+            Array.ConvertAll(units, level => new Lazy<int[]>(level.FirstRows)));
+    }
+
     public static ModelDesign Build(string formula, Table table, DesignOptions options, CancellationToken cancellation = default)
     {
-        var parsed = Formula.Parse(formula);
+        var parsed = Formula.Parse(formula, name => table.ColumnNames.Contains(name));
         return Build(parsed, table.Load(Requests(parsed, options), options.Threads, cancellation), options, cancellation);
     }
 
@@ -58,7 +63,7 @@ internal sealed class ModelDesign
     public static ModelDesign Build(Formula formula, Frame data, DesignOptions options, CancellationToken cancellation = default)
     {
         var learner = new DesignLearner(formula, options, cancellation);
-        return new ModelDesign(learner.Learn(new OnePart(data)).Spec, learner.FrameOf(data));
+        return Of(learner.Learn(new FrameSequence([data])).Spec, learner.FrameOf(data));
     }
 
     /// <summary>The columns that a fit reads.</summary>
@@ -84,10 +89,5 @@ internal sealed class ModelDesign
     {
         int level = Array.FindIndex(Spec.Levels, level => Array.IndexOf(level.Columns, column) >= 0);
         return groupLabels[level][Array.IndexOf(Spec.Levels[level].Columns, column)];
-    }
-
-    private sealed class OnePart(Frame data) : IDataParts
-    {
-        public T Summarise<T>(Func<Frame, T> summarise, Func<T, T, T> merge) where T : class => summarise(data);
     }
 }

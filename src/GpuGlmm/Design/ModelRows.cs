@@ -1,7 +1,7 @@
 namespace GpuGlmm.Design;
 
-/// <summary>A numeric plane, (Source - Centre) / Scale. The source is often a table's own array, so it is never written to.</summary>
-internal readonly record struct ValuePlane(double[] Source, double Centre, double Scale);
+/// <summary>A number for each row, (Source - Centre) / Scale. The source is often a table's own array, so it is never written to.</summary>
+internal readonly record struct ScaledValues(double[] Source, double Centre, double Scale);
 
 /// <summary>The units of one level, numbered from zero in an order that does not depend on the order of the rows.</summary>
 /// <param name="Count">How many units there are. Each has at least one row.</param>
@@ -25,7 +25,7 @@ internal sealed record ModelRows
 
     public double[]? Offset { get; init; }
 
-    public required ValuePlane[] Values { get; init; }
+    public required ScaledValues[] Values { get; init; }
 
     public required int[][] Codes { get; init; }
 

@@ -1,7 +1,7 @@
 namespace GpuGlmm.Design;
 
 /// <summary>
-/// One column of a design matrix, as value × [code = level]. A factor with many levels is one plane of codes that all its
+/// One column of a design matrix, as value × [code = level]. A factor with many levels is one array of codes that all its
 /// columns share, and the intercept has neither a value nor a code.
 /// </summary>
 /// <param name="Value">An index into <see cref="ModelRows.Values"/>, or <see cref="None"/> for the value 1.</param>

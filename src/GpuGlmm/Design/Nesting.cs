@@ -33,7 +33,11 @@ internal static class Nesting
         string[] names = Array.ConvertAll(levels, columns => string.Join(':', columns));
         if (Array.IndexOf(names, group) is >= 0 and int exact)
             return exact;
-        string[] wanted = Array.ConvertAll(group.Split(':', '/'), part => part.Trim().Trim('`'));
+        const string Call = "interaction(";
+        string[] parts = group.StartsWith(Call, StringComparison.Ordinal)
+            ? group[Call.Length..].TrimEnd(')').Split(',')
+            : group.Split(':', '/');
+        string[] wanted = Array.ConvertAll(parts, part => part.Trim().Trim('`'));
         if (Array.FindIndex(levels, new Grouping(wanted, []).HasColumns) is >= 0 and int reordered)
             return reordered;
         var outside = new HashSet<string>();
@@ -102,8 +106,8 @@ internal static class Nesting
             if (weights[row] != weights[other])
             {
                 throw new GlmmException($"The level weights in {spec.Weights} must be constant within each {spec.Group}, but "
-                    + $"{Describe(frame, spec.Columns, row)} has {NumberLiteral.Spell(weights[other])} in {frame.Place(other)} and "
-                    + $"{NumberLiteral.Spell(weights[row])} in {frame.Place(row)}.");
+                    + $"{Describe(frame, spec.Columns, row)} has {NumberLiteral.Spell(weights[other])} in {frame.Locate(other)} and "
+                    + $"{NumberLiteral.Spell(weights[row])} in {frame.Locate(row)}.");
             }
         }
         return Array.ConvertAll(first, row => weights[row]);
@@ -120,8 +124,8 @@ internal static class Nesting
         int first = Array.IndexOf(units.OfRow, units.OfRow[row]);
         string outer = Spell(parent), inner = Spell(Array.FindAll(child, column => Array.IndexOf(parent, column) < 0));
         return new GlmmException($"{Spell(child)} and {outer} are crossed, and only nested groups can be fitted: "
-            + $"{Describe(frame, child, row)} is under {Describe(frame, parent, first)} in {frame.Place(first)} and under "
-            + $"{Describe(frame, parent, row)} in {frame.Place(row)}. If those are different units that share a label, write "
+            + $"{Describe(frame, child, row)} is under {Describe(frame, parent, first)} in {frame.Locate(first)} and under "
+            + $"{Describe(frame, parent, row)} in {frame.Locate(row)}. If those are different units that share a label, write "
             + $"(1 | {outer}/{inner}), with the outer group first. If they are the same unit, make one of the two a fixed effect.");
     }
 

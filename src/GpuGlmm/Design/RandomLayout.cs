@@ -3,26 +3,25 @@ using GpuGlmm.Formulas;
 namespace GpuGlmm.Design;
 
 /// <summary>The columns of Z, level by level. Under <c>||</c> every column is its own block, a factor's columns too.</summary>
-internal sealed class RandomLayout
+internal sealed record RandomLayout(LevelSpec[] Levels, LevelShape[] Shapes, DesignColumn[] Columns)
 {
-    private readonly List<int> distinctPlanes = [];
-
     /// <param name="groupings">From the innermost outwards.</param>
     /// <param name="variables">The model's variables.</param>
     /// <param name="moments">Their moments.</param>
-    /// <param name="planes">Receives the planes that Z needs.</param>
+    /// <param name="products">Receives the products that Z needs.</param>
     /// <param name="levelWeights">Columns of weights by the user's names of groups.</param>
-    public RandomLayout(
-        Grouping[] groupings, VariableSpec[] variables, Moments[] moments, PlaneCatalogue planes,
+    public static RandomLayout Of(
+        Grouping[] groupings, VariableSpec[] variables, Moments[] moments, ProductCatalogue products,
         IReadOnlyDictionary<string, string>? levelWeights)
     {
         string?[] weights = levelWeights is null ? new string?[groupings.Length] : WeightsByLevel(groupings, levelWeights);
-        Levels = new LevelSpec[groupings.Length];
-        Shapes = new LevelShape[groupings.Length];
+        var distinct = new List<int>();
+        var levels = new LevelSpec[groupings.Length];
+        var shapes = new LevelShape[groupings.Length];
         for (int level = 0; level < groupings.Length; level++)
         {
             var grouping = groupings[level];
-            var layouts = Array.ConvertAll(grouping.Blocks, block => new MatrixLayout(block.Effects, variables));
+            var layouts = Array.ConvertAll(grouping.Blocks, block => MatrixLayout.Of(block.Effects, variables));
             string[] names = Names(grouping.Name, layouts);
             int[] columns = new int[names.Length], blocks = new int[names.Length];
             var map = Matrices.Zero(names.Length);
@@ -34,32 +33,21 @@ internal sealed class RandomLayout
                 for (int j = 0; j < standardiser.Map.Length; j++, effect++)
                 {
                     var (_, term, cell) = layouts[b].Columns[j];
-                    var parts = new List<PlanePart>(standardiser.Parts[j]);
+                    var parts = new List<ProductPart>(standardiser.Parts[j]);
                     for (int f = 0; f < cell.Length; f++)
-                        parts.Add(new PlanePart(term.Factors[f], Level: cell[f]));
-                    int plane = planes.Value(parts.ToArray());
-                    if (!distinctPlanes.Contains(plane))
-                        distinctPlanes.Add(plane);
-                    columns[effect] = distinctPlanes.IndexOf(plane);
+                        parts.Add(new ProductPart(term.Factors[f], Level: cell[f]));
+                    int product = products.Value(parts.ToArray());
+                    if (!distinct.Contains(product))
+                        distinct.Add(product);
+                    columns[effect] = distinct.IndexOf(product);
                     blocks[effect] = j == 0 || !correlated ? ++block : block;
                     standardiser.Map[j].CopyTo(map[effect], effect - j);
                 }
             }
-            Levels[level] = new LevelSpec(grouping.Name, grouping.Columns, names, map, weights[level]);
-            Shapes[level] = new LevelShape(columns, blocks);
+            levels[level] = new LevelSpec(grouping.Name, grouping.Columns, names, map, weights[level]);
+            shapes[level] = new LevelShape(columns, blocks);
         }
-    }
-
-    public LevelSpec[] Levels { get; }
-
-    public LevelShape[] Shapes { get; }
-
-    public DesignColumn[] Columns()
-    {
-        var columns = new DesignColumn[distinctPlanes.Count];
-        for (int i = 0; i < columns.Length; i++)
-            columns[i] = new DesignColumn(distinctPlanes[i]);
-        return columns;
+        return new RandomLayout(levels, shapes, Array.ConvertAll(distinct.ToArray(), value => new DesignColumn(value)));
     }
 
     public static string[] Names(string group, MatrixLayout[] layouts)

@@ -9,9 +9,6 @@ internal static class ResponseReader
     // Counts that were computed, such as 0.07 * 100, miss a whole number by rounding.
     private const double CountTolerance = 1e-8;
 
-    // Proportions in files are rounded: 0.333 of 3 trials, or 0.3333333 of 300,000.
-    private const double SuccessesTolerance = 1.5e-3, ProportionTolerance = 5e-7;
-
     public static bool IsPair(Expression response) => response is FunctionCall { Function: "cbind" };
 
     public static (double[] Response, double[]? Trials, double[]? Weight) Read(ModelFrame frame, ResponseSpec spec)
@@ -28,34 +25,9 @@ internal static class ResponseReader
         double[] values = Numbers(frame, spec.Kind, spec.Family);
         if (spec.Kind == ResponseKind.Binomial && !spec.WeightsAreTrials && FirstNotCount(values) is >= 0 and int row)
             throw WithoutTrials(frame, values, row);
-        return spec.WeightsAreTrials ? (OutOf(frame, values, weights!), weights, null) : (values, null, weights);
-    }
-
-    /// <summary>Marks the rows with zero trials or a zero weight; null if there are none.</summary>
-    public static bool[]? UninformativeRows(ModelFrame frame)
-    {
-        bool[]? marks = null;
-        foreach (string column in frame.Request.WeightColumns())
-        {
-            double[] weights = frame.Numbers(column);
-            for (int row = 0; row < weights.Length; row++)
-            {
-                if (weights[row] < 0)
-                    throw new GlmmException($"Weights can't be negative, but {Cell(frame, column, weights, row)}.");
-                if (weights[row] == 0)
-                    (marks ??= new bool[frame.Count])[row] = true;
-            }
-        }
-        if (frame.Formula.Response is FunctionCall { Function: "cbind", Children: [var left, var right] })
-        {
-            double[] successes = frame.Numbers(left), failures = frame.Numbers(right);
-            for (int row = 0; row < successes.Length; row++)
-            {
-                if (successes[row] == 0 && failures[row] == 0)
-                    (marks ??= new bool[frame.Count])[row] = true;
-            }
-        }
-        return marks;
+        return spec.WeightsAreTrials
+            ? (Proportions.Exact(frame, values, weights!, spec.Precision), weights, null)
+            : (values, null, weights);
     }
 
     public static (double[] Proportions, double[] Trials) Pair(ModelFrame frame)
@@ -117,28 +89,10 @@ internal static class ResponseReader
             : $"{what} must be whole numbers, not fractional, but {Cell(frame, expression.Text, values, row)}.");
     }
 
-    private static double[] OutOf(ModelFrame frame, double[] proportions, double[] trials)
-    {
-        var exact = new double[proportions.Length];
-        for (int row = 0; row < exact.Length; row++)
-        {
-            double successes = proportions[row] * trials[row], whole = Math.Round(successes);
-            if (trials[row] != Math.Floor(trials[row])
-                || Math.Abs(successes - whole) > SuccessesTolerance + ProportionTolerance * trials[row])
-            {
-                throw new GlmmException($"{Cell(frame, frame.Formula.Response.Text, proportions, row)}, and the weight "
-                    + $"{NumberLiteral.Spell(trials[row])} can't be that proportion's trials: successes and trials must be whole numbers. "
-                    + "Give the counts as cbind(successes, failures).");
-            }
-            exact[row] = whole / trials[row];
-        }
-        return exact;
-    }
-
     private static GlmmException WithoutTrials(ModelFrame frame, double[] values, int row) =>
         new($"{Cell(frame, frame.Formula.Response.Text, values, row)}: a proportion without its trials. Write the response as "
             + "cbind(successes, failures), or give the trials as weights.");
 
-    private static string Cell(ModelFrame frame, string name, double[] values, int row) =>
-        $"{name} is {NumberLiteral.Spell(values[row])} in {frame.Place(row)}";
+    public static string Cell(ModelFrame frame, string name, double[] values, int row) =>
+        $"{name} is {NumberLiteral.Spell(values[row])} in {frame.Locate(row)}";
 }

@@ -10,16 +10,19 @@ namespace GpuGlmm.Design;
 /// <param name="Variable">The left side. Its levels, if any, are the categories in order: failure then success, for a binomial.</param>
 /// <param name="Weights">The column of row weights.</param>
 /// <param name="WeightsAreTrials">Whether the response is a proportion, and that column holds its trials instead of weights.</param>
-internal sealed record ResponseSpec(ResponseKind Kind, string Family, VariableSpec Variable, string? Weights, bool WeightsAreTrials)
+/// <param name="Precision">How finely such proportions are written.</param>
+internal sealed record ResponseSpec(
+    ResponseKind Kind, string Family, VariableSpec Variable, string? Weights, bool WeightsAreTrials, WrittenPrecision? Precision)
 {
     public string[]? Categories => Variable.Levels;
 }
 
 /// <summary>What a part of the data shows of the response.</summary>
 /// <param name="Values">The categories, or the moments of the numbers (of the proportions, for a binomial).</param>
-/// <param name="HasProportions">Whether a binomial response in one column is anywhere between 0 and 1.</param>
-internal sealed record ResponseSummary(VariableSummary Values, bool HasProportions)
+/// <param name="Precision">How finely a binomial response in one column is written; null if it is only 0 and 1.</param>
+internal sealed record ResponseSummary(VariableSummary Values, WrittenPrecision? Precision)
 {
+    /// <summary>Each category costs a threshold. A response with more is a measurement that was given the wrong family.</summary>
     private const int MostCategories = 200;
 
     public static ResponseSummary Of(ModelFrame frame, DesignOptions options)
@@ -28,19 +31,20 @@ internal sealed record ResponseSummary(VariableSummary Values, bool HasProportio
         bool binomial = options.Response == ResponseKind.Binomial;
         if (options.Response == ResponseKind.Ordered
             || (binomial && (FactorCall.Matches(response) || frame.Evaluator.KindOf(response) == ValueKind.Text)))
-            return new ResponseSummary(VariableSummary.Of(frame, response, asFactor: true), false);
+            return new ResponseSummary(VariableSummary.Of(frame, response, asFactor: true), null);
         bool paired = binomial && ResponseReader.IsPair(response);
         double[] values = paired ? ResponseReader.Pair(frame).Proportions : ResponseReader.Numbers(frame, options.Response, options.Family);
         return new ResponseSummary(
             new VariableSummary(response.Text, ValueKind.Number, null, Moments.Of(values)),
-            binomial && !paired && ResponseReader.FirstNotCount(values) >= 0);
+            binomial && !paired && ResponseReader.FirstNotCount(values) >= 0 ? WrittenPrecision.Of(values) : null);
     }
 
-    public ResponseSummary Merge(ResponseSummary other) => new(Values.Merge(other.Values), HasProportions || other.HasProportions);
+    public ResponseSummary Merge(ResponseSummary other) =>
+        new(Values.Merge(other.Values), other.Precision is null ? Precision : Precision?.Merge(other.Precision) ?? other.Precision);
 
-    public ResponseSpec Learn(Formula formula, DesignOptions options)
+    public ResponseSpec Learn(Formula formula, DesignOptions options, IReadOnlyDictionary<string, CallConstants> constants)
     {
-        var variable = Factors.Learn(formula.Response, Values);
+        var variable = Factors.Learn(formula.Response, Values, constants);
         string name = variable.Name;
         if (variable.Levels is [var only])
             throw Constant(name, SafeText.Quote(only));
@@ -62,7 +66,7 @@ internal sealed record ResponseSummary(VariableSummary Values, bool HasProportio
             if (options.Response != ResponseKind.Binomial && (formula.Offsets.Count == 0 || value == 0))
                 throw Constant(name, NumberLiteral.Spell(value));
         }
-        return new ResponseSpec(options.Response, options.Family, variable, options.Weights, HasProportions);
+        return new ResponseSpec(options.Response, options.Family, variable, options.Weights, Precision is not null, Precision);
     }
 
     private static GlmmException Constant(string name, string value) =>

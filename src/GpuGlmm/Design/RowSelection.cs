@@ -2,7 +2,7 @@ using GpuGlmm.Formulas;
 
 namespace GpuGlmm.Design;
 
-/// <summary>How many rows were dropped because a column's value is missing. A row may count under several columns.</summary>
+/// <summary>How many rows were dropped because a column, or a cut() of one, has no value. A row may count under several.</summary>
 internal sealed record MissingCount(string Column, long Rows);
 
 /// <summary>The rows of a table that are kept, in the table's order, and why the others are not.</summary>
@@ -23,29 +23,23 @@ internal sealed class RowSelection
     /// <summary>How many rows were dropped for missing values.</summary>
     public int Incomplete => InputCount - Count - Uninformative;
 
-    /// <summary>How many complete rows were dropped for having zero trials or zero weight.</summary>
+    /// <summary>How many complete rows were dropped for having no trials, no weight or no exposure.</summary>
     public int Uninformative { get; }
 
     /// <summary>The position in the input of a kept row.</summary>
     public int InputRow(int row) => kept is null ? row : kept[row];
 
+    public static RowSelection All(int count) => new(count, null, [], 0);
+
     public static RowSelection Complete(ColumnSource source, FrameRequest request)
     {
-        bool[]? dropped = null;
-        var missing = new List<MissingCount>();
-        foreach (string column in Formula.NamesOf(request.Columns()))
-        {
-            if (source.MarkMissing(column, ref dropped) is > 0 and int count)
-                missing.Add(new MissingCount(column, count));
-        }
-        var all = new RowSelection(source.RowCount, null, [], 0);
-        return dropped is null ? all : new RowSelection(source.RowCount, all.Remaining(dropped), missing.ToArray(), 0);
+        var (dropped, causes) = new MissingRows(source, request).Find();
+        var all = All(source.RowCount);
+        return dropped is null ? all : new RowSelection(source.RowCount, all.Remaining(dropped), causes, 0);
     }
 
-    public RowSelection Without(bool[]? uninformative)
+    public RowSelection Without(bool[] uninformative)
     {
-        if (uninformative is null)
-            return this;
         int[] remaining = Remaining(uninformative);
         return new RowSelection(InputCount, remaining, Missing, Count - remaining.Length);
     }

@@ -31,15 +31,15 @@ internal sealed class Standardiser
     {
         (this.layout, this.centring) = (layout, centring);
         Map = Matrices.Zero(layout.Columns.Count);
-        Parts = new PlanePart[Map.Length][];
+        Parts = new ProductPart[Map.Length][];
         foreach (var term in layout.Terms)
         {
-            var parts = new PlanePart[term.Numerics.Count];
+            var parts = new ProductPart[term.Numerics.Count];
             int centred = 0;
             for (int i = 0; i < parts.Length; i++)
             {
                 var own = moments[term.Numerics[i]];
-                parts[i] = new PlanePart(term.Numerics[i], 0, own.RootMeanSquare > 0 ? own.RootMeanSquare : 1);
+                parts[i] = new ProductPart(term.Numerics[i], 0, own.RootMeanSquare > 0 ? own.RootMeanSquare : 1);
                 if (centring == Centring.None || i >= MostCentred || !Expand(term, centred | 1 << i, null))
                     continue;
                 centred |= 1 << i;
@@ -55,13 +55,13 @@ internal sealed class Standardiser
     public double[][] Map { get; }
 
     /// <summary>For each column, its numeric variables with their centres and scales.</summary>
-    public PlanePart[][] Parts { get; }
+    public ProductPart[][] Parts { get; }
 
     /// <summary>Whether T is upper triangular.</summary>
     public bool UsesEarlierColumnsOnly { get; private set; } = true;
 
     // Says whether the term can be centred in the given variables and, if their parts are given, fills in its columns of T.
-    private bool Expand(LayoutTerm term, int centred, PlanePart[]? parts)
+    private bool Expand(LayoutTerm term, int centred, ProductPart[]? parts)
     {
         double unit = 1;
         foreach (var part in parts ?? [])

@@ -76,7 +76,7 @@ internal sealed class Probe
         {
             Response = y,
             Weight = unitWeights ? null : [.. Enumerable.Range(0, count).Select(i => 1.0 + i % 3)],
-            Values = [new ValuePlane(x, 0, 1)],
+            Values = [new ScaledValues(x, 0, 1)],
             Codes = [],
             Unit = unit,
             Levels = [new LevelUnits(units, parents, null), new LevelUnits(parents[^1] + 1, null, null)],

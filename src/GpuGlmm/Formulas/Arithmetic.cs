@@ -4,7 +4,9 @@ namespace GpuGlmm.Formulas;
 internal static class Arithmetic
 {
     public const string FunctionNames =
-        "I, log, log2, log10, log1p, exp, sqrt, abs, sin, cos, floor, ceiling, as.numeric, as.integer, pmin, pmax, ifelse, mean, sd, scale";
+        "I, log, log2, log10, log1p, exp, sqrt, abs, sign, sin, cos, tan, round, signif, floor, ceiling, trunc, pmin, pmax, ifelse, is.na, "
+        + "as.numeric, as.integer, mean, sd, var, median, min, max, quantile, IQR, scale, poly, ns, bs, factor, ordered, relevel, C, cut, "
+        + "interaction and offset";
 
     public static bool IsLogical(string symbol) => symbol is "==" or "!=" or "<" or ">" or "<=" or ">=" or "&" or "|" or "!" or "%in%";
 
@@ -19,10 +21,14 @@ internal static class Arithmetic
         "abs" => Math.Abs,
         "sin" => Math.Sin,
         "cos" => Math.Cos,
+        "tan" => Math.Tan,
+        "sign" => static x => double.IsNaN(x) ? x : Math.Sign(x),
+        "round" => Math.Round,
+        "signif" => static x => Rounding.ToDigits(x, 6),
         "floor" => Math.Floor,
         "ceiling" => Math.Ceiling,
-        "as.integer" => Math.Truncate,
-        "as.numeric" or "+" => static x => x,
+        "trunc" or "as.integer" => Math.Truncate,
+        "as.numeric" or "as.double" or "+" => static x => x,
         "-" => static x => -x,
         "!" => static x => Truth(x == 0, x, x),
         _ => null,
@@ -43,8 +49,10 @@ internal static class Arithmetic
         ">" => static (a, b) => Truth(a > b, a, b),
         "<=" => static (a, b) => Truth(a <= b, a, b),
         ">=" => static (a, b) => Truth(a >= b, a, b),
-        "&" => static (a, b) => Truth(a != 0 && b != 0, a, b),
-        "|" => static (a, b) => Truth(a != 0 || b != 0, a, b),
+
+        // One side may settle the answer although the other is missing.
+        "&" => static (a, b) => a == 0 || b == 0 ? 0 : Truth(true, a, b),
+        "|" => static (a, b) => Math.Abs(a) > 0 || Math.Abs(b) > 0 ? 1 : Truth(false, a, b),
         _ => null,
     };
 

@@ -25,8 +25,16 @@ internal sealed class ColumnSource(Frame frame)
             Request(inner, role, requests);
         else if (Membership.Of(expression) is { } test)
             Request(test.Subject, ColumnRole.Factor, requests);
-        else if (expression.Bare is FunctionCall { Summarised: { } summarised })
-            Request(summarised, ColumnRole.Inferred, requests);
+        else if (RelabelCall.Of(expression) is { } renamed)
+            Request(renamed.Unlabelled, ColumnRole.Factor, requests);
+        else if (expression.Bare is FunctionCall { Function: "interaction" } interaction)
+            Array.ForEach(interaction.Unnamed, factor => Request(factor, ColumnRole.Factor, requests));
+        else if (expression.Bare is FunctionCall { HasConstants: true } call)
+        {
+            // An option may summarise a column, but can't be one.
+            foreach (var argument in Array.FindAll(call.Children, child => child == call.First || child is not ColumnName))
+                Request(argument, ColumnRole.Inferred, requests);
+        }
         else
             Array.ForEach(expression.Bare.Children, child => Request(child, ColumnRole.Inferred, requests));
     }

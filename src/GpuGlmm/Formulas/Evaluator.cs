@@ -1,26 +1,32 @@
 using System.Globalization;
+using GpuGlmm.Tables;
 
 namespace GpuGlmm.Formulas;
 
-internal enum ValueKind { Number, Logical, Text }
-
-/// <summary>What one <c>scale()</c> call subtracts and divides by, or what <c>mean()</c> and <c>sd()</c> give.</summary>
-internal sealed record Scaling(double Centre, double Scale);
+/// <summary>What a variable's values are. A matrix is the several columns of a polynomial or a spline.</summary>
+internal enum ValueKind { Number, Logical, Text, Matrix }
 
 /// <summary>Labels by row. A code is an index into the labels, or -1 where the value is missing.</summary>
 internal sealed record Labelled(int[] Codes, IReadOnlyList<string> Labels);
 
 /// <summary>Computes a formula's variables for every row of a table. A bare column comes back as the table's own array.</summary>
 /// <param name="source">The table.</param>
-/// <param name="scalings">The constants of the <c>scale()</c> calls, by their text.</param>
-internal sealed class Evaluator(ColumnSource source, IReadOnlyDictionary<string, Scaling> scalings)
+/// <param name="constants">The constants of the calls that have them, by the calls' text.</param>
+internal sealed class Evaluator(ColumnSource source, IReadOnlyDictionary<string, CallConstants> constants) : Calculator
 {
-    public ValueKind KindOf(Expression expression) => expression.Bare switch
+    /// <summary>Rows that will be dropped may hold more levels than a factor can have, but not without end.</summary>
+    private const int MostLabels = 10 * FormulaLimits.Columns;
+
+    /// <summary>R spells a level with 15 digits, so larger whole numbers would share a label.</summary>
+    private const double LargestLevel = 1e15;
+
+    public ValueKind KindOf(Expression expression) => expression.Unwrapped switch
     {
         ColumnName column => source.KindOf(column.Name),
         TextLiteral => ValueKind.Text,
-        LogicalLiteral => ValueKind.Logical,
-        FunctionCall { Function: "I", Children: [var inner] } => KindOf(inner),
+        LogicalLiteral or FunctionCall { Function: "is.na" } => ValueKind.Logical,
+        FunctionCall { IsBasis: true } => ValueKind.Matrix,
+        FunctionCall call when FactorCall.MakesLabels(call) => ValueKind.Text,
         Prefix prefix when Arithmetic.IsLogical(prefix.Symbol) => ValueKind.Logical,
         Chain chain when Arithmetic.IsLogical(chain.Symbols[^1]) => ValueKind.Logical,
         _ => ValueKind.Number,
@@ -37,13 +43,55 @@ internal sealed class Evaluator(ColumnSource source, IReadOnlyDictionary<string,
         return repeated;
     }
 
-    /// <summary>The values as a factor's labels. Numbers are spelt as R spells them, so that 1.0 and 1 are one level.</summary>
-    public Labelled Labels(Expression expression, ValueKind kind)
+    /// <summary>For a variable of any kind, numbers that are NaN or infinite in the rows where the variable is.</summary>
+    public double[] NumbersOrCodes(Expression expression)
     {
-        if (expression.Bare is FunctionCall { Function: "I", Children: [var inner] })
-            return Labels(inner, kind);
-        if (expression.Bare is ColumnName column && kind == ValueKind.Text)
-            return source.Labels(column.Name);
+        var values = FactorCall.Of(expression).Values;
+        return KindOf(values) switch
+        {
+            ValueKind.Text => Array.ConvertAll(Labels(values, ValueKind.Text).Codes, static code => code < 0 ? double.NaN : code),
+            ValueKind.Matrix => Numbers(((FunctionCall)values.Unwrapped).First),
+            _ => Numbers(values),
+        };
+    }
+
+    /// <summary>The values as a factor's labels. Numbers are spelt as R spells them, so that 1.0 and 1 are one level.</summary>
+    public Labelled Labels(Expression expression, ValueKind kind) => expression.Unwrapped switch
+    {
+        ColumnName column when kind == ValueKind.Text => source.Labels(column.Name),
+        FunctionCall { Function: "cut" } call when kind == ValueKind.Text => new Labelled(Intervals(call), constants[call.Text].Levels!),
+        FunctionCall { Function: "interaction" } call => InteractionCall.Of(call).Combine(FactorLabels),
+        FunctionCall call when RelabelCall.Of(call) is { } renamed => new Labelled(Positions(call, renamed.Unlabelled), renamed.Labels),
+        _ => Spell(expression, kind),
+    };
+
+    protected override double[] Compute(Expression expression) => expression.Bare switch
+    {
+        ColumnName column => source.Numbers(column.Name),
+        Chain chain when Membership.Of(chain) is { } test => Among(test),
+        FunctionCall { Function: "is.na" } call =>
+            Arithmetic.Map(NumbersOrCodes(call.Bind("x")[0]!), static x => double.IsNaN(x) ? 1 : 0),
+        FunctionCall { IsSummary: true } call => constants[call.Text].Numbers is [var only] ? [only]
+            : throw new GlmmException($"{call} is several numbers, and stands where one is needed."),
+        FunctionCall { Function: "scale" } call when constants[call.Text].Numbers is [var centre, var scale] =>
+            Arithmetic.Map(Compute(call.First), x => (x - centre) / scale),
+        FunctionCall { IsLevelNumber: true } call => FromOne(Positions(call, call.Bind("x")[0]!)),
+        FunctionCall { Function: "cut" } call when !FactorCall.MakesLabels(call) => FromOne(Intervals(call)),
+        _ => base.Compute(expression),
+    };
+
+    private static double[] FromOne(int[] codes) => Array.ConvertAll(codes, static code => code < 0 ? double.NaN : code + 1);
+
+    private Labelled FactorLabels(Expression factor)
+    {
+        var values = FactorCall.Of(factor).Values;
+        return Labels(values, KindOf(values));
+    }
+
+    private int[] Intervals(FunctionCall call) => CutCall.Of(call).Intervals(Numbers(call.First), constants[call.Text].Numbers);
+
+    private Labelled Spell(Expression expression, ValueKind kind)
+    {
         double[] values = Numbers(expression);
         var codes = new int[values.Length];
         var labels = new List<string>();
@@ -65,87 +113,41 @@ internal sealed class Evaluator(ColumnSource source, IReadOnlyDictionary<string,
 
     private static void RequireLevel(Expression expression, double value, int earlier)
     {
-        // Rows that are dropped may hold more levels than a factor can have, but not without end.
-        if (earlier > 10 * FormulaLimits.Columns)
+        if (earlier > MostLabels)
             throw FormulaLimits.TooManyLevels(expression);
-        if (Math.Abs(value) >= 1e15)
+        if (Math.Abs(value) >= LargestLevel)
             throw new GlmmException($"{expression} has numbers of more than 15 digits, which can't be told apart as a factor's levels.");
     }
 
-    private double[] Compute(Expression expression) => expression.Bare switch
+    /// <summary>Each row's position among the levels that the call found in the fit.</summary>
+    private int[] Positions(FunctionCall call, Expression factor)
     {
-        NumberLiteral number => [number.Value],
-        LogicalLiteral logical => [logical.Value ? 1 : 0],
-        ColumnName column => source.Numbers(column.Name),
-        Prefix prefix => Arithmetic.Map(Compute(prefix.Children[0]), Arithmetic.Function(prefix.Symbol)!),
-        Chain chain => Fold(chain),
-        FunctionCall call => Call(call),
-        _ => throw new GlmmException($"The text {expression} stands where a number is needed."),
-    };
-
-    private double[] Fold(Chain chain)
-    {
-        if (Membership.Of(chain) is { } test)
-            return Among(FactorCall.Of(test.Subject).Values, test.Labels, test.Negated ? 0 : 1);
-        double[] result = Compute(chain.Children[0]);
-        for (int i = 0; i < chain.Symbols.Length; i++)
+        var (codes, labels) = FactorLabels(factor);
+        string[] levels = constants[call.Text].Levels!;
+        int[] positions = [.. labels.Select(label => Array.IndexOf(levels, label))];
+        if (Array.FindIndex(codes, code => code >= 0 && positions[code] < 0) is >= 0 and int row)
         {
-            var function = Arithmetic.Operator(chain.Symbols[i])
-                ?? throw new GlmmException($"In {chain}, {chain.Symbols[i]} can't be used in arithmetic.");
-            result = Arithmetic.Zip(result, Compute(chain.Children[i + 1]), function);
+            throw new GlmmException($"{factor} has the level {SafeText.Quote(labels[codes[row]])} in {source.Frame.Locate(row)}, "
+                + $"which the fit has not seen, so {call} has no value there.");
         }
-        return result;
+        return Array.ConvertAll(codes, code => code < 0 ? code : positions[code]);
     }
 
-    private double[] Among(Expression subject, string[] wanted, double ifFound)
+    private double[] Among(Membership test)
     {
+        var subject = FactorCall.Of(test.Subject).Values;
+        double ifFound = test.Symbol == "!=" ? 0 : 1, ifMissing = test.Symbol == "%in%" ? 0 : double.NaN;
         if (KindOf(subject) == ValueKind.Number)
         {
             double[] numbers = Array.ConvertAll(
-                wanted, label => double.TryParse(label, CultureInfo.InvariantCulture, out double x) ? x : double.NaN);
-            return Arithmetic.Map(Compute(subject), x => double.IsNaN(x) ? x : Array.IndexOf(numbers, x) >= 0 ? ifFound : 1 - ifFound);
+                test.Labels, label => double.TryParse(label, CultureInfo.InvariantCulture, out double x) ? x : double.NaN);
+            return Arithmetic.Map(
+                Compute(subject), x => double.IsNaN(x) ? ifMissing : Array.IndexOf(numbers, x) >= 0 ? ifFound : 1 - ifFound);
         }
-        var (codes, labels) = Labels(subject, KindOf(subject));
+        var (codes, labels) = FactorLabels(subject);
         var byCode = new double[labels.Count];
         for (int code = 0; code < byCode.Length; code++)
-            byCode[code] = Array.IndexOf(wanted, labels[code]) >= 0 ? ifFound : 1 - ifFound;
-        return Array.ConvertAll(codes, code => code < 0 ? double.NaN : byCode[code]);
-    }
-
-    private double[] Call(FunctionCall call)
-    {
-        if (call.Function == "I")
-            return Compute(call.Bind("x")[0]!);
-        if (call.Summarised is { } summarised)
-        {
-            var (centre, scale) = scalings[call.Text];
-            return call.Function == "scale" ? Arithmetic.Map(Compute(summarised), x => (x - centre) / scale)
-                : [call.Function == "mean" ? centre : scale];
-        }
-        if (call.Function == "ifelse")
-        {
-            return call.Bind("test", "yes", "no") is [{ } test, { } yes, { } no]
-                ? Arithmetic.Choose(Compute(test), Compute(yes), Compute(no))
-                : throw new GlmmException($"{call} needs three arguments: ifelse(test, yes, no).");
-        }
-        if (call.Function is "pmin" or "pmax")
-        {
-            return call.Bind("x", "y") is [{ } left, { } right]
-                ? Arithmetic.Zip(Compute(left), Compute(right), call.Function == "pmin" ? Math.Min : Math.Max)
-                : throw new GlmmException($"{call} needs two arguments.");
-        }
-        if (call.Function == "log" && call.Bind("x", "base") is [{ } argument, { } logBase])
-            return Arithmetic.Zip(Compute(argument), Compute(logBase), Math.Log);
-        if (Arithmetic.Function(call.Function) is { } function)
-            return Arithmetic.Map(Compute(call.Bind("x")[0]!), function);
-        throw new GlmmException(call.Function switch
-        {
-            _ when FactorCall.Matches(call) => $"{call} is a factor, and stands where a number is needed.",
-            "cbind" => $"{call} can only be the response of a binomial model.",
-            "offset" => $"{call} can only be added to the formula with +.",
-            "poly" => $"{call} isn't supported. Write the powers, as in x + I(x^2).",
-            _ => $"The function {call.Function} in {call} isn't known. "
-                + $"Formulas can use {Arithmetic.FunctionNames}, factor, relevel and offset.",
-        });
+            byCode[code] = Array.IndexOf(test.Labels, labels[code]) >= 0 ? ifFound : 1 - ifFound;
+        return Array.ConvertAll(codes, code => code < 0 ? ifMissing : byCode[code]);
     }
 }

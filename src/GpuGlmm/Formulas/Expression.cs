@@ -15,6 +15,15 @@ internal abstract class Expression(string text, params Expression[] children)
     /// <summary>The node inside any parentheses.</summary>
     public Expression Bare => this is Parentheses ? Children[0].Bare : this;
 
+    /// <summary>The node inside any parentheses and <c>I()</c>.</summary>
+    public Expression Unwrapped => Bare is FunctionCall { Function: "I", Children: [var inner] } ? inner.Unwrapped : Bare;
+
+    /// <summary>The node where only a column can stand: there, <c>T</c> and <c>pi</c> are names of columns.</summary>
+    public Expression AsColumn => this is NumberLiteral or LogicalLiteral && Lexer.IsPlainName(Text) ? new ColumnName(Text) : this;
+
+    /// <summary>The node as an option that is true or false, where T and F can't mean columns; null if it is neither.</summary>
+    public bool? AsFlag => Bare.Text switch { "TRUE" or "T" => true, "FALSE" or "F" => false, _ => null };
+
     /// <summary>Visits every node, children before their parent.</summary>
     public void Visit(Action<Expression> visit)
     {
@@ -24,7 +33,7 @@ internal abstract class Expression(string text, params Expression[] children)
     }
 }
 
-internal sealed class NumberLiteral(double value) : Expression(Spell(value))
+internal sealed class NumberLiteral(double value, string? name = null) : Expression(name ?? Spell(value))
 {
     public double Value { get; } = value;
 
@@ -46,7 +55,7 @@ internal sealed class TextLiteral(string value) : Expression(Lexer.Quote(value, 
     public string Value { get; } = value;
 }
 
-internal sealed class LogicalLiteral(bool value) : Expression(value ? "TRUE" : "FALSE")
+internal sealed class LogicalLiteral(bool value, string name) : Expression(name)
 {
     public bool Value { get; } = value;
 }
@@ -79,53 +88,5 @@ internal sealed class Chain(Expression[] operands, string[] symbols) : Expressio
         for (int i = 0; i < symbols.Length; i++)
             text.Append(symbols[i] is "/" or "^" or ":" or "%%" or "%/%" ? symbols[i] : $" {symbols[i]} ").Append(operands[i + 1].Text);
         return text.ToString();
-    }
-}
-
-internal sealed class FunctionCall(string function, Expression[] arguments, string?[] names)
-    : Expression(Spell(function, arguments, names), arguments)
-{
-    public string Function { get; } = function;
-
-    /// <summary>
-    /// The arguments in the order of <paramref name="parameters"/>, matched by name and then by position. The first is required.
-    /// </summary>
-    public Expression?[] Bind(params string[] parameters)
-    {
-        var bound = new Expression?[parameters.Length];
-        foreach (bool named in (bool[])[true, false])
-        {
-            for (int i = 0; i < Children.Length; i++)
-            {
-                if (names[i] is not null != named)
-                    continue;
-                int slot = named ? Array.IndexOf(parameters, names[i]) : Array.IndexOf(bound, null);
-                if (slot < 0 || bound[slot] is not null)
-                    throw Misuse(parameters);
-                bound[slot] = Children[i];
-            }
-        }
-        return bound[0] is null ? throw Misuse(parameters) : bound;
-    }
-
-    public Expression?[] BindScale() => Bind("x", "center", "scale");
-
-    /// <summary>For a call that needs the mean or SD of all rows, the argument that they are of; otherwise null.</summary>
-    public Expression? Summarised => Function switch
-    {
-        "scale" => BindScale()[0],
-        "mean" or "sd" => Bind("x", "na.rm")[0],
-        _ => null,
-    };
-
-    private GlmmException Misuse(string[] parameters) =>
-        new($"The arguments of {Text} don't match {Function}({string.Join(", ", parameters)}).");
-
-    private static string Spell(string function, Expression[] arguments, string?[] names)
-    {
-        var parts = new string[arguments.Length];
-        for (int i = 0; i < parts.Length; i++)
-            parts[i] = names[i] is { } name ? $"{new ColumnName(name)} = {arguments[i]}" : arguments[i].Text;
-        return $"{function}({string.Join(", ", parts)})";
     }
 }

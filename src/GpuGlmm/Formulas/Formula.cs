@@ -2,67 +2,79 @@ using GpuGlmm.Tables;
 
 namespace GpuGlmm.Formulas;
 
-/// <summary>A model in lme4's notation, parsed and expanded. It knows nothing of the data.</summary>
+/// <summary>A model in lme4's notation, parsed and expanded. It knows nothing of the data's values.</summary>
 internal sealed class Formula
 {
-    private readonly List<Grouping> groupings = [];
-    private readonly List<Expression> offsets = [];
-    private readonly List<Expression> variables = [];
+    /// <summary>The formula as R would print it. Parsing this gives the same model.</summary>
+    public required string Text { get; init; }
 
-    private Formula(Expression response, Expression predictors)
+    /// <summary>The left side; a <see cref="FunctionCall"/> of <c>cbind</c> for successes and failures.</summary>
+    public required Expression Response { get; init; }
+
+    public required TermList Fixed { get; init; }
+
+    /// <summary>What stands inside each <c>offset()</c>.</summary>
+    public required IReadOnlyList<Expression> Offsets { get; init; }
+
+    /// <summary>The groupings in the formula's order. Which is nested in which is for the data to say.</summary>
+    public required IReadOnlyList<Grouping> Groupings { get; init; }
+
+    /// <summary>The distinct variables of the fixed and random terms, such as <c>x</c> and <c>factor(year)</c>.</summary>
+    public required IReadOnlyList<Expression> Variables { get; init; }
+
+    public required string[] ResponseColumns { get; init; }
+
+    /// <summary>The columns behind the variables and the offsets.</summary>
+    public required string[] PredictorColumns { get; init; }
+
+    public required string[] GroupColumns { get; init; }
+
+    /// <summary>Those of pi, Inf, T and F that the formula uses and the data have a column of.</summary>
+    public required string[] HiddenConstants { get; init; }
+
+    /// <param name="text">The formula.</param>
+    /// <param name="isColumn">Whether the data have a column of a name. It is asked about pi, Inf, T and F only.</param>
+    public static Formula Parse(string text, Func<string, bool>? isColumn = null)
     {
-        Text = $"{response} ~ {predictors}";
-        FormulaLimits.RequireLength(Text);
-        Response = response.Bare;
-        var expander = new TermExpander();
-        Fixed = expander.Expand(predictors);
-        AddVariables(Fixed);
+        var hidden = new HashSet<string>();
+        var (left, right) =
+            Parser.ParseFormula(text, name => hidden.Contains(name) || (isColumn?.Invoke(name) == true && hidden.Add(name)));
+        FormulaLimits.RequireLength(text = $"{left} ~ {right}");
+        var (response, expander) = (left.Bare.AsColumn, new TermExpander());
+        TermList terms = expander.Expand(right);
+        List<Expression> variables = [], offsets = [];
+        List<Grouping> groupings = [];
+        AddVariables(terms, variables);
         foreach (var special in expander.Specials)
         {
             if (special is not FunctionCall offset)
-                AddBar((Chain)special);
+                AddBar((Chain)special, groupings, variables);
             else if (offset.Bind("object")[0] is { } value && !offsets.Exists(known => known.Text == value.Text))
-                offsets.Add(value);
+                offsets.Add(value.AsColumn);
         }
-        if (variables.Exists(variable => variable.Text == Response.Text))
-            throw new GlmmException($"The response {Response} is also among the predictors.");
-        ResponseColumns = ColumnsOf([Response]);
-        PredictorColumns = ColumnsOf([.. variables, .. offsets]);
+        if (variables.Exists(variable => variable.Text == response.Text))
+            throw new GlmmException($"The response {response} is also among the predictors.");
         var groupColumns = new List<string>();
         foreach (var grouping in groupings)
             groupColumns.AddRange(Array.FindAll(grouping.Columns, column => !groupColumns.Contains(column)));
-        GroupColumns = groupColumns.ToArray();
+        return new Formula
+        {
+            Text = text,
+            Response = response,
+            Fixed = terms,
+            Offsets = offsets,
+            Groupings = groupings,
+            Variables = variables,
+            ResponseColumns = ColumnsOf([response]),
+            PredictorColumns = ColumnsOf([.. variables, .. offsets]),
+            GroupColumns = groupColumns.ToArray(),
+            HiddenConstants = [.. hidden],
+        };
     }
 
-    /// <summary>The formula as R would print it. Parsing this gives the same model.</summary>
-    public string Text { get; }
-
-    /// <summary>The left side; a <see cref="FunctionCall"/> of <c>cbind</c> for successes and failures.</summary>
-    public Expression Response { get; }
-
-    public TermList Fixed { get; }
-
-    /// <summary>What stands inside each <c>offset()</c>.</summary>
-    public IReadOnlyList<Expression> Offsets => offsets;
-
-    /// <summary>The groupings in the formula's order. Which is nested in which is for the data to say.</summary>
-    public IReadOnlyList<Grouping> Groupings => groupings;
-
-    /// <summary>The distinct variables of the fixed and random terms, such as <c>x</c> and <c>factor(year)</c>.</summary>
-    public IReadOnlyList<Expression> Variables => variables;
-
-    public string[] ResponseColumns { get; }
-
-    /// <summary>The columns behind the variables and the offsets.</summary>
-    public string[] PredictorColumns { get; }
-
-    public string[] GroupColumns { get; }
-
-    public static Formula Parse(string text)
-    {
-        var (response, predictors) = Parser.ParseFormula(text);
-        return new Formula(response, predictors);
-    }
+    /// <summary>The fixed terms, and those of each grouping's random effects.</summary>
+    public IEnumerable<Term> Terms() =>
+        Fixed.Terms.Concat(Groupings.SelectMany(grouping => grouping.Blocks).SelectMany(block => block.Effects.Terms));
 
     /// <summary>The distinct columns that the expressions read.</summary>
     public static string[] ColumnsOf(Expression[] expressions)
@@ -79,7 +91,7 @@ internal sealed class Formula
         return requests.ConvertAll(request => request.Name).FindAll(seen.Add).ToArray();
     }
 
-    private void AddBar(Chain bar)
+    private static void AddBar(Chain bar, List<Grouping> groupings, List<Expression> variables)
     {
         var (left, right) = (new TermExpander(), new TermExpander());
         var block = new RandomBlock(left.Expand(bar.Children[0]), bar.Symbols[0] == "|");
@@ -88,10 +100,10 @@ internal sealed class Formula
             throw new GlmmException($"({bar}) can't contain another bar or an offset. Nested groups are written (1 | a/b).");
         if (groups.Length == 0 || block.Effects is { Intercept: false, Terms: [] })
             throw new GlmmException($"({bar}) needs an effect before the bar and a grouping column after it, as in (1 | group).");
-        AddVariables(block.Effects);
+        AddVariables(block.Effects, variables);
         foreach (var group in groups)
         {
-            string[] columns = Array.ConvertAll(group.Variables, variable => GroupColumn(variable, bar));
+            string[] columns = ColumnsOfGroup(group.Variables, bar);
             int known = groupings.FindIndex(grouping => grouping.HasColumns(columns));
             if (known < 0)
                 groupings.Add(new Grouping(columns, [block]));
@@ -100,14 +112,28 @@ internal sealed class Formula
         }
     }
 
-    private static string GroupColumn(Expression variable, Chain bar) => variable switch
+    private static string[] ColumnsOfGroup(Expression[] variables, Chain bar)
     {
-        ColumnName column => column.Name,
-        FunctionCall { Function: "factor" or "as.factor", Children: [ColumnName column] } => column.Name,
-        _ => throw new GlmmException($"In ({bar}), {variable} can't name groups. Use columns, joined by : or /."),
-    };
+        var columns = new List<string>();
+        foreach (var variable in variables)
+        {
+            string[] own = variable.AsColumn switch
+            {
+                ColumnName column => [column.Name],
+                FunctionCall { Function: "factor" or "as.factor", Children: [_] } call => ColumnsOfGroup(call.Children, bar),
+                FunctionCall { Function: "interaction" } call => ColumnsOfGroup(InteractionCall.Of(call).Factors, bar),
+                _ => throw new GlmmException($"In ({bar}), {variable} can't name groups. Use columns, joined by : or /."),
+            };
+            foreach (string column in own)
+            {
+                if (!columns.Contains(column))
+                    columns.Add(column);
+            }
+        }
+        return columns.ToArray();
+    }
 
-    private void AddVariables(TermList list)
+    private static void AddVariables(TermList list, List<Expression> variables)
     {
         foreach (var term in list.Terms)
             variables.AddRange(Array.FindAll(term.Variables, variable => !variables.Exists(known => known.Text == variable.Text)));

@@ -43,8 +43,8 @@ internal sealed class Lexer(string source)
             return new(TokenKind.Number, ReadNumber(), start);
         if (char.IsLetter(first) || first is '.' or '_')
         {
-            while (IsNamePart(At(position)))
-                position++;
+            while (IsNamePart(At(position)) || (At(position) == ':' && At(position + 1) == ':'))
+                position += At(position) == ':' ? 2 : 1;
             return new(TokenKind.Name, source[start..position], start);
         }
         foreach (string symbol in Symbols)
@@ -60,7 +60,8 @@ internal sealed class Lexer(string source)
 
     public GlmmException Error(int at, string problem)
     {
-        string before = source[Math.Max(0, at - 30)..at].Trim();
+        const int CharactersShown = 30;
+        string before = source[Math.Max(0, at - CharactersShown)..at].Trim();
         return new($"The formula can't be read at character {at + 1}{(before == "" ? "" : $", after \"{before}\"")}: {problem}.");
     }
 

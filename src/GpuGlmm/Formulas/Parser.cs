@@ -5,30 +5,28 @@ namespace GpuGlmm.Formulas;
 /// <summary>
 /// Precedence climbing over R's operators. From the loosest: | then &amp; then ! then comparisons, + -, * /, %in%, :, signs, ^.
 /// </summary>
-internal sealed class Parser
+/// <param name="lexer">The tokens after the first.</param>
+/// <param name="token">The token that is to be read next.</param>
+/// <param name="isColumn">Whether the data have a column of a name. Such a column hides the constant pi, Inf, T or F, as in R.</param>
+internal sealed class Parser(Lexer lexer, Token token, Func<string, bool> isColumn)
 {
     private const int Relation = 3, Sign = 8, Power = 9;
 
-    private readonly Lexer lexer;
-    private Token token;
     private int depth;
 
-    private Parser(string text)
+    private Token Next => token;
+
+    public static (Expression Left, Expression Right) ParseFormula(string text, Func<string, bool> isColumn)
     {
         FormulaLimits.RequireLength(text);
-        lexer = new Lexer(text);
-        token = lexer.Next();
-    }
-
-    public static (Expression Left, Expression Right) ParseFormula(string text)
-    {
-        var parser = new Parser(text);
-        if (parser.token.Kind == TokenKind.End || parser.Sees("~") || !text.Contains('~'))
+        var lexer = new Lexer(text);
+        var parser = new Parser(lexer, lexer.Next(), isColumn);
+        if (parser.Next.Kind == TokenKind.End || parser.Sees("~") || !text.Contains('~'))
             throw new GlmmException("A formula needs a response, a ~ and the predictors, as in y ~ x + (1 | group).");
         var left = parser.Nested(0);
         parser.Expect("~");
         var right = parser.Nested(0);
-        return parser.token.Kind == TokenKind.End ? (left, right) : throw parser.Unexpected("an operator such as +");
+        return parser.Next.Kind == TokenKind.End ? (left, right) : throw parser.Unexpected("an operator such as +");
     }
 
     private static int Precedence(Token token) => token.Kind != TokenKind.Symbol ? -1 : token.Text switch
@@ -90,8 +88,11 @@ internal sealed class Parser
         {
             TokenKind.Number => new NumberLiteral(double.Parse(word.Text, CultureInfo.InvariantCulture)),
             TokenKind.Text => new TextLiteral(word.Text),
-            TokenKind.Name when word.Text is "TRUE" or "FALSE" => new LogicalLiteral(word.Text == "TRUE"),
+            TokenKind.Name when word.Text is "TRUE" or "FALSE" => new LogicalLiteral(word.Text == "TRUE", word.Text),
             TokenKind.Name when Accept("(") => Arguments(word.Text),
+            TokenKind.Name when word.Text is "T" or "F" && !isColumn(word.Text) => new LogicalLiteral(word.Text == "T", word.Text),
+            TokenKind.Name when word.Text is "pi" or "Inf" && !isColumn(word.Text) =>
+                new NumberLiteral(word.Text == "pi" ? Math.PI : double.PositiveInfinity, word.Text),
             _ => new ColumnName(word.Text),
         };
     }
@@ -105,7 +106,7 @@ internal sealed class Parser
             if (arguments.Count > 0 && !Accept(","))
                 throw Unexpected("a comma or )");
             var argument = Nested(0);
-            string? name = argument is ColumnName column && Accept("=") ? column.Name : null;
+            string? name = argument.AsColumn is ColumnName column && Accept("=") ? column.Name : null;
             names.Add(name);
             arguments.Add(name is null ? argument : Nested(0));
         }

@@ -64,13 +64,15 @@ internal sealed class TermExpander
 
     private Terms Expand(Expression expression, bool adding, bool summand)
     {
-        switch (expression)
+        switch (expression = expression.AsColumn)
         {
             case Parentheses { Bare: Chain { IsBar: true } } or FunctionCall { Function: "offset" }:
                 if (!adding || !summand)
                     throw new GlmmException($"{expression} can only be added to the formula with +.");
                 Specials.Add(expression.Bare);
                 return new();
+            case Parentheses { Bare: Chain { Symbols: [not "%in%" and var symbol, ..] } test } when Arithmetic.IsLogical(symbol):
+                return new Terms().Add(Number(test));
             case Parentheses or Prefix { Symbol: "+" }:
                 return Expand(expression.Children[0], adding, summand);
             case Prefix { Symbol: "-" } when summand:
@@ -81,6 +83,8 @@ internal sealed class TermExpander
                 return new();
             case Chain { IsBar: true }:
                 throw new GlmmException($"Random effects go in parentheses, as in y ~ x + (1 | group), but the formula has {expression}.");
+            case Chain or Prefix when IsTest(expression):
+                return new Terms().Add(Number(expression));
             case Chain chain when chain.Symbols[0] == "^":
                 return Power(chain, adding);
             case Chain chain when Array.TrueForAll(chain.Symbols, symbol => symbol is "+" or "-" or "*" or "/" or ":" or "%in%"):
@@ -92,8 +96,30 @@ internal sealed class TermExpander
             case TextLiteral text:
                 throw new GlmmException($"{text} is text, not a term. For a column of that name, write {new ColumnName(text.Value)}.");
             default:
-                throw new GlmmException($"{expression} is not a term. Arithmetic and comparisons go inside I(), as in I(2 * x).");
+                throw new GlmmException($"{expression} is not a term. Arithmetic goes inside I(), as in I(2 * x).");
         }
+    }
+
+    /// <summary>
+    /// Whether the expression is true or false, and so one variable. A comparison binds more loosely than +, so <c>a + b > 2</c>
+    /// compares a + b. That is seldom what was meant, and is refused.
+    /// </summary>
+    private static bool IsTest(Expression expression)
+    {
+        if (expression is Chain { Symbols: ["%in%", ..] })
+            return expression.Children is [_, var list] && FactorCall.IsList(list);
+        if (!Arithmetic.IsLogical(expression is Chain chain ? chain.Symbols[0] : ((Prefix)expression).Symbol))
+            return false;
+        foreach (var operand in expression.Children)
+        {
+            if (operand is Chain { Symbols: ["+" or "-", ..] })
+            {
+                throw new GlmmException($"In {expression}, the test takes in the whole of {operand}. Put the test in parentheses, as in "
+                    + "a + (b > 2), or to test a sum, write I(a + b > 2).");
+            }
+            _ = operand is Chain or Prefix && IsTest(operand);
+        }
+        return true;
     }
 
     private Terms Fold(Chain chain, bool adding, bool summand)

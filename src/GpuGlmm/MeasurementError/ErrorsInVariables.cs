@@ -24,7 +24,7 @@ public static class ErrorsInVariables
         FitOptions.CheckLevel(options.ConfidenceLevel);
         if (options.FullerAlpha is not (null or (>= 0 and < double.PositiveInfinity)))
             throw new GlmmException("Fuller's alpha must be a number from zero, usually 1 to 4.");
-        var parsed = Formula.Parse(formula);
+        var parsed = Formula.Parse(formula, name => data.ColumnNames.Contains(name));
         if (parsed.Groupings.Count > 0)
             throw new GlmmException(
                 $"Errors in variables are for independent rows. Remove the random effects of {parsed.Groupings[0].Name}.");

@@ -56,7 +56,8 @@ internal sealed record KnownErrors(NoisyPredictor[] Predictors, double[][] Covar
     private static NoisyPredictor Predictor(string name, EivOptions options, Formula formula, ModelDesign design)
     {
         DesignSpec spec = design.Spec;
-        string[] numeric = [.. spec.Variables.Where(variable => variable.Levels is null).Select(variable => variable.Name)];
+        string[] numeric =
+            [.. spec.Variables.Where(v => v is { Kind: ValueKind.Number, Levels: null, Column: null }).Select(v => v.Name)];
         Expression? variable = formula.Variables.FirstOrDefault(v => v.Text == name || (v is ColumnName column && column.Name == name));
         if (variable is null || !numeric.Contains(variable.Text))
         {

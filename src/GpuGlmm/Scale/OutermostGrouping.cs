@@ -67,8 +67,9 @@ internal sealed class OutermostGrouping(Formula formula, RankResources resources
         return marked;
     }
 
-    private IEnumerable<ModelFrame> Frames(RowParts parts) => parts.Blocks().Select(block => new ModelFrame(
-        new FrameRequest(formula, DesignParts.Groups, null, [], new Dictionary<string, Scaling>()),
-        block.ToFrame(requests, block.Columns, locate),
-        resources.Cancellation));
+    private IEnumerable<ModelFrame> Frames(RowParts parts) => parts.Blocks()
+        .Select(block => new ColumnSource(block.ToFrame(requests, block.Columns, locate)))
+        .Select(source => new ModelFrame(
+            new FrameRequest(formula, DesignParts.Groups, null, [], new Dictionary<string, CallConstants>()),
+            source, RowSelection.All(source.RowCount), resources.Cancellation));
 }

@@ -1,3 +1,4 @@
+using GpuGlmm.Design;
 using GpuGlmm.Formulas;
 using GpuGlmm.Tables;
 
@@ -31,7 +32,7 @@ internal sealed record PartSizes(double RowBytes, int FrameRows, int Parts, bool
     public static PartSizes Of(Formula formula, IReadOnlyList<ColumnRequest> requests, long rows, MemoryBudget budget, int ranks)
     {
         int computed = formula.Variables.Concat(formula.Offsets).Count(variable => variable.Bare is not ColumnName);
-        int terms = formula.Fixed.Terms.Length + formula.Groupings.Count;
+        double terms = formula.Terms().Sum(VariableColumns.Estimate) + formula.Groupings.Count;
         double rowBytes =
             BaseBytes + ColumnBytes * (requests.Count + terms) + ComputedBytes * computed + GroupBytes * formula.GroupColumns.Length;
 

@@ -34,7 +34,7 @@ internal sealed class PartitionedTable(RankResources resources, TableScan scan, 
         table.Partition(candidates.FirstOrDefault());
         if (candidates.Length > 1)
         {
-            IEnumerable<ModelFrame> frames = scan.Stream(sizes.FrameRows, table.kinds).Select(learner.FrameOf);
+            IEnumerable<ModelFrame> frames = learner.FramesOf(scan.Stream(sizes.FrameRows, table.kinds));
             if (new OutermostGrouping(formula, resources, sizes, scan.Locate).Find(frames) is var outermost && outermost != candidates[0])
                 table.Partition(outermost);
         }

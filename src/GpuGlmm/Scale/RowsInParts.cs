@@ -53,7 +53,8 @@ internal sealed class RowsInParts(
             long readAt = Stopwatch.GetTimestamp();
             (DesignSpec spec, DataSummary summary) = learner.Learn(table);
             MissingCount[] missing =
-                [.. Formula.NamesOf([.. learner.Requests()]).SelectMany(name => summary.Missing.Where(count => count.Column == name))];
+                [.. Formula.NamesOf([.. learner.Requests()]).SelectMany(name => summary.Missing.Where(count => count.Column == name))
+                    .Union(summary.Missing)];
             bool unitWeights = spec.Response.Weights is null && !ResponseReader.IsPair(formula.Response);
             WorkSize work = WorkSize.Of(summary.Rows / resources.Ranks.Count, spec, unitWeights);
             var rows = new RowsInParts(resources, family, table, summary, work, table.LabelWarnings())

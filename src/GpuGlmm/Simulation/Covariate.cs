@@ -30,7 +30,7 @@ internal sealed record Covariate(string Name, string[]? Labels, bool Positive, i
 
         var nodes = new List<Expression>();
         foreach (Expression expression in formula.Variables.Concat(formula.Offsets))
-            expression.Visit(nodes.Add);
+            expression.Visit(node => nodes.Add(RelabelCall.Of(node)?.Unlabelled ?? node));
         string[] positive =
             Formula.ColumnsOf([.. nodes.Where(node => node is FunctionCall { Function: "log" or "log2" or "log10" or "sqrt" })]);
         return Array.ConvertAll(formula.PredictorColumns, name =>

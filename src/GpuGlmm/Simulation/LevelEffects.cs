@@ -20,7 +20,7 @@ internal sealed class LevelEffects
     private LevelEffects(SimulatedLevel level, RandomBlock[] blocks, VariableSpec[] variables)
     {
         column = level.Column;
-        layouts = Array.ConvertAll(blocks, block => new MatrixLayout(block.Effects, variables));
+        layouts = Array.ConvertAll(blocks, block => MatrixLayout.Of(block.Effects, variables));
         string[] names = RandomLayout.Names(column, layouts);
         sds = Parameters.List(level.Sds, names, 1, $"SDs of {column}");
         if (Array.Exists(sds, sd => sd < 0))

@@ -5,13 +5,12 @@ namespace GpuGlmm.Simulation;
 /// <summary>The linear predictor of a block of rows, summed term by term so that a factor costs one look-up a row.</summary>
 internal sealed class LinearPredictor
 {
-    private readonly ModelFrame frame;
-    private readonly PlaneReader planes;
+    private readonly ProductReader reader;
 
     public LinearPredictor(ModelFrame frame, VariableSpec[] variables)
     {
-        (this.frame, planes) = (frame, new PlaneReader(frame, variables));
-        Values = planes.Offset() is { } offset ? [.. offset] : new double[frame.Count];
+        reader = new ProductReader(frame, variables);
+        Values = frame.Offset() is { } offset ? [.. offset] : new double[frame.Count];
     }
 
     public double[] Values { get; }
@@ -25,8 +24,8 @@ internal sealed class LinearPredictor
         double[] eta = Values;
         foreach (LayoutTerm term in layout.Terms)
         {
-            double[][] numbers = [.. term.Numerics.Select(variable => frame.Numbers(frame.Formula.Variables[variable]))];
-            int[][] codes = planes.Codes([.. term.Factors.Select(variable => new[] { variable })]);
+            double[][] numbers = [.. term.Numerics.Select(reader.Numbers)];
+            int[][] codes = reader.Codes([.. term.Factors.Select(variable => new[] { variable })]);
             for (int row = 0; row < eta.Length; row++)
             {
                 int cell = 0;

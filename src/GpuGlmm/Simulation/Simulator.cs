@@ -27,7 +27,9 @@ public sealed class Simulator
         ArgumentNullException.ThrowIfNull(formula);
         ArgumentNullException.ThrowIfNull(family);
         ArgumentNullException.ThrowIfNull(options);
-        (this.formula, this.options) = (Formula.Parse(formula), options with { Levels = [.. options.Levels] });
+        // There are no data to ask, so T and F are covariates, and pi is one only where it is a term.
+        Formula parsed = Formula.Parse(formula, name => name is "T" or "F" || Formula.Parse(formula).PredictorColumns.Contains(name));
+        (this.formula, this.options) = (parsed, options with { Levels = [.. options.Levels] });
         options.Rows.Checked("The rows");
         foreach (SimulatedLevel level in options.Levels)
             level.Units.Checked($"The units of {level.Column}");
@@ -42,7 +44,7 @@ public sealed class Simulator
         // Thresholds take the place of the intercept, as in a fit.
         int absent = family.Model.Response == ResponseKind.Ordered ? 1 : 0;
         variables = CovariateParts.Variables(this.formula, covariates);
-        layout = new MatrixLayout(absent > 0 ? this.formula.Fixed with { Intercept = true } : this.formula.Fixed, variables);
+        layout = MatrixLayout.Of(absent > 0 ? this.formula.Fixed with { Intercept = true } : this.formula.Fixed, variables);
         string[] names = [.. layout.Columns.Skip(absent).Select(column => column.Name)];
         coefficients = [.. new double[absent], .. Parameters.Coefficients(options, names)];
         levels = LevelEffects.Of(this.formula, options.Levels, variables);
@@ -73,11 +75,11 @@ public sealed class Simulator
 
     private IEnumerable<Column[]> Batches(CancellationToken cancellation)
     {
-        FrameRequest request = new CovariateParts(Covariates(cancellation).Select(part => part.Frame)).Request(formula);
+        FrameRequest request = CovariateParts.Request(formula, Covariates(cancellation).Select(part => part.Frame));
         var random = new RandomStream(options.Seed, "response");
         foreach ((RowBlock block, Frame frame) in Covariates(cancellation))
         {
-            var eta = new LinearPredictor(new ModelFrame(request, frame, cancellation), variables);
+            var eta = new LinearPredictor(CovariateParts.Evaluate(request, frame, cancellation), variables);
             eta.Add(layout, coefficients);
             for (int level = 0; level < levels.Length; level++)
                 levels[level].AddTo(eta, block.Ids[level], options.Seed);

@@ -10,13 +10,13 @@ namespace GpuGlmm.Storage;
 /// <summary>
 /// A fit in a file. The checksum covers the values in <c>model</c> and not their spelling, so a file may be reformatted but not edited.
 /// <code>
-/// { "format": "gpuglmm-model", "formatVersion": 1, "model": { ... }, "checksum": "..." }
+/// { "format": "gpuglmm-model", "formatVersion": 2, "model": { ... }, "checksum": "..." }
 /// </code>
 /// </summary>
 internal static class ModelFile
 {
     private const string Format = "gpuglmm-model";
-    private const int Version = 1;
+    private const int Version = 2;
 
     /// <summary>Above this many means and covariances of unit effects, the JSON might not fit one array.</summary>
     private const long MostNumbers = 50_000_000;
@@ -119,9 +119,10 @@ internal static class ModelFile
         reader.Read();
         if (version > Version)
             throw new GlmmException(
-                $"{name} was saved by a later version of GpuGlmm: its format is {version}, and this one reads {Version}. Update GpuGlmm.");
+                $"{name} was saved by a later version of GpuGlmm: its format is {version}, and this one reads up to {Version}. "
+                + "Update GpuGlmm.");
         return format != Format ? throw NotAModel(name)
-            : version == Version && found is not null && found == stated ? model
+            : version >= 1 && found is not null && found == stated ? model
             : throw new GlmmException($"The model file {name} is corrupt, or was edited: its checksum doesn't match. Save the fit again.");
     }
 }

@@ -1,3 +1,4 @@
+using System.Text.Json.Serialization;
 using GpuGlmm.Design;
 using GpuGlmm.Formulas;
 using GpuGlmm.Kernels.Families;
@@ -6,15 +7,20 @@ namespace GpuGlmm.Storage;
 
 /// <summary>The saved form of <see cref="DesignSpec"/>, which turns a table into the model's columns.</summary>
 internal sealed record SavedDesign(
-    string Formula, SavedResponse Response, Dictionary<string, SavedScaling> Scalings, SavedVariable[] Variables, SavedPart[][] Planes,
-    int[][] Codes, SavedShape Shape, SavedName[] Coefficients, SavedTerm[] Terms, double[][] FixedMap, double[]? ThresholdShift,
-    SavedGrouping[] Levels)
+    string Formula, SavedResponse Response, Dictionary<string, SavedConstants>? Constants, string[]? HiddenConstants,
+    SavedVariable[] Variables, SavedPart[][] Planes, int[][] Codes, SavedShape Shape, SavedName[] Coefficients, SavedTerm[] Terms,
+    double[][] FixedMap, double[]? ThresholdShift, SavedGrouping[] Levels)
 {
+    /// <summary>Format 1 has this in place of the constants: a centre and a scale for each of scale(), mean() and sd().</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public Dictionary<string, SavedScaling>? Scalings { get; init; }
+
     public static SavedDesign Of(DesignSpec spec) => new(
         spec.Formula, SavedResponse.Of(spec.Response),
-        spec.Scalings.ToDictionary(pair => pair.Key, pair => new SavedScaling(pair.Value.Centre, pair.Value.Scale)),
+        spec.Constants.ToDictionary(pair => pair.Key, pair => new SavedConstants(pair.Value.Numbers, pair.Value.Levels)),
+        spec.HiddenConstants,
         spec.Variables.Map(SavedVariable.Of),
-        spec.Planes.Map(parts => parts.Map(part => new SavedPart(part.Variable, part.Centre, part.Scale, part.Level))),
+        spec.Products.Map(parts => parts.Map(part => new SavedPart(part.Variable, part.Centre, part.Scale, part.Level))),
         spec.Codes, SavedShape.Of(spec.Shape), spec.Coefficients.Map(c => new SavedName(c.Name, c.Column)),
         spec.Terms.Map(term => new SavedTerm(term.Label, term.Columns)), spec.FixedMap, spec.ThresholdShift,
         spec.Levels.Map(level => new SavedGrouping(level.Group, level.Columns, level.Terms, level.Map, level.Weights)));
@@ -23,9 +29,13 @@ internal sealed record SavedDesign(
     {
         Formula = Formula,
         Response = Response.Restore(),
-        Scalings = Scalings.ToDictionary(pair => pair.Key, pair => new Scaling(pair.Value.Centre, pair.Value.Scale)),
+        Constants = Constants?.ToDictionary(pair => pair.Key, pair => new CallConstants(pair.Value.Numbers, pair.Value.Levels))
+            ?? Scalings!.ToDictionary(pair => pair.Key, pair => pair.Value.Restore(pair.Key)),
+
+        // In format 1, every name is a column.
+        HiddenConstants = HiddenConstants ?? ["pi", "Inf", "T", "F"],
         Variables = Variables.Map(variable => variable.Restore()),
-        Planes = Planes.Map(parts => parts.Map(part => new PlanePart(part.Variable, part.Centre, part.Scale, part.Level))),
+        Products = Planes.Map(parts => parts.Map(part => new ProductPart(part.Variable, part.Centre, part.Scale, part.Level))),
         Codes = Codes,
         Shape = Shape.Restore(),
         Coefficients = Coefficients.Map(c => new CoefficientSpec(c.Name, c.Column)),
@@ -36,7 +46,17 @@ internal sealed record SavedDesign(
     };
 }
 
-internal sealed record SavedScaling(double Centre, double Scale);
+internal sealed record SavedScaling(double Centre, double Scale)
+{
+    public CallConstants Restore(string call) =>
+        new(call.Split('(')[0] switch { "mean" => [Centre], "sd" => [Scale], _ => [Centre, Scale] });
+}
+
+internal sealed record SavedConstants(double[] Numbers, string[]? Levels);
+
+internal sealed record SavedVariableColumn(int Variable, int Index, double[]? ByLevel, bool IsIndicator);
+
+internal sealed record SavedPrecision(int Decimals, int Digits);
 
 internal sealed record SavedPart(int Variable, double Centre, double Scale, int Level);
 
@@ -63,24 +83,31 @@ internal sealed record SavedShape(SavedColumn[] Fixed, SavedColumn[] Random, Sav
     private static DesignColumn Restore(SavedColumn column) => new(column.Value, column.Code, column.Level);
 }
 
-internal sealed record SavedVariable(string Name, string Kind, string[]? Levels)
+internal sealed record SavedVariable(string Name, string Kind, string[]? Levels, SavedVariableColumn? Column)
 {
     private static readonly SavedNames<ValueKind> Kinds =
-        new((ValueKind.Number, "number"), (ValueKind.Logical, "logical"), (ValueKind.Text, "text"));
+        new((ValueKind.Number, "number"), (ValueKind.Logical, "logical"), (ValueKind.Text, "text"), (ValueKind.Matrix, "matrix"));
 
-    public static SavedVariable Of(VariableSpec variable) => new(variable.Name, Kinds[variable.Kind], variable.Levels);
+    public static SavedVariable Of(VariableSpec variable) => new(
+        variable.Name, Kinds[variable.Kind], variable.Levels,
+        variable.Column is { } c ? new SavedVariableColumn(c.Variable, c.Index, c.ByLevel, c.IsIndicator) : null);
 
-    public VariableSpec Restore() => new(Name, Kinds[Kind], Levels);
+    public VariableSpec Restore() =>
+        new(Name, Kinds[Kind], Levels, Column is { } c ? new VariableColumn(c.Variable, c.Index, c.ByLevel, c.IsIndicator) : null);
 }
 
-internal sealed record SavedResponse(string Kind, string Family, SavedVariable Variable, string? Weights, bool WeightsAreTrials)
+internal sealed record SavedResponse(
+    string Kind, string Family, SavedVariable Variable, string? Weights, bool WeightsAreTrials, SavedPrecision? Precision)
 {
     private static readonly SavedNames<ResponseKind> Kinds = new(
         (ResponseKind.Binomial, "binomial"), (ResponseKind.Count, "count"), (ResponseKind.Real, "real"),
         (ResponseKind.Positive, "positive"), (ResponseKind.Ordered, "ordered"));
 
-    public static SavedResponse Of(ResponseSpec spec) =>
-        new(Kinds[spec.Kind], spec.Family, SavedVariable.Of(spec.Variable), spec.Weights, spec.WeightsAreTrials);
+    public static SavedResponse Of(ResponseSpec spec) => new(
+        Kinds[spec.Kind], spec.Family, SavedVariable.Of(spec.Variable), spec.Weights, spec.WeightsAreTrials,
+        spec.Precision is { } written ? new SavedPrecision(written.Decimals, written.Digits) : null);
 
-    public ResponseSpec Restore() => new(Kinds[Kind], Family, Variable.Restore(), Weights, WeightsAreTrials);
+    public ResponseSpec Restore() => new(
+        Kinds[Kind], Family, Variable.Restore(), Weights, WeightsAreTrials,
+        Precision is { } written ? new WrittenPrecision(written.Decimals, written.Digits) : null);
 }

@@ -1,7 +1,9 @@
 using System.Globalization;
+using System.Text.Json;
 using CsCheck;
 using GpuGlmm.Design;
 using GpuGlmm.Kernels.Families;
+using GpuGlmm.Storage;
 using GpuGlmm.Tests.Support;
 using MathNet.Numerics.LinearAlgebra;
 using static GpuGlmm.Tests.Design.Designs;
@@ -23,6 +25,18 @@ public class ModelMatrixTests
         Assert.Equal(estimates.Select(double.IsNaN), design.Spec.Coefficients.Select(c => c.Aliased));
         AssertClose(estimates.Where(double.IsFinite), Solve(design));
         Assert.Equal(estimates.Any(double.IsNaN) ? ["aliased"] : Array.Empty<string>(), design.Warnings.Select(warning => warning.Code));
+    }
+
+    [Theory]
+    [MemberData(nameof(Formulas), "predicted.tsv")]
+    public void New_rows_are_predicted_as_in_R_from_a_saved_design(string right)
+    {
+        var design = Build("y ~ " + right, Sample);
+        string json = JsonSerializer.Serialize(SavedDesign.Of(design.Spec), ModelFile.Options);
+        var saved = JsonSerializer.Deserialize<SavedDesign>(json, ModelFile.Options).Restore();
+        var beta = X(design).QR().Solve(Vector<double>.Build.Dense(design.Rows.Response));
+
+        AssertClose(Expected("predicted.tsv", right).Estimates, X(saved.Apply(Table.Read(Reference("new.csv")))) * beta);
     }
 
     [Theory]
@@ -114,8 +128,21 @@ public class ModelMatrixTests
     [InlineData("y ~ factor(f, ref = 'c')", "The levels are B, a, b")]
     [InlineData("y ~ factor(f, levels = c('a', 'b'))", "the value 'B'")]
     [InlineData("y ~ factor(f, base = 'a')", "don't match factor(")]
-    [InlineData("y ~ ordered(f)", "polynomial contrasts")]
-    [InlineData("y ~ ns(x, 3)", "function ns")]
+    [InlineData("y ~ s(x, 3)", "function s in")]
+    [InlineData("y ~ poly(site, 6)", "more distinct values than the degree")]
+    [InlineData("y ~ poly(x, z, degree = 2)", "poly(a, 2) * poly(b, 2)")]
+    [InlineData("y ~ I(2 * poly(x, 2))", "several columns")]
+    [InlineData("y ~ ns(x, knots = mine)", "mine stands where numbers are needed")]
+    [InlineData("y ~ bs(x, knots = 100)", "between the boundary knots")]
+    [InlineData("y ~ ns(log(w), 2)", "has no value in any row")]
+    [InlineData("y ~ cut(log(`my x`), 2)", "takes the log of the negative number")]
+    [InlineData("y ~ cut(site, quantile(site, 0:10/10))", "two breaks are equal")]
+    [InlineData("y ~ cut(x, 3, labels = c('a', 'b'))", "3 intervals, but 2 labels")]
+    [InlineData("y ~ C(factor(f), contr.sum(4))", "don't suit its 3 levels")]
+    [InlineData("y ~ I(x - quantile(x))", "several numbers")]
+    [InlineData("y ~ max(x, 0)", "pmax")]
+    [InlineData("y ~ z + x > 5", "Put the test in parentheses")]
+    [InlineData("y ~ T", "'T'")]
     [InlineData("y ~ I(2 * log(w))", "log(w) takes the log of the negative number")]
     [InlineData("y ~ I(x / (one - 7))", "x/(one - 7) is infinite")]
     [InlineData("y ~ factor(x):factor(z)", "limit of 2000 columns")]
@@ -133,7 +160,10 @@ public class ModelMatrixTests
         var part = Gen.Recursive<string>((depth, inner) => depth >= 2 ? atom : Gen.OneOf<string>(
             atom,
             Gen.Select(inner, Gen.OneOf("+", "+", "*", ":", "/", "-", "|", "||", "==", "%in%"), inner, (a, op, b) => $"({a} {op} {b})"),
-            Gen.Select(Gen.OneOf("I", "log", "factor", "scale", "offset", "relevel", "-", "!"), inner, (call, a) => $"{call}({a})")));
+            Gen.Select(Gen.OneOf("I", "log", "factor", "scale", "offset", "relevel", "-", "!"), inner, (call, a) => $"{call}({a})"),
+            Gen.Select(Gen.OneOf("is.na", "as.numeric", "median", "ordered", "bs", "C"), inner, (call, a) => $"{call}({a})"),
+            Gen.Select(Gen.OneOf("poly", "ns", "cut", "interaction", "round", "quantile"), inner, Gen.OneOf(inner, Gen.OneOf("2", "3")),
+                (call, a, b) => $"{call}({a}, {b})")));
         var response = Gen.OneOf("y", "site", "flag", "g", "cbind(site, 6 - site)");
         int built = 0;
         Gen.Select(response, part, part, Gen.Enum<ResponseKind>()).CheckSeeded(

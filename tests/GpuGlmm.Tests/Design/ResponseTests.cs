@@ -65,7 +65,9 @@ public class ResponseTests
     [InlineData("Count", "y ~ 1", "y 1 2.5", "fractional, but y is 2.5 in row 2")]
     [InlineData("Count", "cbind(y, y) ~ 1", "y 1 2", "binomial")]
     [InlineData("Positive", "y ~ 1", "y 1 0", "above zero, but y is 0 in row 2")]
-    [InlineData("Count", "y ~ offset(log(t))", "y,t 1,2 0,0", "log(t) takes the log of zero in row 2")]
+    [InlineData("Count", "y ~ offset(log(t))", "y,t 1,2 0,0 3,0", "y is 3 in row 3, but offset(log(t)) is the log of zero")]
+    [InlineData("Count", "y ~ offset(log(t))", "y,t 1,2 0,-1", "In offset(log(t)), log(t) takes the log of the negative number -1")]
+    [InlineData("Real", "y ~ offset(log(t))", "y,t 1,2 0,0", "In offset(log(t)), log(t) takes the log of zero in row 2")]
     [InlineData("Real", "y ~ x", "y,x 1,NA 2,NA", "column x is missing in all 2 rows")]
     [InlineData("Real", "y ~ x", "y,x 1,NA NA,2", "(y in 1, x in 1)")]
     [InlineData("Real", "y ~ x", "y,x", "no rows")]
@@ -75,6 +77,35 @@ public class ResponseTests
     [Fact]
     public void Weights_that_cannot_be_trials_are_refused() =>
         Assert.Contains("cbind", Refusal(() => Build("p ~ 1", Csv("p,n 0.5,2 0.5,3"), ResponseKind.Binomial, "n")));
+
+    [Theory]
+    [InlineData("p,n 0.13,15 0.05,19 0.3,37 1,4", 2, 1, 11, 4)]
+    [InlineData("p,n 0.133,15 0.0526,19 0.13,407 0,4", 2, 1, 53, 0)]
+    [InlineData("p,n 0.12,8 0.13,8 0.88,8 0.5,8", 1, 1, 7, 4)]
+    public void A_rounded_proportion_gives_the_one_count_that_rounds_to_it(string data, params int[] successes)
+    {
+        var rows = Build("p ~ 1", Csv(data), ResponseKind.Binomial, "n").Rows;
+        AssertClose(successes.Select(count => (double)count), rows.Response.Zip(rows.Trials, (p, n) => p * n));
+    }
+
+    [Theory]
+    [InlineData("p,n 0.13,15 0.3,7", "p is 0.3 in row 2, and the weight 7 can't be")]
+    [InlineData("p,n 0.13,15 0.13,333", "cbind(round(p * n), n - round(p * n))")]
+    public void A_proportion_that_no_count_or_several_round_to_is_refused(string data, string reason) =>
+        Assert.Contains(reason, Refusal(() => Build("p ~ 1", Csv(data), ResponseKind.Binomial, "n")));
+
+    [Theory]
+    [InlineData("Count", "y")]
+    [InlineData("Binomial", "y")]
+    [InlineData("Binomial", "cbind(y, 2)")]
+    public void Rows_with_no_exposure_and_no_events_go_quietly(string kind, string response)
+    {
+        var data = Csv("y,t,u 1,2,1 0,0,1 0,NA,1 0,3,1 0,1,0");
+        var design = Build(response + " ~ offset(log(t)) + offset(log(u))", data, Enum.Parse<ResponseKind>(kind));
+
+        Assert.Equal([Math.Log(2), Math.Log(3)], design.Rows.Offset);
+        Assert.Equal((2, 1), (design.Selection.Uninformative, design.Selection.Incomplete));
+    }
 
     [Fact]
     public void Missing_values_are_counted_by_column_and_kept_rows_keep_their_place()

@@ -24,6 +24,7 @@ public sealed class SavedModelTests : IDisposable
         { "cbind(yes, 7 - yes) ~ religion + catholic + scale(year) + (1 | district/person)", "abortion", "binomial", new() },
         { "cog ~ tos + (tos | id)", "early", "gaussian", new() { Reml = true, Prior = new() } },
         { Trials, "betablocker", "binomial", ThreeClasses },
+        { "use ~ ns(age, 3) * urban + ordered(children) + cut(age, 2) + (1 | district)", "contraception", "binomial", new() },
         { "Yield ~ (1 | Batch)", "dyestuff2", "gaussian", new() },
         { "use ~ age", "contraception", "binomial", new() { MaxIterations = 1 } },
     };
@@ -51,13 +52,14 @@ public sealed class SavedModelTests : IDisposable
         }
     }
 
-    /// <summary>Saving a file again must give back every value in it, so nothing was lost on the way in or out.</summary>
+    /// <summary>Saving a file again must give back every value in it, but for format 1's scalings, which are converted.</summary>
     [Theory]
     [InlineData("model-v1.json", "melanoma")]
     [InlineData("model-v1-classes.json", "betablocker")]
     [InlineData("model-v1-ordinal.json", "wine")]
     [InlineData("model-v1-reml-prior.json", "sleepstudy")]
     [InlineData("model-v1-weights.json", "betablocker")]
+    [InlineData("model-v2.json", "sleepstudy")]
     public void A_file_of_an_earlier_release_opens_whole(string name, string data)
     {
         string path = Path.Combine(Path.GetDirectoryName(Fixture), name);
@@ -81,6 +83,18 @@ public sealed class SavedModelTests : IDisposable
         Assert.True(fit.BinnedResiduals.Count > 0 && fit.PointSweep.Count > 0 && fit.Trace.Count > 0);
     }
 
+    /// <summary>The first two are what the release that saved them predicts, and the third is lme4's.</summary>
+    [Theory]
+    [InlineData("model-v1-reml-prior.json", 373.2876725)]
+    [InlineData("model-v1-summaries.json", 377.0939382)]
+    [InlineData("model-v2.json", 386.7575064)]
+    public void Saved_centres_and_knots_serve_a_new_row(string name, double expected)
+    {
+        var row = Table.FromColumns(("Days", new[] { 12.0 }), ("T", new[] { 3.0 }));
+        GlmmFit fit = Glmm.Load(Path.Combine(Path.GetDirectoryName(Fixture), name));
+        Near(expected, fit.Predict(row, new() { Kind = PredictionKind.Fixed })["prediction"][0], 1e-5);
+    }
+
     [Fact]
     public void A_file_may_be_reformatted()
     {
@@ -97,7 +111,7 @@ public sealed class SavedModelTests : IDisposable
             Assert.Contains("truncated", Refusal(text[..length]));
         Assert.Contains("corrupt", Refusal(text + text));
         Assert.Contains("checksum", Refusal(text.Replace("\"observations\":354", "\"observations\":355")));
-        Assert.Contains("later version", Refusal(text.Replace("\"formatVersion\":1", "\"formatVersion\":2")));
+        Assert.Contains("later version", Refusal(text.Replace("\"formatVersion\":1", "\"formatVersion\":99")));
         Assert.Contains("not a saved model", Refusal(Glmm.Load(Fixture).ToJson()));
         Assert.Contains("not a saved model", Refusal("y,x\n1,2\n"));
         Assert.Contains("no model file", Assert.Throws<GlmmException>(() => Glmm.Load(folder["absent.json"])).Message);
@@ -122,7 +136,7 @@ public sealed class SavedModelTests : IDisposable
     private static void AssertHolds(JsonNode part, JsonNode whole)
     {
         if (part is JsonObject members)
-            Assert.All(members, member => AssertHolds(member.Value, whole[member.Key]));
+            Assert.All(members.Where(member => member.Key != "scalings"), member => AssertHolds(member.Value, whole[member.Key]));
         else if (part is JsonArray items && items.Count == whole.AsArray().Count)
             Assert.All(items, (item, i) => AssertHolds(item, whole[i]));
         else
@@ -138,7 +152,8 @@ public sealed class SavedModelTests : IDisposable
             for (int i = 0; i < left.Length; i++)
                 AssertSame(left[i], right[i], $"{path}[{i}]");
         }
-        else if (expected is not (null or Enum) && found is not null && expected.GetType().Assembly == typeof(GlmmFit).Assembly)
+        else if (expected is not (null or Enum) && found is not null
+            && (expected.GetType().Assembly == typeof(GlmmFit).Assembly || expected.GetType().Name == typeof(KeyValuePair<,>).Name))
         {
             foreach (PropertyInfo property in expected.GetType()
                 .GetProperties(BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic))

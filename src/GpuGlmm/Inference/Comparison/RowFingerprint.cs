@@ -31,11 +31,11 @@ internal sealed record RowFingerprint(ulong Response, IReadOnlyDictionary<string
         }
 
         var variables = new SortedDictionary<string, ulong>(StringComparer.Ordinal);
-        for (int v = 0; v < spec.Planes.Length; v++)
+        for (int v = 0; v < spec.Products.Length; v++)
         {
-            // The constants of scale() are rounded sums, which depend on the order of the rows.
-            if (spec.Planes[v] is [var only] && spec.Variables[only.Variable] is { Levels: null, Name: var name }
-                && !spec.Scalings.Keys.Any(call => name.Contains(call, StringComparison.Ordinal)) && rows.Values[v].Source is var source)
+            // The constants of scale() and poly() are rounded sums, which depend on the order of the rows.
+            if (spec.Products[v] is [var only] && spec.Variables[only.Variable] is { Levels: null, Name: var name }
+                && !spec.Constants.Keys.Any(call => name.Contains(call, StringComparison.Ordinal)) && rows.Values[v].Source is var source)
                 variables[name] = Sum(i => Hash.Add(0, source[i]));
         }
 
