@@ -14,6 +14,7 @@ internal sealed class CompareCommand : Command
         {
             Format format = formats.Read(parsed);
             string[] paths = parsed.GetRequiredValue(models);
+            new CommandFiles(parsed).Reads(paths).Prints();
             Comparison comparison = Glmm.Compare(Array.ConvertAll(paths, Glmm.Load), paths);
             terminal.Out.Write(format switch
             {

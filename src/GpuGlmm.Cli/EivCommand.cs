@@ -1,5 +1,4 @@
 using System.CommandLine;
-using GpuGlmm.Tables;
 
 namespace GpuGlmm.Cli;
 
@@ -25,11 +24,8 @@ internal sealed class EivCommand : Command
         var reading = new DataFlags(this);
         SetAction(parsed =>
         {
-            string? output = parsed.GetValue(trueValues);
-            if (output == "-")
-                throw new GlmmException($"{trueValues.Name} takes a file, since the estimates go to standard output.");
-            if (output is not null)
-                AtomicFile.CheckDestination(output);
+            string? output = new CommandFiles(parsed)
+                .ReadsTable(parsed.GetRequiredValue(data)).ReadsTable(parsed.GetValue(matrix)).Prints().WritesTable(trueValues);
             var options = new EivOptions
             {
                 ErrorVariances = Flags.Pairs(variances, parsed.Items(variances), text => Flags.Number(variances, text)),
@@ -41,10 +37,12 @@ internal sealed class EivCommand : Command
             options = options with { ConfidenceLevel = parsed.Level(level) ?? options.ConfidenceLevel };
             Table table = reading.Read(parsed, parsed.GetRequiredValue(data));
             EivFit fit = ErrorsInVariables.Fit(parsed.GetRequiredValue(formula), table, options, terminal.Cancellation);
-            terminal.Out.Write(parsed.GetValue(json) ? fit.ToJson() + "\n" : fit.Summary());
-            terminal.Warn(fit.Warnings);
-            if (output is not null)
-                fit.WriteTrueValues(output);
+            Outputs.WriteAll(
+            [
+                () => terminal.Out.Write(parsed.GetValue(json) ? fit.ToJson() + "\n" : fit.Summary()),
+                () => terminal.Warn(fit.Warnings),
+                .. output is null ? [] : new Action[] { () => fit.WriteTrueValues(output) },
+            ]);
             return ExitCode.Success;
         });
     }

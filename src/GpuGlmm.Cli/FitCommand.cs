@@ -11,19 +11,27 @@ internal sealed class FitCommand : Command
         Argument<string> formula = this.Operand("FORMULA", "The model in lme4's notation, in quotes.");
         var flags = new FitFlags(this);
         var reading = new DataFlags(this);
-        var outputs = new FitOutputs(this, data, formula);
+        var outputs = new FitOutputs(this, formula);
         var scale = new ScaleFlags(this, data);
         SetAction(parsed =>
         {
             Family family = flags.Family(parsed);
             FitOptions options = outputs.Extend(parsed, scale.Extend(parsed, flags.Options(parsed)));
+            bool writes = !options.Mpi || Mpi.Rank == 0;
+            if (writes)
+            {
+                CommandFiles files = new CommandFiles(parsed).ReadsTable(parsed.GetRequiredValue(data)).Prints();
+                scale.CheckFiles(files);
+                outputs.CheckFiles(files);
+            }
+
             Table table = reading.Read(parsed, parsed.GetRequiredValue(data));
             WarmUp.Start(parsed.GetRequiredValue(formula), family, options);
             GlmmFit fit;
             using (var progress = new ProgressLine(terminal))
                 fit = Glmm.Fit(parsed.GetRequiredValue(formula), table, family, options, progress, terminal.Cancellation);
 
-            if (!options.Mpi || Mpi.Rank == 0)
+            if (writes)
                 outputs.Write(parsed, fit, terminal, bounded: options.Memory is not null);
             return fit.Converged ? ExitCode.Success : ExitCode.NotConverged;
         });

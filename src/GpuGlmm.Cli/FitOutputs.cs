@@ -4,7 +4,7 @@ using GpuGlmm.Formulas;
 namespace GpuGlmm.Cli;
 
 /// <summary>The flags of <c>fit</c> that say what to report, and where.</summary>
-internal sealed class FitOutputs(Command command, Argument<string> data, Argument<string> formula)
+internal sealed class FitOutputs(Command command, Argument<string> formula)
 {
     private readonly Option<string> level = command.Level();
     private readonly Option<bool> profile = command.Switch("--profile", "Profile-likelihood intervals in place of Wald's.");
@@ -22,8 +22,7 @@ internal sealed class FitOutputs(Command command, Argument<string> data, Argumen
     public FitOptions Extend(ParseResult parsed, FitOptions options)
     {
         format.Read(parsed);
-        string? saved = File(parsed, save, options), table = File(parsed, effects, options, saved);
-        string? page = File(parsed, report, options, saved, table);
+        string? saved = parsed.GetValue(save), table = parsed.GetValue(effects), page = parsed.GetValue(report);
         if (table is not null && Formula.Parse(parsed.GetRequiredValue(formula)).Groupings.Count == 0)
             throw new GlmmException($"{effects.Name} has nothing to write: the formula has no random effects, such as (1 | group).");
         FitDetails kept = parsed.GetValue(noEffects) ? FitDetails.All & ~FitDetails.Effects : FitDetails.All;
@@ -40,23 +39,35 @@ internal sealed class FitOutputs(Command command, Argument<string> data, Argumen
         };
     }
 
+    public void CheckFiles(CommandFiles files)
+    {
+        files.Writes(save);
+        files.WritesTable(effects);
+        files.Writes(report);
+    }
+
     public void Write(ParseResult parsed, GlmmFit fit, Terminal terminal, bool bounded)
     {
-        terminal.Out.Write(format.Read(parsed) switch
-        {
-            Format.Json => fit.ToJson() + "\n",
-            Format.Csv => fit.ToCsv(),
-            Format.Markdown => fit.ToMarkdown(),
-            _ => fit.Summary(),
-        });
-        terminal.Warn(fit.Warnings);
-        if (parsed.GetValue(overdispersion) && fit.Overdispersion is null)
-            terminal.Warn(
-                [new FitWarning("overdispersion", "There is no check: it needs counts or several trials, and more rows than effects.")]);
         GlmmFit kept = parsed.GetValue(noEffects) ? fit with { Posteriors = null } : fit;
-        WriteFile(save, kept.Save);
-        WriteFile(effects, fit.WriteEffects);
-        WriteFile(report, kept.WriteReport);
+        Outputs.WriteAll(
+            () => terminal.Out.Write(format.Read(parsed) switch
+            {
+                Format.Json => fit.ToJson() + "\n",
+                Format.Csv => fit.ToCsv(),
+                Format.Markdown => fit.ToMarkdown(),
+                _ => fit.Summary(),
+            }),
+            Warn,
+            () => WriteFile(save, kept.Save),
+            () => WriteFile(effects, fit.WriteEffects),
+            () => WriteFile(report, kept.WriteReport));
+
+        void Warn()
+        {
+            terminal.Warn(fit.Warnings);
+            if (parsed.GetValue(overdispersion) && fit.Overdispersion is null)
+                terminal.Warn([new("overdispersion", "There is no check: it needs counts or several trials, and more rows than effects.")]);
+        }
 
         // Under a memory bound, each file starts without the garbage of the work before it.
         void WriteFile(Option<string> flag, Action<string> write)
@@ -68,9 +79,4 @@ internal sealed class FitOutputs(Command command, Argument<string> data, Argumen
             write(path);
         }
     }
-
-    private string? File(ParseResult parsed, Option<string> flag, FitOptions options, params string?[] others) =>
-        parsed.GetValue(flag) is "-"
-            ? throw new GlmmException($"{flag.Name} takes a file, since the result goes to standard output.")
-            : parsed.Destination(flag, [parsed.GetValue(data), options.Checkpoint, .. others]);
 }

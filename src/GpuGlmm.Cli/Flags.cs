@@ -31,18 +31,6 @@ internal static class Flags
             ? value
             : throw new GlmmException($"{flag.Name} takes a whole number, not {SafeText.Quote(text)}.");
 
-    /// <summary>The file that a flag names to be written, checked before the work that fills it. It may not be one of the others.</summary>
-    public static string? Destination(this ParseResult parsed, Option<string> flag, params string?[] others)
-    {
-        string? path = parsed.GetValue(flag);
-        if (path is null or "-")
-            return path;
-        AtomicFile.CheckDestination(path);
-        return Array.Exists(others, other => !string.IsNullOrWhiteSpace(other) && Path.GetFullPath(other) == Path.GetFullPath(path))
-            ? throw new GlmmException($"{flag.Name} would overwrite {SafeText.Quote(path)}, which this command uses too.")
-            : path;
-    }
-
     public static Option<string> Level(this Command command) =>
         command.Value("--level", "P", "The intervals' coverage: 0.95 (default) or 95.");
 

@@ -26,7 +26,8 @@ internal sealed class PredictCommand : Command
                 ConfidenceLevel = parsed.Level(level),
                 Residuals = parsed.GetValue(residuals),
             };
-            string path = parsed.Destination(output, parsed.GetRequiredValue(model), parsed.GetRequiredValue(data)) ?? "-";
+            string path = new CommandFiles(parsed)
+                .Reads(parsed.GetRequiredValue(model)).ReadsTable(parsed.GetRequiredValue(data)).WritesOrPrints(output);
             GlmmFit fit = Glmm.Load(parsed.GetRequiredValue(model));
             Table rows = reading.Read(parsed, parsed.GetRequiredValue(data));
             terminal.Warn(fit.WritePredictions(rows, path, options, parsed.Items(keep), terminal.Cancellation));

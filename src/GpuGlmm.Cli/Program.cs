@@ -1,14 +1,28 @@
+using System.Runtime.InteropServices;
 using GpuGlmm.Cli;
+using GpuGlmm.Tables;
 
 // Open MPI gives each rank a pseudo-terminal, to which the runtime would write escape codes that end up in the redirected result.
-if (args.Contains(ScaleFlags.Mpi))
+bool launched = args.Contains(ScaleFlags.Mpi);
+if (launched)
     Environment.SetEnvironmentVariable("TERM", "dumb");
+if (launched || Console.IsOutputRedirected)
+    Console.SetOut(StandardStreams.Output());
+if (launched || Console.IsErrorRedirected)
+    Console.SetError(StandardStreams.Error());
 
+if (!OperatingSystem.IsWindows())
+    Posix.IgnoreFileSizeSignal();
+
+// A batch system's time limit, or kill, leaves no half-written file behind.
+using var termination = PosixSignalRegistration.Create(PosixSignal.SIGTERM, _ => AtomicFile.DeleteUnfinished());
 using var interrupt = new CancellationTokenSource();
 Console.CancelKeyPress += (_, press) =>
 {
     // The first Ctrl-C lets the work stop and tidy up. A second one ends the process.
     press.Cancel = !interrupt.IsCancellationRequested;
+    if (!press.Cancel)
+        AtomicFile.DeleteUnfinished();
     interrupt.Cancel();
 };
 return Tool.Run(args, new Terminal(Console.Out, Console.Error, !Console.IsErrorRedirected, interrupt.Token));

@@ -12,7 +12,7 @@ internal sealed class ReportCommand : Command
         Option<string> output = this.Value("--output", "FILE.html", "Where to write. Default: standard output.");
         SetAction(parsed =>
         {
-            string path = parsed.Destination(output, parsed.GetRequiredValue(model)) ?? "-";
+            string path = new CommandFiles(parsed).Reads(parsed.GetRequiredValue(model)).WritesOrPrints(output);
             GlmmFit fit = Glmm.Load(parsed.GetRequiredValue(model));
             if (path == "-")
                 terminal.Out.Write(HtmlReport.Write(fit));

@@ -14,18 +14,18 @@ internal sealed class ScaleFlags(Command command, Argument<string> data)
     private readonly Option<bool> mpi = command.Switch(Mpi, "Share the clusters among the ranks that mpirun or srun started.");
     private readonly Option<string> checkpoint = command.Value("--checkpoint", "FILE", "Keep the search's state here, and resume from it.");
 
+    public void CheckFiles(CommandFiles files) => files.Writes(checkpoint);
+
     public FitOptions Extend(ParseResult parsed, FitOptions options)
     {
         if (parsed.GetValue(mpi) && parsed.GetValue(data) is "-" && GpuGlmm.Mpi.Size > 1)
             throw new GlmmException($"With {Mpi} every rank reads the data, so it must be in files and not on standard input.");
-        if (parsed.GetValue(checkpoint) is "-")
-            throw new GlmmException($"{checkpoint.Name} takes a file.");
         return options with
         {
             Memory = parsed.GetValue(memory) is { } size ? ByteSize.Parse(size) : null,
             ScratchFolder = parsed.GetValue(scratch),
             Mpi = parsed.GetValue(mpi),
-            Checkpoint = parsed.Destination(checkpoint, parsed.GetValue(data)),
+            Checkpoint = parsed.GetValue(checkpoint),
         };
     }
 }

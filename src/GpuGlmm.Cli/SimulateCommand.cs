@@ -29,7 +29,7 @@ internal sealed class SimulateCommand : Command
         SetAction(parsed =>
         {
             new Simulator(parsed.GetRequiredValue(formula), family.Family(parsed), Read(parsed))
-                .Write(parsed.GetValue(output) ?? "-", terminal.Cancellation);
+                .Write(new CommandFiles(parsed).WritesOrPrints(output), terminal.Cancellation);
             return ExitCode.Success;
         });
     }

@@ -27,13 +27,16 @@ internal sealed record CheckpointFile(FitIdentity Fit, Dictionary<int, SearchSta
     /// <summary>Null if the file is absent or empty.</summary>
     public static CheckpointFile? Load(string path)
     {
-        AtomicFile.CheckDestination(path);
         string name = SafeText.Terminal(path);
+        if (AtomicFile.CheckDestination(path) is { Descriptor: not null } or { Status.Kind: FileKind.Pipe })
+            throw new GlmmException($"A checkpoint is read and replaced, so it must be a regular file, which {name} is not.");
         try
         {
-            if (new FileInfo(path) is not { Exists: true, Length: > 0 })
+            if (FileStatus.Of(path).Kind != FileKind.Regular)
                 return null;
             using FileStream stream = File.OpenRead(path);
+            if (stream.Length == 0)
+                return null;
             if (stream.ReadByte() != '{')
                 throw new JsonException();
             stream.Position = 0;

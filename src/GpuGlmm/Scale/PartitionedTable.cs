@@ -24,8 +24,6 @@ internal sealed class PartitionedTable(RankResources resources, TableScan scan, 
         if (resources.Ranks.Gather(scan.RowCount).Distinct().Count() > 1)
             throw new GlmmException(
                 "The ranks see different numbers of rows. Each must be able to read all the data, under the same name.");
-        resources.Budget.Require(
-            2 * scan.DecodedBytes, "a row group of the Parquet data, which is decoded whole", ", or write smaller row groups");
         PartSizes sizes = PartSizes.Of(formula, requests, scan.RowCount, resources.Budget, resources.Ranks.Count);
         var table = new PartitionedTable(resources, scan, requests, sizes);
 

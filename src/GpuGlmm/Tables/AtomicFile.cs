@@ -1,67 +1,148 @@
+using System.Collections.Concurrent;
+using GpuGlmm.Tables.Sources;
+
 namespace GpuGlmm.Tables;
 
-/// <summary>Writes a file beside its destination and renames it when complete, so that a failure leaves the old file as it was.</summary>
+/// <summary>
+/// Writes a file beside its destination and renames it when complete, so that a failure leaves the old file as it was.
+/// Pipes and devices are written into, and stay what they are.
+/// </summary>
 internal static class AtomicFile
 {
+    private static readonly ConcurrentDictionary<string, bool> Unfinished = new();
+
     public static void WriteAllText(string path, string text) => Write(path, stream =>
     {
-        using var writer = new StreamWriter(stream, leaveOpen: true);
+        using var writer = new StreamWriter(stream, bufferSize: 1 << 15, leaveOpen: true);
         writer.Write(text);
     });
 
-    /// <summary>Lets <paramref name="write"/> fill the file. It must leave the stream open.</summary>
-    public static void Write(string path, Action<Stream> write)
+    /// <summary>Lets <paramref name="write"/> fill the file, from its start to its end. It must leave the stream open.</summary>
+    public static void Write(string path, Action<Stream> write) => Attempt(path, destination =>
     {
-        CheckDestination(path);
+        if (destination.IsReplaced)
+        {
+            Replace(destination, write);
+            return;
+        }
+
+        using Stream stream = destination.Descriptor is { } descriptor ? Posix.OpenDescriptor(descriptor) : OpenExisting(path);
+        write(ReportingSizeLimit(stream));
+    });
+
+    /// <summary>Refuses a path that cannot be written, and changes nothing. Call it before long work whose result goes there.</summary>
+    public static Destination CheckDestination(string path) => Attempt(path, destination =>
+    {
+        if (destination.IsReplaced)
+            Replace(destination, write: null);
+    });
+
+    /// <summary>Standard output as bytes. Once its reader has gone, as <c>head</c> does, a write fails with a broken pipe.</summary>
+    public static Stream OpenStandardOutput() => OperatingSystem.IsWindows() ? Console.OpenStandardOutput() : Posix.OpenDescriptor(1);
+
+    /// <summary>Writes to standard output, and stops without complaint if its reader wants no more.</summary>
+    public static void WriteStandardOutput(Action write)
+    {
         try
         {
-            var file = new FileInfo(path);
-            if (IsDevice(file))
-            {
-                using var device = new FileStream(path, FileMode.Open, FileAccess.Write, FileShare.ReadWrite);
-                write(device);
-            }
-            else
-            {
-                Replace(file.LinkTarget is null ? file.FullName : file.ResolveLinkTarget(returnFinalTarget: true)!.FullName, write);
-            }
+            write();
         }
-        catch (Exception e) when (e is IOException or UnauthorizedAccessException)
+        catch (IOException error)
         {
-            throw new GlmmException($"Cannot write {SafeText.Terminal(path)}: {e.Message}", e);
+            if (error.HResult != Posix.BrokenPipe)
+                throw Failure("to standard output", error);
         }
     }
 
-    /// <summary>Refuses a path that cannot be a file. Call it before long work whose result goes there.</summary>
-    public static void CheckDestination(string path)
+    /// <summary>Removes the files that are half written, for a process that is being ended.</summary>
+    public static void DeleteUnfinished()
+    {
+        foreach (string path in Unfinished.Keys)
+            File.Delete(path);
+    }
+
+    private static Destination Attempt(string path, Action<Destination> action)
     {
         if (string.IsNullOrWhiteSpace(path))
             throw new GlmmException("The name of the file to write is empty.");
-        if (Directory.Exists(path))
-            throw new GlmmException($"Cannot write {SafeText.Terminal(path)}: it is a folder.");
-        if (!Directory.Exists(Path.GetDirectoryName(Path.GetFullPath(path))))
-            throw new GlmmException($"Cannot write {SafeText.Terminal(path)}: its folder does not exist.");
-    }
-
-    private static bool IsDevice(FileInfo file) => file.Exists && file.DirectoryName is "/dev" or "/dev/fd";
-
-    private static void Replace(string path, Action<Stream> write)
-    {
-        string scratch = Path.Combine(Path.GetDirectoryName(path)!, $".{Guid.NewGuid():N}.tmp");
         try
         {
-            using (var stream = new FileStream(scratch, FileMode.CreateNew, FileAccess.Write, FileShare.None, 1 << 16))
+            Destination destination = Destination.Of(path);
+            action(destination);
+            return destination;
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            throw Failure(SafeText.Terminal(path), error);
+        }
+    }
+
+    /// <summary>The runtime's own message would name the temporary file, which means nothing to the user.</summary>
+    private static GlmmException Failure(string name, Exception error)
+    {
+        string cause = error switch
+        {
+            UnauthorizedAccessException => "permission to write it, or to make a file in its folder, is denied",
+            FileNotFoundException or DirectoryNotFoundException => "no file can be made in its folder",
+            _ => error.Message.Split(" : '")[0].TrimEnd('.'),
+        };
+        return new GlmmException($"Cannot write {name}: {SafeText.Terminal(cause)}.", error);
+    }
+
+    /// <param name="destination">A regular file, or a place for one.</param>
+    /// <param name="write">Fills it; if null, this is only a trial.</param>
+    private static void Replace(Destination destination, Action<Stream>? write)
+    {
+        bool exists = destination.Status.Kind == FileKind.Regular;
+
+        // Renaming would get past a file's protection against writing, which its owner meant to hold.
+        if (exists)
+            OpenExisting(destination.FullPath).Dispose();
+        string temporary = Path.Combine(Path.GetDirectoryName(destination.FullPath)!, $".{Guid.NewGuid():N}.tmp");
+        Unfinished[temporary] = true;
+        try
+        {
+            using (var stream = new FileStream(temporary, FileMode.CreateNew, FileAccess.Write, FileShare.Delete, bufferSize: 0))
             {
-                if (!OperatingSystem.IsWindows() && File.Exists(path))
-                    File.SetUnixFileMode(stream.SafeFileHandle, File.GetUnixFileMode(path));
-                write(stream);
+                if (write is null)
+                    return;
+                if (exists && !OperatingSystem.IsWindows())
+                {
+                    Posix.TrySetOwner(stream.SafeFileHandle, destination.Status.Owner);
+                    if (File.GetUnixFileMode(destination.FullPath) is var mode && mode != File.GetUnixFileMode(stream.SafeFileHandle))
+                        File.SetUnixFileMode(stream.SafeFileHandle, mode);
+                }
+
+                write(ReportingSizeLimit(stream));
                 stream.Flush(flushToDisk: true);
             }
-            File.Move(scratch, path, overwrite: true);
+
+            // On Windows it is Replace that keeps the old file's access rights.
+            if (exists && OperatingSystem.IsWindows())
+                File.Replace(temporary, destination.FullPath, null, ignoreMetadataErrors: true);
+            else
+                File.Move(temporary, destination.FullPath, overwrite: true);
         }
         finally
         {
-            File.Delete(scratch);
+            if (File.Exists(temporary))
+                File.Delete(temporary);
+            Unfinished.TryRemove(temporary, out _);
         }
     }
+
+    private static FileStream OpenExisting(string path) => new(path, FileMode.Open, FileAccess.Write, FileShare.ReadWrite, bufferSize: 0);
+
+    /// <summary>The runtime reports a file that has grown too large as if it were a fault in the program.</summary>
+    private static RelayStream ReportingSizeLimit(Stream stream) => new(write: bytes =>
+    {
+        try
+        {
+            stream.Write(bytes);
+        }
+        catch (ArgumentOutOfRangeException error)
+        {
+            throw new IOException("it is too large for the limit on the size of a file", error);
+        }
+    });
 }

@@ -9,6 +9,6 @@ internal static class TableLimits
     /// <summary>The most rows in a block, the unit in which tables are read.</summary>
     public const int BlockRows = 16_384;
 
-    /// <summary>A Parquet row group is decoded whole, and its size is taken from the file.</summary>
+    /// <summary>The size of a Parquet row group is taken from the file, and a damaged one may claim any.</summary>
     public const int RowGroupRows = 1 << 28;
 }

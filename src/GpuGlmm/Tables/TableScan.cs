@@ -41,9 +41,6 @@ internal sealed class TableScan
 
     public long RowCount { get; }
 
-    /// <summary>About the most memory that a source takes besides the frames.</summary>
-    public double DecodedBytes => _sources.Max(source => source.RowsDecodedAtOnce) * _asText.Sum(text => text ? 40.0 : 16);
-
     public Frame Load()
     {
         if (RowCount > Array.MaxLength)

@@ -14,12 +14,11 @@ internal static class TableWriter
     {
         if (path == "-")
         {
-            WriteCsv(Console.OpenStandardOutput(), batches, decimals);
+            AtomicFile.WriteStandardOutput(() => WriteCsv(AtomicFile.OpenStandardOutput(), batches, decimals));
             return;
         }
         bool Has(string extension) => path.EndsWith(extension, StringComparison.OrdinalIgnoreCase);
-        if (Has(".xlsx") || Has(".xls"))
-            throw new GlmmException($"Cannot write {SafeText.Terminal(path)}: use .csv, .tsv, .csv.gz or .parquet. Excel opens .csv.");
+        CheckFormat(path);
         AtomicFile.Write(path, stream =>
         {
             if (Has(".parquet"))
@@ -30,6 +29,13 @@ internal static class TableWriter
             using var gzip = Has(".gz") ? new GZipStream(stream, CompressionLevel.Fastest, leaveOpen: true) : null;
             new CsvWriter(gzip ?? stream, Has(".tsv") || Has(".tsv.gz") ? '\t' : ',', decimals).Write(batches);
         });
+    }
+
+    /// <summary>Refuses a name that promises a format which is not written.</summary>
+    public static void CheckFormat(string path)
+    {
+        if (Path.GetExtension(path).ToUpperInvariant() is ".XLSX" or ".XLS")
+            throw new GlmmException($"Cannot write {SafeText.Terminal(path)}: use .csv, .tsv, .csv.gz or .parquet. Excel opens .csv.");
     }
 
     public static void WriteCsv(Stream stream, IEnumerable<IReadOnlyList<Column>> batches, int? decimals = null) =>

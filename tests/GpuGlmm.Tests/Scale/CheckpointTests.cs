@@ -66,6 +66,35 @@ public sealed class CheckpointTests : IDisposable
         Assert.Equal("Resumed", steps.Stages[0]);
     }
 
+    /// <summary>A checkpoint is matched to its model by these texts, as the first release wrote them.</summary>
+    [Fact]
+    public void Settings_are_spelt_as_in_the_first_format()
+    {
+        var options = new FitOptions
+        {
+            Prior = new WishartPrior { Rate = 0.5, Sds = [new("g", "1", 2)], Correlations = [new("g", "1", "x", 0.3)] },
+            Classes = new Dictionary<string, ClassCount> { ["g"] = new(2, 3) },
+        };
+        var settings = FitIdentity.Settings(GpuGlmm.Formulas.Formula.Parse("y ~ (x | g)"), Family.Poisson(), options);
+        Assert.Equal("""g={"fewest":2,"most":3}""", settings["classes"]);
+        Assert.Equal(
+            """{"degreesOfFreedom":null,"rate":0.5,"sds":[{"group":"g","term":"1","value":2}],"correlations":"""
+            + """[{"group":"g","first":"1","second":"x","value":0.3,"sd":0.25}]}""",
+            settings["prior"]);
+    }
+
+    [Fact]
+    public void A_checkpoint_that_can_no_longer_be_saved_does_not_cost_the_fit()
+    {
+        DirectoryInfo disk = Directory.CreateDirectory(files.PathOf("disk"));
+        using var firstStep = new CancellationTokenSource();
+        firstStep.Token.Register(() => disk.Delete(recursive: true));
+        GlmmFit fit = ScaleCase.All["nested"].Fit(
+            options => options with { Checkpoint = Path.Combine(disk.FullName, "state") }, new Steps(1, firstStep));
+        RequireSameEstimates(ScaleCase.All["nested"].Fit(), fit);
+        Assert.Contains(fit.Warnings, warning => warning.Code == "checkpoint");
+    }
+
     [Fact]
     public void Another_model_or_other_data_is_refused_but_another_order_is_not()
     {

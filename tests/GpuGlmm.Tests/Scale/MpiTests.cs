@@ -69,6 +69,31 @@ public sealed class MpiTests : IDisposable
         Assert.Contains("rank 1", message);
     }
 
+    /// <summary>A library that stands in front of MPICH's, as MPI's profiling interface allows, reports how it was used.</summary>
+    [SkippableFact]
+    public void Mpi_has_global_symbols_and_is_finalised_by_the_thread_that_started_it()
+    {
+        Require(Mpich);
+        string library = files.PathOf("watch.so"), source = files.Write("watch.c", """
+            #include <dlfcn.h>
+            #include <pthread.h>
+            #include <stdio.h>
+            int PMPI_Init_thread(int *, char ***, int, int *), PMPI_Finalize(void);
+            static pthread_t starter;
+            int MPI_Init_thread(int *argc, char ***argv, int required, int *provided) {
+                starter = pthread_self();
+                return PMPI_Init_thread(argc, argv, required, provided);
+            }
+            int MPI_Finalize(void) {
+                fprintf(stderr, "same thread %d, global %d", !!pthread_equal(starter, pthread_self()), !!dlsym(dlopen(0, 1), "MPI_Bcast"));
+                return PMPI_Finalize();
+            }
+            """);
+        Assert.Equal(0, Run([Require("gcc"), "-shared", "-fPIC", "-o", library, source, "-l:libmpich.so.12"]).Exit);
+        ToolRun run = Run(["env", $"GPUGLMM_MPI_LIBRARY={library}", .. Tool, .. ScaleCase.All["gamma"].Arguments, "--mpi"]);
+        Assert.EndsWith("same thread 1, global 1", run.Error);
+    }
+
     [SkippableFact]
     public void Ranks_on_one_machine_take_its_devices_in_turn()
     {

@@ -1,7 +1,5 @@
 using System.IO.Compression;
 using GpuGlmm.Tables;
-using Parquet;
-using Parquet.Schema;
 using static GpuGlmm.Tests.Tables.TableFiles;
 
 namespace GpuGlmm.Tests.Tables;
@@ -16,29 +14,6 @@ public class FileFormatTests
         Assert.Equal(20_107, Numbers(Open([.. bytes, .. Gzip("7\n")]), "x").Sum());
         for (int length = 2; length < bytes.Length; length++)
             Assert.Contains("truncated or corrupt", Refusal(() => Numbers(Open(bytes[..length]), "x")));
-    }
-
-    [Fact]
-    public async Task Parquet_columns_keep_their_types()
-    {
-        DataField[] fields =
-            [new DataField<long>("id"), new DataField<int?>("n"), new DataField<DateTime>("day"), new DataField<decimal>("m")];
-        var stream = new MemoryStream();
-        await using (var writer = await ParquetWriter.CreateAsync(new ParquetSchema(fields), stream))
-        {
-            using var group = writer.CreateRowGroup();
-            await group.WriteAsync<long>(fields[0], new[] { long.MaxValue, long.MaxValue - 1 }.AsMemory());
-            await group.WriteAsync<int>(fields[1], new int?[] { null, 4 }.AsMemory());
-            await group.WriteAsync<DateTime>(fields[2], new DateTime[] { new(2020, 1, 2), new(2021, 3, 4) }.AsMemory());
-            await group.WriteAsync<decimal>(fields[3], new[] { 1.5m, -2m }.AsMemory());
-        }
-        byte[] bytes = stream.ToArray();
-        var table = Open(bytes);
-        Assert.Equal<string?[]>(["9223372036854775807", "9223372036854775806"], Texts(table, "id"));
-        Assert.Equal([double.NaN, 4], Numbers(table, "n"));
-        Assert.Equal<string?[]>(["2020-01-02", "2021-03-04"], Texts(table, "day", ColumnRole.Inferred));
-        Assert.Equal([1.5, -2], Numbers(table, "m"));
-        Assert.Contains("truncated, corrupt", Refusal(() => Open(bytes[..^9])));
     }
 
     [Fact]

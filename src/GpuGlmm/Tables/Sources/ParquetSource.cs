@@ -1,79 +1,107 @@
-using Parquet;
-using Parquet.Schema;
+using ParquetSharp;
+using ParquetSharp.Schema;
 
 namespace GpuGlmm.Tables.Sources;
 
-/// <summary>A Parquet file, decoded one row group at a time and only in the requested columns.</summary>
-internal sealed class ParquetSource(ByteSource bytes, string[] header, List<int> groupRows, ReadOptions options)
+/// <summary>A Parquet file, decoded by Apache Arrow's reader a block of rows at a time, and only in the requested columns.</summary>
+/// <param name="bytes">The file.</param>
+/// <param name="header">The names of its top-level fields.</param>
+/// <param name="leaves">Each field's number among the stored columns; null for a list or a record, which may be stored as several.</param>
+/// <param name="groupRows">The rows of each row group.</param>
+/// <param name="options">What means a missing value.</param>
+internal sealed class ParquetSource(ByteSource bytes, string[] header, int?[] leaves, int[] groupRows, ReadOptions options)
     : TableSource(bytes.Name, header, new CellFormat('.', options))
 {
-    public override int RowsDecodedAtOnce => groupRows.DefaultIfEmpty().Max();
-
-    public static TableSource From(ByteSource bytes, ReadOptions options) => bytes.Decode("Parquet", () =>
+    public static TableSource From(ByteSource bytes, ReadOptions options) => Decode(bytes, () =>
     {
-        using var stream = bytes.OpenSeekable();
-        var reader = Wait(() => ParquetReader.CreateAsync(stream));
-        long[] rows = [.. reader.RowGroups.Select(group => group.RowCount)];
-        if (Array.Exists(rows, count => count is < 0 or > TableLimits.RowGroupRows) || rows.Sum() != reader.Metadata?.NumRows)
+        using Stream stream = bytes.OpenSeekable();
+        using ParquetFileReader reader = OpenReader(stream);
+        long[] rows = new long[reader.FileMetaData.NumRowGroups];
+        for (int g = 0; g < rows.Length; g++)
+        {
+            using RowGroupReader group = reader.RowGroup(g);
+            rows[g] = group.MetaData.NumRows;
+        }
+
+        if (Array.Exists(rows, count => count is < 0 or > TableLimits.RowGroupRows) || rows.Sum() != reader.FileMetaData.NumRows)
             throw new GlmmException($"{bytes.Name} is corrupt, or has a row group above the limit of {TableLimits.RowGroupRows} rows.");
-        return new ParquetSource(bytes, [.. reader.Schema.Fields.Select(f => f.Name.Trim())], [.. rows.Select(n => (int)n)], options);
+        using GroupNode root = reader.FileMetaData.Schema.GroupNode;
+        (string[] names, int?[] leaves) = (new string[root.FieldCount], new int?[root.FieldCount]);
+        for (int f = 0, leaf = 0; f < names.Length; f++)
+        {
+            using Node field = root.Field(f);
+            (names[f], leaves[f]) = (field.Name.Trim(), field is GroupNode || field.Repetition == Repetition.Repeated ? null : leaf);
+            leaf += CountLeaves(field);
+        }
+
+        return new ParquetSource(bytes, names, leaves, Array.ConvertAll(rows, count => (int)count), options);
     });
 
-    /// <summary>Waits on the thread pool, where a caller's synchronisation context cannot deadlock the library's awaits.</summary>
-    public static T Wait<T>(Func<Task<T>> work) => Task.Run(work).GetAwaiter().GetResult();
+    /// <summary>Does work that loads the native library, and says so if there is none for this system.</summary>
+    public static T RequireLibrary<T>(Func<T> work)
+    {
+        try
+        {
+            return work();
+        }
+        catch (Exception error) when (error.GetBaseException() is DllNotFoundException)
+        {
+            throw new GlmmException("The library for Parquet files cannot be loaded. It needs x64 or Arm64, and Windows, macOS or "
+                + "a Linux with glibc and libstdc++. CSV files work everywhere.", error);
+        }
+    }
 
     public override IReadOnlyList<int> BlockRows(CancellationToken cancellation) => [.. groupRows.SelectMany(rows => Split(rows))];
 
     public override IEnumerable<BlockParser> Blocks(int[] positions)
     {
-        using var stream = bytes.OpenSeekable();
-        var reader = bytes.Decode("Parquet", () => Wait(() => ParquetReader.CreateAsync(stream)));
-        long firstRow = 0;
-        for (int g = 0; g < groupRows.Count; firstRow += groupRows[g++])
+        int[] stored = Array.ConvertAll(positions, position => leaves[position]
+            ?? throw new GlmmException($"Column {SafeText.Quote(Header[position])} of {Name} holds lists or records, not single values."));
+        using Stream stream = bytes.OpenSeekable();
+        using ParquetFileReader reader = Decode(bytes, () => OpenReader(stream));
+        long nextRow = 0;
+        for (int g = 0; g < groupRows.Length; g++)
         {
-            if (groupRows[g] == 0)
-                continue;
-            var columns = bytes.Decode("Parquet", () =>
+            using RowGroupReader group = Decode(bytes, () => reader.RowGroup(g));
+            var columns = new ParquetColumn?[stored.Length];
+            try
             {
-                using var group = reader.OpenRowGroupReader(g);
-                return Array.ConvertAll(positions, position => Wait(() => ReadAsync(group, reader.Schema.Fields[position])));
-            });
-            foreach (var block in Slices(columns, groupRows[g], firstRow))
-                yield return block;
+                foreach (int rows in Split(groupRows[g]))
+                {
+                    var cells = new ParquetCells[stored.Length];
+                    for (int i = 0; i < cells.Length; i++)
+                        cells[i] = Decode(bytes, () => (columns[i] ??= new ParquetColumn(group.Column(stored[i]), Name)).Read(rows));
+                    yield return Parser(cells, nextRow);
+                    nextRow += rows;
+                }
+            }
+            finally
+            {
+                Array.ForEach(columns, column => column?.Dispose());
+            }
         }
     }
 
-    private async Task<Array> ReadAsync(ParquetRowGroupReader group, Field column)
+    private static T Decode<T>(ByteSource bytes, Func<T> decode) => bytes.Decode("Parquet", () => RequireLibrary(decode));
+
+    /// <summary>Buffered streams read a page at a time, where the default would hold each column of a row group whole.</summary>
+    private static ParquetFileReader OpenReader(Stream stream)
     {
-        if (column is not DataField { IsArray: false } field)
-            throw new GlmmException($"Column {SafeText.Quote(column.Name)} of {Name} holds lists or records, not single values.");
-        if (field.ClrType == typeof(string) || field.ClrType == typeof(ReadOnlyMemory<char>))
-        {
-            string?[] texts = new string?[group.RowCount];
-            await group.ReadAsync(field, texts.AsMemory());
-            return texts;
-        }
-        if (field.ClrType == typeof(byte[]) || field.ClrType == typeof(ReadOnlyMemory<byte>))
-        {
-            byte[]?[] blobs = new byte[]?[group.RowCount];
-            await group.ReadAsync(field, blobs.AsMemory());
-            return blobs;
-        }
-        var read = ReadValuesAsync<int>;
-        return await (Task<Array>)read.Method.GetGenericMethodDefinition().MakeGenericMethod(field.ClrType).Invoke(null, [group, field])!;
+        using ReaderProperties properties = ReaderProperties.WithMemoryPool(MemoryPool.SystemMemoryPool());
+        properties.EnableBufferedStream();
+        properties.EnablePageChecksumVerification();
+        return new ParquetFileReader(stream, properties, leaveOpen: true);
     }
 
-    private static async Task<Array> ReadValuesAsync<T>(ParquetRowGroupReader group, DataField field)
-        where T : struct
+    private static int CountLeaves(Node node) => node is not GroupNode group ? 1 : Enumerable.Range(0, group.FieldCount).Sum(f =>
     {
-        if (field.IsNullable)
-        {
-            var optional = new T?[group.RowCount];
-            await group.ReadAsync(field, optional.AsMemory());
-            return optional;
-        }
-        var values = new T[group.RowCount];
-        await group.ReadAsync(field, values.AsMemory());
-        return values;
-    }
+        using Node field = group.Field(f);
+        return CountLeaves(field);
+    });
+
+    private BlockParser Parser(ParquetCells[] cells, long firstRow) => sinks =>
+    {
+        for (int i = 0; i < sinks.Length; i++)
+            cells[i](sinks[i], Format, row => Locate(firstRow + row));
+    };
 }

@@ -4,6 +4,8 @@ namespace GpuGlmm.Tables.Sources;
 internal sealed class RelayStream(
     Func<Span<byte>, int>? read = null, Action<ReadOnlySpan<byte>>? write = null, IDisposable? owned = null) : Stream
 {
+    private long _written;
+
     public override bool CanRead => read is not null;
 
     public override bool CanWrite => write is not null;
@@ -12,13 +14,18 @@ internal sealed class RelayStream(
 
     public override long Length => throw new NotSupportedException();
 
-    public override long Position { get => throw new NotSupportedException(); set => throw new NotSupportedException(); }
+    /// <summary>The bytes written so far, from which a Parquet file's offsets are made.</summary>
+    public override long Position { get => _written; set => throw new NotSupportedException(); }
 
     public override int Read(Span<byte> buffer) => buffer.IsEmpty ? 0 : read!(buffer);
 
     public override int Read(byte[] buffer, int offset, int count) => Read(buffer.AsSpan(offset, count));
 
-    public override void Write(ReadOnlySpan<byte> buffer) => write!(buffer);
+    public override void Write(ReadOnlySpan<byte> buffer)
+    {
+        write!(buffer);
+        _written += buffer.Length;
+    }
 
     public override void Write(byte[] buffer, int offset, int count) => Write(buffer.AsSpan(offset, count));
 

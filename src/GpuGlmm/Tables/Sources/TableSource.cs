@@ -17,9 +17,6 @@ internal abstract class TableSource(string name, string[] header, CellFormat for
 
     public CellFormat Format { get; } = format;
 
-    /// <summary>The most rows that are decoded together before they are cut into blocks.</summary>
-    public virtual int RowsDecodedAtOnce => 0;
-
     /// <summary>Chooses the reader by the first bytes, whatever the extension says.</summary>
     public static TableSource Open(ByteSource bytes, ReadOptions options)
     {
