@@ -32,7 +32,7 @@ internal sealed class RowsInMemory(
         long readAt = Stopwatch.GetTimestamp();
         ModelDesign design = ModelDesign.Build(formula, frame, designOptions, cancellation);
         var rows = new RowsInMemory(frame, design, family, options, readAt, cancellation);
-        rows.warnings.AddRange(LookalikeLabels.In(frame));
+        rows.warnings.AddRange(frame.Warnings);
         return rows;
     }
 

@@ -79,8 +79,8 @@ public sealed partial record GlmmFit
     {
         ArgumentNullException.ThrowIfNull(data);
         var predictor = new Predictor(this, options ?? new PredictOptions(), data.ColumnNames);
-        return new Predictions(
-            predictor.Predict(data.Load(predictor.Requests, cancellation: cancellation), cancellation), predictor.Warnings());
+        Frame frame = data.Load(predictor.Requests, cancellation: cancellation);
+        return new Predictions(predictor.Predict(frame, cancellation), [.. frame.Warnings, .. predictor.Warnings()]);
     }
 
     /// <summary>
@@ -101,11 +101,12 @@ public sealed partial record GlmmFit
     {
         ArgumentNullException.ThrowIfNull(data);
         var predictor = new Predictor(this, options ?? new PredictOptions(), data.ColumnNames);
-        ColumnRequest[] copied = [.. (keep ?? []).Distinct().Select(column => new ColumnRequest(column, ColumnRole.Labels))];
-        IEnumerable<Frame> frames = data.Stream([.. predictor.Requests.Union(copied)], Predictor.BlockRows, cancellation: cancellation);
+        ColumnRequest[] copied = [.. (keep ?? []).Distinct().Select(column => new ColumnRequest(column, ColumnRole.Copied))];
+        TableScan scan = data.Scan([.. predictor.Requests, .. copied], 0, cancellation);
+        IEnumerable<Frame> frames = scan.Stream(Predictor.BlockRows);
         TableWriter.Write(path,
             frames.Select(Column[] (frame) => [.. copied.Select(column => frame[column]), .. predictor.Predict(frame, cancellation)]));
-        return predictor.Warnings();
+        return [.. scan.Warnings, .. predictor.Warnings()];
     }
 
     internal UnitPosteriors[] RequirePosteriors() => Posteriors ?? throw new GlmmException(

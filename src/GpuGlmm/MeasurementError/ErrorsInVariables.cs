@@ -4,6 +4,7 @@ using GpuGlmm.Formulas;
 using GpuGlmm.Inference;
 using GpuGlmm.Kernels.Families;
 using GpuGlmm.MeasurementError;
+using GpuGlmm.Tables;
 
 namespace GpuGlmm;
 
@@ -29,7 +30,9 @@ public static class ErrorsInVariables
             throw new GlmmException(
                 $"Errors in variables are for independent rows. Remove the random effects of {parsed.Groupings[0].Name}.");
 
-        var design = ModelDesign.Build(formula, data, new DesignOptions(ResponseKind.Real, "gaussian"), cancellation);
+        var reading = new DesignOptions(ResponseKind.Real, "gaussian");
+        Frame frame = data.Load(ModelDesign.Requests(parsed, reading), cancellation: cancellation);
+        var design = ModelDesign.Build(parsed, frame, reading, cancellation);
         var errors = KnownErrors.Of(options, parsed, design);
         var correction = new Correction(new LeastSquares(design, cancellation), errors, design.Spec.FixedMap);
         CorrectedRegression result = correction.At(options.FullerAlpha is { } alpha ? correction.FullerMultiple(alpha) : 1);
@@ -57,7 +60,7 @@ public static class ErrorsInVariables
             Predictors = [.. errors.Predictors.Select((x, p) => new EivPredictor(
                 x.Name, errors.Covariance[p][p], 1 - errors.Covariance[p][p] / x.Variance,
                 TrueValues(errors, p, result, design.Selection)))],
-            Warnings = [.. Warnings(correction, result, design.Rows.Count, options), .. design.Warnings],
+            Warnings = [.. frame.Warnings, .. Warnings(correction, result, design.Rows.Count, options), .. design.Warnings],
         };
     }
 

@@ -11,7 +11,6 @@ internal sealed class PartitionedTable(RankResources resources, TableScan scan, 
     : IDataParts
 {
     private ColumnKind[] kinds = [];
-    private LabelSample labels = new();
     private Scratch? scratch;
     private RowParts? parts;
 
@@ -48,7 +47,7 @@ internal sealed class PartitionedTable(RankResources resources, TableScan scan, 
     public T Summarise<T>(Func<Frame, T> summarise, Func<T, T, T> merge) where T : class =>
         resources.Ranks.Merge(Frames().Select(summarise).Aggregate(merge), merge);
 
-    public List<FitWarning> LabelWarnings() => labels.Warnings(requests, kinds, scan.Locate);
+    public IReadOnlyList<FitWarning> Warnings => scan.Warnings;
 
     /// <summary>
     /// The types of the columns are settled in the same pass, which starts again if a column of numbers turns out to be text.
@@ -63,10 +62,9 @@ internal sealed class PartitionedTable(RankResources resources, TableScan scan, 
             {
                 scratch?.Dispose();
                 scratch = resources.NewScratch(Sizes.Held);
-                (parts, labels) = (new RowParts(resources, scratch, key, Sizes.Parts), new LabelSample());
+                parts = new RowParts(resources, scratch, key, Sizes.Parts);
             }
 
-            labels.Add(frame);
             parts!.Add(RowBlock.Of(frame));
             resources.CheckLimits();
         });

@@ -4,14 +4,32 @@ using System.Text;
 
 namespace GpuGlmm.Tables;
 
+/// <summary>What the choice of a decimal mark rests on.</summary>
+internal enum MarkBasis
+{
+    /// <summary>The user stated it, or the source has typed numbers.</summary>
+    Known,
+
+    /// <summary>Some cell in the first rows can be read in no other way.</summary>
+    Shown,
+
+    /// <summary>It is the usual one with this delimiter.</summary>
+    Guessed,
+}
+
 /// <summary>How a file spells numbers and missing values. Nothing here depends on the machine's locale.</summary>
 /// <param name="mark">The decimal mark.</param>
 /// <param name="options">With a stated decimal mark, the other mark in 1,234 is known to separate thousands.</param>
-internal sealed class CellFormat(char mark, ReadOptions options)
+/// <param name="basis">How sure the mark is.</param>
+internal sealed class CellFormat(char mark, ReadOptions options, MarkBasis basis = MarkBasis.Known)
 {
     private const int LongestNumber = 1100;
 
+    private readonly double[] _missingNumbers = options.MissingValues is { } texts ? NumbersAmong(texts) : [];
+
     public byte Mark { get; } = (byte)mark;
+
+    public MarkBasis MarkBasis { get; } = basis;
 
     /// <summary>False when a number such as -99 stands for a missing value, so that every cell must be looked up first.</summary>
     public bool NumbersArePresent { get; } = options.MissingValues is null;
@@ -51,12 +69,12 @@ internal sealed class CellFormat(char mark, ReadOptions options)
     {
         if (cell.IsEmpty)
             return true;
-        if (options.MissingValues is { } texts)
-            return texts.Contains(Encoding.UTF8.GetString(cell));
-        return cell[0] is (byte)'N' or (byte)'n' or (byte)'.' or (byte)'#' or (byte)'<'
-            && (cell.SequenceEqual("NA"u8) || cell.SequenceEqual("."u8) || cell.SequenceEqual("#N/A"u8) || cell.SequenceEqual("<NA>"u8)
-                || cell.SequenceEqual("NaN"u8) || cell.SequenceEqual("nan"u8)
-                || Ascii.EqualsIgnoreCase(cell, "NULL"u8) || Ascii.EqualsIgnoreCase(cell, "N/A"u8));
+        if (options.MissingValues is not { } texts)
+            return MissingCodes.Contains(cell);
+
+        // The code -99 is also meant where an export has written it as -99.00.
+        return texts.Contains(Encoding.UTF8.GetString(cell)) || (_missingNumbers.Length > 0 && cell.Contains(Mark)
+            && ScanDecimal(cell, 0, Mark, out double value) == cell.Length && Array.IndexOf(_missingNumbers, value) >= 0);
     }
 
     /// <summary>Reads a trimmed cell as a number, or as NaN if it is missing. False for anything else.</summary>
@@ -71,6 +89,10 @@ internal sealed class CellFormat(char mark, ReadOptions options)
             return !double.IsNaN(value);
         return TryReadUnusual(TextDecoding.Lenient(cell), out value);
     }
+
+    private static double[] NumbersAmong(IEnumerable<string> texts) =>
+        [.. texts.Select(text => double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double x) ? x : double.NaN)
+            .Where(double.IsFinite)];
 
     /// <summary>Decimal commas, typographic signs, full-width digits, Inf, and separators of thousands.</summary>
     private bool TryReadUnusual(string cell, out double value)

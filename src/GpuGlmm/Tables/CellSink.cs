@@ -8,6 +8,7 @@ internal sealed class CellSink(ColumnBuilder column)
 {
     private readonly double[]? _numbers = column.Numbers;
     private readonly ByteStrings _texts = new();
+    private readonly ThousandsCheck _thousands = new();
     private int _offset, _next;
 
     public string Name => column.Name;
@@ -20,11 +21,23 @@ internal sealed class CellSink(ColumnBuilder column)
         _texts.Clear();
     }
 
-    public void Commit() => column.AddTexts(_offset, _texts);
+    public void Commit()
+    {
+        column.AddTexts(_offset, _texts);
+        column.Thousands.Add(_thousands);
+    }
 
     /// <summary>Only for a sink that <see cref="TakesNumbers"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void AddNumber(double value) => _numbers![_next++] = value;
+
+    /// <summary>The same for a number that was read from this text.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void AddNumber(double value, ReadOnlySpan<byte> cell, CellFormat format)
+    {
+        AddNumber(value);
+        _thousands.Add(cell, value, format);
+    }
 
     /// <summary>Adds a trimmed cell of a file.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -33,7 +46,7 @@ internal sealed class CellSink(ColumnBuilder column)
         if (_numbers is null)
             _texts.Add(format.IsMissing(cell) ? [] : cell);
         else if (!column.MetWord && format.TryRead(cell, out double value))
-            AddNumber(value);
+            AddNumber(value, cell, format);
         else
             Reject();
     }

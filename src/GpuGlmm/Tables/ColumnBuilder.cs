@@ -4,7 +4,7 @@ using System.Text;
 namespace GpuGlmm.Tables;
 
 /// <summary>One column of a frame while it is being read, either as numbers or as text.</summary>
-internal sealed class ColumnBuilder(string name, int rows, bool asText)
+internal sealed class ColumnBuilder(string name, int rows, bool asText, ThousandsCheck thousands)
 {
     private readonly int[] _codes = asText ? GC.AllocateUninitializedArray<int>(rows) : [];
     private readonly LabelPool _pool = new();
@@ -13,6 +13,9 @@ internal sealed class ColumnBuilder(string name, int rows, bool asText)
 
     /// <summary>Null when the column is read as text.</summary>
     public double[]? Numbers { get; } = asText ? null : GC.AllocateUninitializedArray<double>(rows);
+
+    /// <summary>What the spelling of the numbers shows, in this frame and those before it.</summary>
+    public ThousandsCheck Thousands { get; } = thousands;
 
     /// <summary>A cell was not a number, so <see cref="Numbers"/> is of no use.</summary>
     public bool MetWord { get; set; }

@@ -10,6 +10,9 @@ internal enum ColumnKind
 
     /// <summary>The argument of factor(), read as text and then found to hold only numbers.</summary>
     NumberedLevels,
+
+    /// <summary>Dates, which become days since 1 January 1970.</summary>
+    Days,
 }
 
 /// <summary>Decides what a column holds from its text, which may come in many frames.</summary>
@@ -19,7 +22,8 @@ internal sealed class ColumnCensus(ColumnRequest request, CellFormat format)
 
     private readonly Dictionary<double, string> _spellings = [];
     private readonly HashSet<string> _distinctWords = [], _amounts = [];
-    private long _numbers, _words, _logicals, _decorated, _withUnit;
+    private readonly DateCensus? _dates = request.Role == ColumnRole.Inferred ? new(request.Name) : null;
+    private long _numbers, _likelyMissing, _words, _logicals, _decorated, _withUnit;
     private bool _idsWouldMerge;
     private string? _firstWord, _firstWordPlace, _unit;
 
@@ -32,6 +36,8 @@ internal sealed class ColumnCensus(ColumnRequest request, CellFormat format)
         {
             if (kind == ColumnKind.Logical)
                 levels[code] = bool.Parse(text.Labels[code]) ? 1 : 0;
+            else if (kind == ColumnKind.Days)
+                DateText.Read(text.Labels[code], out levels[code]);
             else
                 format.TryRead(Encoding.UTF8.GetBytes(text.Labels[code]), out levels[code]);
         }
@@ -51,6 +57,8 @@ internal sealed class ColumnCensus(ColumnRequest request, CellFormat format)
         for (int code = 0; code < counts.Length; code++)
         {
             string label = column.Labels[code];
+            string Place() => locate(Array.IndexOf(column.Codes, code));
+            _dates?.Add(label, counts[code], Place);
             if (format.TryRead(Encoding.UTF8.GetBytes(label), out double value))
             {
                 AddNumber(label, value, counts[code]);
@@ -59,9 +67,10 @@ internal sealed class ColumnCensus(ColumnRequest request, CellFormat format)
             _words += counts[code];
             _logicals += bool.TryParse(label, out _) ? counts[code] : 0;
             _decorated += IsDecoratedNumber(label) ? counts[code] : 0;
+            _likelyMissing += MissingCodes.IsLikelyMeant(label) ? counts[code] : 0;
             AddWord(label, counts[code]);
             _firstWord ??= label;
-            _firstWordPlace ??= locate(Array.IndexOf(column.Codes, code));
+            _firstWordPlace ??= Place();
         }
     }
 
@@ -71,15 +80,17 @@ internal sealed class ColumnCensus(ColumnRequest request, CellFormat format)
             return _idsWouldMerge ? ColumnKind.Text : ColumnKind.NumberedLevels;
         if (_logicals == _words && _numbers == 0)
             return ColumnKind.Logical;
+        if (_dates?.HoldsDays() == true)
+            return ColumnKind.Days;
         bool measured = _amounts.Count > FewLevels && 2 * _withUnit > _words;
-        bool oneMarker = _distinctWords.Count == 1 && _spellings.Count > 2;
+        bool oneMarker = (_distinctWords.Count == 1 && _spellings.Count > 2) || (_likelyMissing == _words && _spellings.Count > 1);
         bool mostlyWords = _words - _decorated > _numbers + _decorated && _spellings.Count <= FewLevels && !measured && !oneMarker;
         if (request.Role == ColumnRole.Factor || mostlyWords)
             return ColumnKind.Text;
         string advice = IsDecoratedNumber(_firstWord!) && _firstWord!.Contains(format.Mark == '.' ? ',' : '.', StringComparison.Ordinal)
             ? $"The decimal mark was taken to be '{(char)format.Mark}': state it ({OptionName.DecimalMark}), which also settles thousands"
             : measured ? $"Remove the unit {SafeText.Quote(_unit!)} from the cells"
-            : "Correct it, or write NA if it is missing";
+            : $"Correct it or, if it means a missing value, write NA or name it with {OptionName.MissingValues}";
         throw new GlmmException(
             $"Column {SafeText.Quote(request.Name)} holds numbers, but {_firstWordPlace} has {SafeText.Quote(_firstWord!)}" +
             $"{(_words > 1 ? $" (one of {_words} cells that are not plain numbers)" : "")}. {advice}. " +

@@ -14,6 +14,9 @@ internal sealed class Frame(
     /// <summary>The position in the whole table, from 0, of this frame's first row.</summary>
     public long FirstRow { get; } = firstRow;
 
+    /// <summary>The doubts about how the whole table was read.</summary>
+    public IReadOnlyList<FitWarning> Warnings { get; init; } = [];
+
     public Column this[ColumnRequest request] => this[request.Name, request.Role];
 
     public Column this[string name, ColumnRole role = ColumnRole.Inferred]

@@ -8,8 +8,11 @@ namespace GpuGlmm;
 public sealed class Table
 {
     private readonly TableSource[] _sources;
+    private readonly FitWarning[] _warnings;
 
-    private Table(params TableSource[] sources) => _sources = sources;
+    private Table(TableSource source) => (_sources, _warnings) = ([source], []);
+
+    private Table((TableSource[] Sources, FitWarning[] Warnings) parts) => (_sources, _warnings) = parts;
 
     /// <summary>The names of the columns, in order.</summary>
     public IReadOnlyList<string> ColumnNames => Array.FindAll(_sources[0].Header, name => name.Length > 0);
@@ -23,10 +26,11 @@ public sealed class Table
         ArgumentNullException.ThrowIfNull(path);
         if (path == "-")
             return Read(Console.OpenStandardInput(), options, "standard input");
-        return new(Array.ConvertAll(FileSet.Expand(path), file => TableSource.Open(ByteSource.FromFile(file), options ?? new())));
+        options ??= new();
+        return File.Exists(path) ? new(TableSource.Open(ByteSource.FromFile(path), options)) : new(TableParts.Open(path, options));
     }
 
-    /// <summary>Makes a table of arrays of numbers, booleans or strings, without copying them. Null and NaN are missing values.</summary>
+    /// <summary>Makes a table of arrays of numbers, booleans, dates or strings, without copying them. Null and NaN are missing.</summary>
     /// <exception cref="GlmmException">The arrays differ in length.</exception>
     public static Table FromColumns(params (string Name, Array Values)[] columns)
     {
@@ -47,7 +51,7 @@ public sealed class Table
 
     /// <summary>Reads the requested columns of every row. A name that the table lacks is an error with a suggestion.</summary>
     internal Frame Load(IReadOnlyList<ColumnRequest> requests, int threads = 0, CancellationToken cancellation = default) =>
-        new TableScan(_sources, requests, threads, cancellation).Load();
+        Scan(requests, threads, cancellation).Load();
 
     /// <summary>
     /// The same rows as <see cref="Load"/>, in order, in at least one frame. A frame has at most <paramref name="maxRows"/> rows or
@@ -56,9 +60,9 @@ public sealed class Table
     /// </summary>
     internal IEnumerable<Frame> Stream(
         IReadOnlyList<ColumnRequest> requests, int maxRows, int threads = 0, CancellationToken cancellation = default) =>
-        new TableScan(_sources, requests, threads, cancellation).Stream(maxRows);
+        Scan(requests, threads, cancellation).Stream(maxRows);
 
     /// <summary>The reader behind <see cref="Stream"/>, for a caller that can use the pass that settles the types.</summary>
     internal TableScan Scan(IReadOnlyList<ColumnRequest> requests, int threads, CancellationToken cancellation) =>
-        new(_sources, requests, threads, cancellation);
+        new(_sources, _warnings, requests, threads, cancellation);
 }

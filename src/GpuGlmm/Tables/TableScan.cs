@@ -8,7 +8,11 @@ namespace GpuGlmm.Tables;
 /// </summary>
 internal sealed class TableScan
 {
+    /// <summary>However small the frames are, this many labels of a column are searched for lookalikes. They take a few MB.</summary>
+    private const int FewestLabelsKept = 50_000;
+
     private readonly TableSource[] _sources;
+    private readonly List<FitWarning> _fileWarnings;
     private readonly IReadOnlyList<ColumnRequest> _requests;
     private readonly int _threads;
     private readonly CancellationToken _cancellation;
@@ -16,11 +20,15 @@ internal sealed class TableScan
     private readonly long[] _sourceEnds;
     private readonly List<int> _blockRows = [];
     private readonly bool[] _asText, _alwaysText;
+    private readonly ThousandsCheck[] _thousands;
 
-    public TableScan(TableSource[] sources, IReadOnlyList<ColumnRequest> requests, int threads, CancellationToken cancellation)
+    public TableScan(
+        TableSource[] sources, FitWarning[] warnings, IReadOnlyList<ColumnRequest> requests, int threads, CancellationToken cancellation)
     {
         (_sources, _requests, _threads, _cancellation) = (sources, requests, threads, cancellation);
         _positions = Array.ConvertAll(sources, source => source.PositionsOf(requests));
+        _fileWarnings = [.. warnings];
+        _thousands = new ThousandsCheck[requests.Count];
         _sourceEnds = new long[sources.Length];
         for (int s = 0; s < sources.Length; s++)
         {
@@ -30,16 +38,27 @@ internal sealed class TableScan
                 RowCount += rows;
             }
             _sourceEnds[s] = RowCount;
+
+            // One warning of a kind is enough for a folder of many parts.
+            foreach (FitWarning warning in sources[s].Warnings)
+            {
+                if (!_fileWarnings.Exists(known => known.Code == warning.Code))
+                    _fileWarnings.Add(warning);
+            }
         }
         (_asText, _alwaysText) = (new bool[requests.Count], new bool[requests.Count]);
         for (int i = 0; i < requests.Count; i++)
         {
-            _alwaysText[i] = requests[i].Role == ColumnRole.Labels || sources[0].IsDeclaredText(_positions[0][i]);
+            _thousands[i] = new ThousandsCheck();
+            _alwaysText[i] = requests[i].Role is ColumnRole.Labels or ColumnRole.Copied || sources[0].IsDeclaredText(_positions[0][i]);
             _asText[i] = _alwaysText[i] || requests[i].Role == ColumnRole.Factor;
         }
     }
 
     public long RowCount { get; }
+
+    /// <summary>The doubts about how the table was read, after a <see cref="Survey"/>.</summary>
+    public IReadOnlyList<FitWarning> Warnings { get; private set; } = [];
 
     public Frame Load()
     {
@@ -84,22 +103,37 @@ internal sealed class TableScan
         while (true)
         {
             var censuses = new ColumnCensus?[_requests.Count];
+            var lookalikes = new LookalikeLabels?[_requests.Count];
             for (int i = 0; i < censuses.Length; i++)
+            {
                 censuses[i] = _asText[i] && !_alwaysText[i] ? new ColumnCensus(_requests[i], _sources[0].Format) : null;
+                if (_asText[i] && _requests[i].Role != ColumnRole.Copied)
+                    lookalikes[i] = new LookalikeLabels(_requests[i].Name, Math.Max(maxRows, FewestLabelsKept));
+            }
             Frame? last = null;
             foreach (var frame in Read(maxRows))
             {
                 if ((last = frame) is null)
                     break;
                 for (int i = 0; i < censuses.Length; i++)
+                {
                     censuses[i]?.Add((TextColumn)last.Columns[i], last.Locate);
+                    lookalikes[i]?.Add((TextColumn)last.Columns[i], last.FirstRow, last.RowCount == RowCount, Locate);
+                }
                 visit(last);
             }
             if (last is null)
                 continue;
             var kinds = new ColumnKind[censuses.Length];
+            List<FitWarning> warnings = [.. _fileWarnings];
             for (int i = 0; i < kinds.Length; i++)
+            {
                 kinds[i] = censuses[i]?.Decide() ?? (_asText[i] ? ColumnKind.Text : ColumnKind.Number);
+                FitWarning? doubt = kinds[i] == ColumnKind.Text ? lookalikes[i]?.Warning : _thousands[i].Verdict(_requests[i].Name);
+                if (doubt is not null && !warnings.Contains(doubt))
+                    warnings.Add(doubt);
+            }
+            Warnings = warnings;
             return kinds;
         }
     }
@@ -125,7 +159,7 @@ internal sealed class TableScan
     {
         var builders = new ColumnBuilder[_requests.Count];
         for (int i = 0; i < builders.Length; i++)
-            builders[i] = new ColumnBuilder(_requests[i].Name, rows, _asText[i]);
+            builders[i] = new ColumnBuilder(_requests[i].Name, rows, _asText[i], _thousands[i]);
         new BlockReader(blocks, blockRows, builders, _cancellation).Run(_threads);
         for (int i = 0; i < builders.Length; i++)
             _asText[i] |= builders[i].MetWord;
@@ -144,7 +178,7 @@ internal sealed class TableScan
     }
 
     private Frame Convert(Frame frame, ColumnKind[] kinds) =>
-        new(_requests, Convert(frame.Columns, kinds), frame.RowCount, frame.FirstRow, Locate);
+        new(_requests, Convert(frame.Columns, kinds), frame.RowCount, frame.FirstRow, Locate) { Warnings = Warnings };
 
     public string Locate(long row)
     {

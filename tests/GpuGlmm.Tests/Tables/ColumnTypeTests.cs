@@ -49,7 +49,7 @@ public class ColumnTypeTests
     [InlineData("1.23457E+18", 1)]
     [InlineData("1e+05", 0)]
     public void Ids_that_a_spreadsheet_has_rounded_get_a_warning(string label, int warnings) =>
-        Assert.Equal(warnings, LookalikeLabels.In(Open($"g,x\n7,1\n{label},2\n").Load([new("g", ColumnRole.Labels)])).Count);
+        Assert.Equal(warnings, Open($"g,x\n7,1\n{label},2\n").Load([new("g", ColumnRole.Labels)]).Warnings.Count);
 
     [Fact]
     public void A_misspelt_column_gets_a_suggestion()
@@ -66,7 +66,7 @@ public class ColumnTypeTests
     [InlineData("\uFF29taly", 1)]
     [InlineData("Aa", 0)]
     public void Labels_that_look_alike_get_a_warning(string label, int warnings) =>
-        Assert.Equal(warnings, LookalikeLabels.In(LoadAll(Open($"g,x\nItaly,1\nAA,2\n{label},3\n"))).Count);
+        Assert.Equal(warnings, LoadAll(Open($"g,x\nItaly,1\nAA,2\n{label},3\n")).Warnings.Count);
 
     [Theory]
     [InlineData("Vie\u0323\u0302t", "Vi\u1EC7t")]

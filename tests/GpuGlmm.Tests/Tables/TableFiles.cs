@@ -29,6 +29,21 @@ internal sealed class TableFiles : IDisposable
 
     public static string Refusal(Func<object> read) => Assert.Throws<GlmmException>(read).Message;
 
+    /// <summary>What reading every column has to say: its error, or its warnings with their codes, or nothing.</summary>
+    public static string Remarks(Func<Table> open)
+    {
+        try
+        {
+            return string.Join('\n', LoadAll(open()).Warnings.Select(warning => $"warning ({warning.Code}): {warning.Message}"));
+        }
+        catch (GlmmException error)
+        {
+            return $"error: {error.Message}";
+        }
+    }
+
+    public static string Remarks(string text) => Remarks(() => Open(text));
+
     public static byte[] Gzip(string text)
     {
         var bytes = new MemoryStream();
@@ -41,6 +56,7 @@ internal sealed class TableFiles : IDisposable
 
     public string Write(string name, string text)
     {
+        Directory.CreateDirectory(Path.GetDirectoryName(PathOf(name))!);
         File.WriteAllText(PathOf(name), text);
         return PathOf(name);
     }

@@ -4,7 +4,8 @@ namespace GpuGlmm.Tables.Csv;
 
 /// <summary>
 /// The grammar of delimited text, over UTF-8 bytes. A line ends at LF, CR or CRLF. A quote is special only at the start of a field,
-/// where it runs to the next quote that is not doubled. With a space as the delimiter, a run of spaces and tabs is one delimiter.
+/// where it runs to the next quote that is not doubled. With a space as the delimiter, a run of spaces and tabs is one delimiter,
+/// and a quote inside quotes may instead follow a backslash, as R's write.table has it.
 /// </summary>
 internal ref struct CsvCursor(ReadOnlySpan<byte> text, byte delimiter)
 {
@@ -44,6 +45,16 @@ internal ref struct CsvCursor(ReadOnlySpan<byte> text, byte delimiter)
             end++;
         Position = end;
         return Trim(text[start..end]);
+    }
+
+    /// <summary>Copies the fields of a record, and passes it.</summary>
+    public byte[][] ReadRecord()
+    {
+        var cells = new List<byte[]>();
+        do
+            cells.Add(ReadField().ToArray());
+        while (NextField() && cells.Count <= TableLimits.Columns);
+        return [.. cells];
     }
 
     /// <summary>Passes the delimiter after a field and returns true, or passes the line end and returns false.</summary>
@@ -103,12 +114,15 @@ internal ref struct CsvCursor(ReadOnlySpan<byte> text, byte delimiter)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static bool IsLineEnd(byte b) => b is (byte)'\n' or (byte)'\r';
 
-    private static ReadOnlySpan<byte> Undouble(ReadOnlySpan<byte> field)
+    private readonly ReadOnlySpan<byte> Undouble(ReadOnlySpan<byte> field)
     {
         byte[] single = new byte[field.Length];
         int length = 0;
-        for (int i = 0; i < field.Length; i += field[i] == '"' ? 2 : 1)
-            single[length++] = field[i];
+        for (int i = 0; i < field.Length; i++)
+        {
+            bool escapes = field[i] == '"' || (_delimiter == ' ' && field[i..].StartsWith("\\\""u8));
+            single[length++] = field[escapes && i + 1 < field.Length ? ++i : i];
+        }
         return single.AsSpan(0, length);
     }
 
@@ -134,6 +148,11 @@ internal ref struct CsvCursor(ReadOnlySpan<byte> text, byte delimiter)
         return at;
     }
 
+    /// <summary>Whether the line has another quote, which does not open a field. If not, a backslash was the field's last letter.</summary>
+    private static bool ClosesLater(ReadOnlySpan<byte> rest) =>
+        rest.IndexOfAny((byte)'"', (byte)'\n', (byte)'\r') is int next and >= 0 && rest[next] == '"'
+        && (next == 0 || rest[next - 1] != ' ');
+
     /// <summary>The position after the quote that closes the one at <paramref name="start"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private int CloseQuote(int start, out bool doubled)
@@ -144,7 +163,8 @@ internal ref struct CsvCursor(ReadOnlySpan<byte> text, byte delimiter)
         {
             if (text[at] == '"')
             {
-                if (++at == text.Length || text[at] != '"')
+                bool escaped = _delimiter == ' ' && text[at - 1] == '\\' && ClosesLater(text[(at + 1)..]);
+                if (!escaped && (++at == text.Length || text[at] != '"'))
                     return at;
                 doubled = true;
             }

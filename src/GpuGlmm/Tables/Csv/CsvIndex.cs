@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using System.Text;
 
 namespace GpuGlmm.Tables.Csv;
 
@@ -13,16 +12,20 @@ internal sealed class CsvIndex
 
     private readonly byte _delimiter;
     private readonly Func<long, string> _place;
+    private readonly StrayQuotes _quotes;
 
     // Rows at which line minus row changes, after a blank line or a line end in quotes, and the new differences.
     private readonly List<long> _shiftRows = [], _shifts = [];
-    private long _rows, _line, _shift = -1, _totals, _lastTotalRow;
+    private long _rows, _line, _shift = -1;
 
-    public CsvIndex(Stream data, CsvLayout layout, Func<long, string> place, CancellationToken cancellation)
+    public CsvIndex(Stream data, CsvLayout layout, CellFormat format, Func<long, string> place, CancellationToken cancellation)
     {
         (_delimiter, _line, _place) = (layout.Delimiter, layout.DataLine, place);
+        _quotes = new StrayQuotes(layout, place);
+        var summaries = new SummaryRows(layout, format);
         byte[] buffer = GC.AllocateUninitializedArray<byte>(BlockSize);
         int held = 0;
+        long sampled = 0;
         while (true)
         {
             cancellation.ThrowIfCancellationRequested();
@@ -36,13 +39,22 @@ internal sealed class CsvIndex
             {
                 BlockBytes.Add(used);
                 BlockRows.Add(rows);
+                if (_rows == rows && rows > 0)
+                    sampled = Sample(buffer.AsSpan(0, used), rows, 0, summaries);
+                if (used == held && held < buffer.Length)
+                    Sample(buffer.AsSpan(0, used), rows, Math.Max(sampled, _rows - SummaryRows.RowsAtEachEnd), summaries);
             }
             buffer.AsSpan(used, held - used).CopyTo(buffer);
             held -= used;
         }
-        if (_totals == 1 && _lastTotalRow == _rows - 1 && _rows > 2)
-            throw new GlmmException($"The last row, {place(LineOf(_rows - 1))}, is a row of totals and not an observation. Delete it.");
+        foreach (FitWarning? warning in new[] { _quotes.Warning, summaries.Verdict(row => place(LineOf(row))) })
+        {
+            if (warning is not null)
+                Warnings.Add(warning);
+        }
     }
+
+    public List<FitWarning> Warnings { get; } = [];
 
     public List<int> BlockBytes { get; } = [];
 
@@ -77,8 +89,13 @@ internal sealed class CsvIndex
                 throw UnclosedQuote(_place(_line));
             if (content)
             {
-                if (_line - _rows != _shift || text[used] >= 'A' || text[used] == '"')
-                    Note(text[used..cursor.Position]);
+                if (_line - _rows != _shift)
+                {
+                    _shiftRows.Add(_rows);
+                    _shifts.Add(_shift = _line - _rows);
+                }
+                if (cursor.Lines > (CsvCursor.IsLineEnd(text[cursor.Position - 1]) ? 1 : 0))
+                    _quotes.Check(text[used..cursor.Position], _line);
                 rows++;
                 _rows++;
             }
@@ -87,16 +104,18 @@ internal sealed class CsvIndex
         return used;
     }
 
-    private void Note(ReadOnlySpan<byte> record)
+    /// <summary>Shows some rows of the block that was just cut, from row <paramref name="from"/>, and returns the next.</summary>
+    private long Sample(ReadOnlySpan<byte> block, int rows, long from, SummaryRows summaries)
     {
-        if (_line - _rows != _shift)
+        var cursor = new CsvCursor(block, _delimiter);
+        long row = _rows - rows;
+        while (row < Math.Min(_rows, from + SummaryRows.RowsAtEachEnd))
         {
-            _shiftRows.Add(_rows);
-            _shifts.Add(_shift = _line - _rows);
+            if (row < from)
+                row += cursor.SkipRecord() ? 1 : 0;
+            else if (!cursor.SkipBlankRecord())
+                summaries.Add(row++, cursor.ReadRecord());
         }
-        var first = new CsvCursor(record, _delimiter).ReadField().TrimEnd((byte)':');
-        if (Ascii.EqualsIgnoreCase(first, "total"u8) || Ascii.EqualsIgnoreCase(first, "totals"u8)
-            || Ascii.EqualsIgnoreCase(first, "grand total"u8) || Ascii.EqualsIgnoreCase(first, "sum"u8))
-            (_totals, _lastTotalRow) = (_totals + 1, _rows);
+        return row;
     }
 }

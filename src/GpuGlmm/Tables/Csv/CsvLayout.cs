@@ -14,6 +14,8 @@ internal sealed record CsvLayout(string[] Header, byte Delimiter, char DecimalMa
     /// <summary>The records below the header, among which the true one may be if it was mistaken.</summary>
     public required List<SampleRecord> FirstRows { get; init; }
 
+    public required MarkBasis MarkBasis { get; init; }
+
     /// <summary>The lines above those that <see cref="FirstRows"/> count.</summary>
     public required int Skipped { get; init; }
 
@@ -74,9 +76,12 @@ internal sealed record CsvLayout(string[] Header, byte Delimiter, char DecimalMa
         CsvSample? best = null;
         foreach (byte candidate in "\t;,| "u8)
         {
-            if (!text.AsSpan().Contains(candidate) || (candidate == ' ' && best is not null))
+            // Spaces occur in any prose, so they are tried only if nothing else splits the first record.
+            if (!text.AsSpan().Contains(candidate) || (candidate == ' ' && best is { Records: [{ Cells.Length: > 1 }, ..] }))
                 continue;
             var sample = new CsvSample(name, text, whole, start, candidate);
+            if (candidate == ' ' && best is not null)
+                return IsWriteTable(sample, text[start] == '"') ? sample : best;
             if (sample.Splits && (best is null || Merit(sample) > Merit(best))
                 && (candidate != ' ' || sample.Records[sample.FindHeader()].Cells.Length > 1))
                 best = sample;
@@ -86,6 +91,11 @@ internal sealed record CsvLayout(string[] Header, byte Delimiter, char DecimalMa
         static int Merit(CsvSample sample) =>
             sample.Agreement + (sample.Records[sample.FindHeader()] is { HasNumber: false, Cells.Length: > 1 } ? 2 : 0);
     }
+
+    /// <summary>Whether spaces make names of the first record and a row of every other, as in what R's write.table writes.</summary>
+    private static bool IsWriteTable(CsvSample spaced, bool quoted) =>
+        spaced.Records is [{ HasNumber: false, Cells.Length: > 1 } names, var first, ..] && (quoted || first.HasNumber)
+        && spaced.Width - names.Cells.Length is 0 or 1 && spaced.Records.Skip(1).All(row => row.Cells.Length == spaced.Width);
 
     private static CsvLayout Describe(string name, CsvSample sample, ReadOptions options, int skipped)
     {
@@ -97,9 +107,13 @@ internal sealed record CsvLayout(string[] Header, byte Delimiter, char DecimalMa
         var rows = sample.Records[(position + 1)..];
         if (names.Count > 1 && sample.Width == names.Count + 1)
             NameExtraField(names, rows);
-        char mark = options.DecimalMark ?? sample.FindDecimalMark(position);
+        char? shown = sample.FindDecimalMark(position);
+
+        // Files with semicolons usually have decimal commas.
+        char mark = options.DecimalMark ?? shown ?? (sample.Delimiter == ';' ? ',' : '.');
         return new CsvLayout([.. names], sample.Delimiter, mark, header.End, skipped + header.LinesToEnd + 1)
         {
+            MarkBasis = options.DecimalMark is not null ? MarkBasis.Known : shown is null ? MarkBasis.Guessed : MarkBasis.Shown,
             FirstRows = rows,
             Skipped = skipped,
         };

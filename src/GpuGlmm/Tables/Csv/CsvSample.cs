@@ -7,7 +7,9 @@ internal sealed record SampleRecord(byte[][] Cells, int End, int LinesAbove, int
 {
     public int Filled => Array.FindAll(Cells, cell => cell.Length > 0).Length;
 
-    public bool HasNumber => Array.Exists(Cells, cell => IsDecimal(cell, '.') || IsDecimal(cell, ','));
+    public bool HasNumber => Array.Exists(Cells, IsNumber);
+
+    public static bool IsNumber(byte[] cell) => IsDecimal(cell, '.') || IsDecimal(cell, ',');
 
     private static bool IsDecimal(byte[] cell, char mark) =>
         cell.Length > 0 && CellFormat.ScanDecimal(cell, 0, (byte)mark, out _) == cell.Length;
@@ -32,15 +34,14 @@ internal sealed class CsvSample
             if (cursor.SkipBlankRecord())
                 continue;
             int above = cursor.Lines;
-            var cells = new List<byte[]>();
-            do
-                cells.Add(cells.Count <= TableLimits.Columns ? cursor.ReadField().ToArray() : throw TableSource.TooWide(name));
-            while (cursor.NextField());
+            byte[][] cells = cursor.ReadRecord();
+            if (cells.Length > TableLimits.Columns)
+                throw TableSource.TooWide(name);
             if (cursor.Unclosed)
                 UnclosedLine = above + 1;
             if (cursor.Unclosed || (cursor.AtEnd && !whole))
                 break;
-            Records.Add(new SampleRecord([.. cells], cursor.Position, above, cursor.Lines));
+            Records.Add(new SampleRecord(cells, cursor.Position, above, cursor.Lines));
         }
         foreach (var record in Records)
         {
@@ -83,8 +84,8 @@ internal sealed class CsvSample
         return best < 0 || (bestScore <= 1 && Width > 2 && data < Records.Count) ? Math.Min(data, Records.Count - 1) : best;
     }
 
-    /// <summary>The mark that more cells prove. 1,234 and 1.234 prove nothing; files with semicolons usually have decimal commas.</summary>
-    public char FindDecimalMark(int header)
+    /// <summary>The mark that more cells prove, if there is one. 1,234 and 1.234 prove nothing.</summary>
+    public char? FindDecimalMark(int header)
     {
         int commas = 0, points = 0;
         for (int i = header + 1; i < Records.Count; i++)
@@ -101,7 +102,7 @@ internal sealed class CsvSample
                 (commas, points) = number[at] == ',' ? (commas + 1, points) : (commas, points + 1);
             }
         }
-        return commas > points || (commas == points && Delimiter == ';') ? ',' : '.';
+        return commas > points ? ',' : points > commas ? '.' : null;
     }
 
     private double Fullness(SampleRecord record) => record.Cells switch

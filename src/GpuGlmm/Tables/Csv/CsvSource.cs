@@ -8,17 +8,24 @@ namespace GpuGlmm.Tables.Csv;
 /// Delimited text. The reader is our own because it parses numbers straight from the file's bytes into their final arrays, which measured
 /// about two thirds of Sep's processor time on a million rows, and because Sep does not give the row count that sizes those arrays.
 /// </summary>
-internal sealed class CsvSource(ByteSource bytes, CsvLayout layout, ReadOptions options, string lineWord)
-    : TableSource(bytes.Name, layout.Header, new CellFormat(layout.DecimalMark, options))
+internal sealed class CsvSource(ByteSource bytes, CsvLayout layout, ReadOptions options, bool sheet)
+    : TableSource(bytes.Name, layout.Header, new CellFormat(layout.DecimalMark, options, sheet ? MarkBasis.Known : layout.MarkBasis))
 {
     private readonly Lock _indexing = new();
     private readonly int _fewestFields = Array.FindLastIndex(layout.Header, name => name.Length > 0) + 1;
     private CsvIndex? _index;
 
-    public static TableSource Open(ByteSource bytes, ReadOptions options, string lineWord)
+    public override IEnumerable<FitWarning> Warnings => _index!.Warnings;
+
+    public IReadOnlyList<SampleRecord> FirstRows => layout.FirstRows;
+
+    private string LineWord => sheet ? "row" : "line";
+
+    /// <summary>Opens a text file, or the copy of a workbook's <paramref name="sheet"/>.</summary>
+    public static TableSource Open(ByteSource bytes, ReadOptions options, bool sheet = false)
     {
         var text = CsvLayout.AsUtf8(bytes, options);
-        return new CsvSource(text, CsvLayout.Find(text, options), options, lineWord);
+        return new CsvSource(text, CsvLayout.Find(text, options), options, sheet);
     }
 
     public override IReadOnlyList<int> BlockRows(CancellationToken cancellation)
@@ -28,7 +35,7 @@ internal sealed class CsvSource(ByteSource bytes, CsvLayout layout, ReadOptions 
             if (_index is null)
             {
                 using var data = OpenData();
-                _index = new CsvIndex(data, layout, Place, cancellation);
+                _index = new CsvIndex(data, layout, Format, Place, cancellation);
             }
             return _index.BlockRows.FindAll(rows => rows > 0);
         }
@@ -63,10 +70,10 @@ internal sealed class CsvSource(ByteSource bytes, CsvLayout layout, ReadOptions 
     protected override string? Whereabouts(string column) =>
         layout.FirstRows.Find(row => Array.Exists(row.Cells, cell => TextDecoding.Clean(cell) == column))?.LinesAbove + layout.Skipped
             is int above and > 0
-            ? $" That name is on {lineWord} {above + 1}: if the header is there, skip what is above it ({OptionName.SkipLines.Set(above)})."
+            ? $" That name is on {LineWord} {above + 1}: if the header is there, skip what is above it ({OptionName.SkipLines.Set(above)})."
             : null;
 
-    private string Place(long line) => $"{lineWord} {line} of {Name}";
+    private string Place(long line) => $"{LineWord} {line} of {Name}";
 
     private Stream OpenData()
     {
@@ -105,7 +112,7 @@ internal sealed class CsvSource(ByteSource bytes, CsvLayout layout, ReadOptions 
                     && CellFormat.ScanDecimal(text, cursor.Position, mark, out double value) is int end and >= 0
                     && (text[end] == delimiter || CsvCursor.IsLineEnd(text[end])))
                 {
-                    only.AddNumber(value);
+                    only.AddNumber(value, text[cursor.Position..end], Format);
                     cursor.Position = end;
                     continue;
                 }
@@ -122,6 +129,7 @@ internal sealed class CsvSource(ByteSource bytes, CsvLayout layout, ReadOptions 
 
     private GlmmException Ragged(long row, int fields) => new(
         $"The header has {Header.Length} fields, but {Locate(row)} has {fields}. " + (fields > Header.Length
-            ? $"A value that contains the delimiter {SafeText.Quote(((char)layout.Delimiter).ToString())} must be in quotes."
-            : "The file may be cut off, or the line may be a note that is not part of the table."));
+            ? $"A value that contains the delimiter {SafeText.Quote(((char)layout.Delimiter).ToString())} must be in quotes, "
+                + "and a quote inside quotes must be doubled."
+            : "The file may be cut off, the line may be a note or a total, or stray quotes may have joined some of its fields."));
 }

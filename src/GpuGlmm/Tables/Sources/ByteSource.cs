@@ -119,7 +119,8 @@ internal sealed class ByteSource(string name, Func<Stream> open)
         return head.AsSpan(0, stream.ReadAtLeast(head, count, throwOnEndOfStream: false)).ToArray();
     }
 
-    public ByteSource Gunzipped() => new(Name, () => CheckedGzip.Open(open()));
+    /// <summary>What a gzip file holds, or any other file as it is.</summary>
+    public ByteSource Decompressed() => Head(2) is [0x1F, 0x8B] ? new(Name, () => CheckedGzip.Open(open())) : this;
 
     public ByteSource ToUtf8(Encoding encoding) => new(Name, () => Encoding.CreateTranscodingStream(open(), encoding, Encoding.UTF8));
 

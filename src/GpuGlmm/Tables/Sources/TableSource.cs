@@ -17,6 +17,9 @@ internal abstract class TableSource(string name, string[] header, CellFormat for
 
     public CellFormat Format { get; } = format;
 
+    /// <summary>The doubts about the rows, once <see cref="BlockRows"/> has counted them.</summary>
+    public virtual IEnumerable<FitWarning> Warnings => [];
+
     /// <summary>Chooses the reader by the first bytes, whatever the extension says.</summary>
     public static TableSource Open(ByteSource bytes, ReadOptions options)
     {
@@ -26,12 +29,14 @@ internal abstract class TableSource(string name, string[] header, CellFormat for
             throw new GlmmException("The decimal mark must be '.' or ','.");
         if (options.SkipLines < 0)
             throw new GlmmException("The number of lines to skip cannot be negative.");
-        return bytes.Head(4) switch
+        bytes = bytes.Decompressed();
+        byte[] head = bytes.Head(OtherFormats.HeadBytes);
+        return head switch
         {
-            [(byte)'P', (byte)'A', (byte)'R', (byte)'1'] => ParquetSource.From(bytes, options),
-            [(byte)'P', (byte)'K', 3, 4] or [0xD0, 0xCF, 0x11, 0xE0] => Workbook.Open(bytes, options),
-            [0x1F, 0x8B, ..] => CsvSource.Open(bytes.Gunzipped(), options, "line"),
-            _ => CsvSource.Open(bytes, options, "line"),
+            [(byte)'P', (byte)'A', (byte)'R', (byte)'1', ..] => ParquetSource.From(bytes, options),
+            [(byte)'P', (byte)'K', 3, 4, ..] or [0xD0, 0xCF, 0x11, 0xE0, ..] => Workbook.Open(bytes, options),
+            _ when OtherFormats.Recognise(bytes.Name, head) is { } refusal => throw refusal,
+            _ => CsvSource.Open(bytes, options),
         };
     }
 

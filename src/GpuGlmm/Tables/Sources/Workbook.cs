@@ -11,9 +11,9 @@ internal static class Workbook
     {
         // The reader looks up Windows-1252 by number, which needs the provider.
         Encoding.RegisterProvider(CodePagesEncodingProvider.Instance);
-        var text = bytes.Decode("Excel", () =>
+        var text = bytes.Decode("Excel or zip", () =>
         {
-            using var stream = bytes.OpenSeekable();
+            using var stream = WorkbookPackage.Open(bytes);
             using var reader = ExcelReaderFactory.CreateReader(stream);
             string sheet = ChooseSheet(reader, bytes.Name, options.Sheet);
             reader.Reset();
@@ -22,7 +22,7 @@ internal static class Workbook
             string name = reader.ResultsCount > 1 ? $"sheet '{sheet}' of {bytes.Name}" : bytes.Name;
             return ByteSource.Spool(name, output => Copy(reader, output));
         });
-        return CsvSource.Open(text, options with { Delimiter = ',', DecimalMark = null, Encoding = null }, "row");
+        return CsvSource.Open(text, options with { Delimiter = ',', DecimalMark = null, Encoding = null }, sheet: true);
     }
 
     private static string ChooseSheet(IExcelDataReader reader, string file, string? wanted)
@@ -55,13 +55,17 @@ internal static class Workbook
     private static void Copy(IExcelDataReader reader, Stream output)
     {
         using var writer = new StreamWriter(output, leaveOpen: true);
+        var merged = new MergedCells(reader.MergeCells ?? []);
+        string[] cells = new string[reader.FieldCount];
         while (reader.Read())
         {
-            for (int i = 0; i < reader.FieldCount; i++)
+            for (int i = 0; i < cells.Length; i++)
+                cells[i] = ArrayCells.Text(reader.GetValue(i));
+            merged.Fill(cells);
+            for (int i = 0; i < cells.Length; i++)
             {
-                string cell = ArrayCells.Text(reader.GetValue(i));
                 writer.Write(i == 0 ? "\"" : ",\"");
-                writer.Write(cell.ReplaceLineEndings(" ").Replace("\"", "\"\"", StringComparison.Ordinal));
+                writer.Write(cells[i].ReplaceLineEndings(" ").Replace("\"", "\"\"", StringComparison.Ordinal));
                 writer.Write('"');
             }
             writer.Write('\n');
