@@ -5,6 +5,12 @@ namespace GpuGlmm.Design;
 /// <summary>Orders of labels that depend on neither the locale nor the order of the rows.</summary>
 internal static class LabelOrder
 {
+    /// <summary>A character's weight takes 20 bits, so three of them fit a 64-bit key.</summary>
+    private const int CharacterBits = 20, KeyLength = 3;
+
+    /// <summary>Labels that share more characters than this are compared whole, which bounds the depth of the recursion.</summary>
+    private const int LongestKeyedPrefix = 32 * KeyLength;
+
     public static int ByCodePoint(string a, string b)
     {
         int common = a.AsSpan().CommonPrefixLength(b);
@@ -29,7 +35,6 @@ internal static class LabelOrder
     // Equal keys are told apart by three characters at a time, so a million labels are sorted as integers and seldom read.
     private static void SortByKeys(int[] indices, IReadOnlyList<string> labels, long[] keys, int start, int end, int offset)
     {
-        const int KeyLength = 3, LongestKeyedPrefix = 96;
         int rising = start + 1;
         while (rising < end && keys[rising - 1] <= keys[rising])
             rising++;
@@ -51,7 +56,7 @@ internal static class LabelOrder
                 string label = labels[indices[i]];
                 keys[i] = 0;
                 for (int at = offset; at < offset + KeyLength; at++)
-                    keys[i] = (keys[i] << 20) + (at < label.Length ? Weight(label[at]) + 1 : 0);
+                    keys[i] = (keys[i] << CharacterBits) + (at < label.Length ? Weight(label[at]) + 1 : 0);
             }
             SortByKeys(indices, labels, keys, first, last, offset + KeyLength);
         }

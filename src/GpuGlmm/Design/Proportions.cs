@@ -20,12 +20,10 @@ internal sealed record WrittenPrecision(int Decimals, int Digits)
         {
             if (p is 0 or 1)
                 continue;
-            int zeros = LeadingZeros(p), own = 1;
-            for (double scaled = p * Math.Pow(10, zeros + 1); own < MostDigits; scaled *= 10, own++)
-            {
-                if (Math.Abs(scaled - Math.Round(scaled)) <= Tolerance * scaled)
-                    break;
-            }
+            var (zeros, scaled) = Normalise(p);
+            int own = 1;
+            for (; own < MostDigits && Math.Abs(scaled - Math.Round(scaled)) > Tolerance * scaled; scaled *= 10)
+                own++;
             (decimals, digits) = (Math.Max(decimals, zeros + own), Math.Max(digits, own));
         }
         return new WrittenPrecision(decimals, digits);
@@ -34,9 +32,16 @@ internal sealed record WrittenPrecision(int Decimals, int Digits)
     public WrittenPrecision Merge(WrittenPrecision other) => new(Math.Max(Decimals, other.Decimals), Math.Max(Digits, other.Digits));
 
     /// <summary>How far the true proportion may be from one that is written: half a unit in its last place.</summary>
-    public double Error(double p) => 0.5 * Math.Pow(10, -Math.Min(Decimals, LeadingZeros(p) + Digits)) + Tolerance * p;
+    public double Error(double p) => 0.5 * Math.Pow(10, -Math.Min(Decimals, Normalise(p).Zeros + Digits)) + Tolerance * p;
 
-    private static int LeadingZeros(double p) => -1 - (int)Math.Floor(Math.Log10(p * (1 + Tolerance)));
+    /// <summary>The zeros between the point and the first digit, and the number with that digit before the point.</summary>
+    private static (int Zeros, double Scaled) Normalise(double p)
+    {
+        int zeros = 0;
+        for (p *= 10; p > 0 && p < 1 - Tolerance; p *= 10)
+            zeros++;
+        return (zeros, p);
+    }
 }
 
 /// <summary>Recovers the counts of successes from proportions and their trials.</summary>

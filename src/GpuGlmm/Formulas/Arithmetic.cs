@@ -24,7 +24,7 @@ internal static class Arithmetic
         "tan" => Math.Tan,
         "sign" => static x => double.IsNaN(x) ? x : Math.Sign(x),
         "round" => Math.Round,
-        "signif" => static x => Rounding.ToDigits(x, 6),
+        "signif" => static x => Rounding.ToDigits(x, digits: 6),
         "floor" => Math.Floor,
         "ceiling" => Math.Ceiling,
         "trunc" or "as.integer" => Math.Truncate,

@@ -3,14 +3,16 @@ namespace GpuGlmm.Formulas;
 /// <summary>Sizes past which a formula is refused before anything large is allocated.</summary>
 internal static class FormulaLimits
 {
+    /// <summary>Room for the most terms, with names of 50 characters.</summary>
     public const int Characters = 100_000;
 
-    /// <summary>Parentheses, calls, signs and powers inside one another.</summary>
+    /// <summary>Parentheses, calls, signs and powers inside one another. Each takes a few frames of the stack.</summary>
     public const int Depth = 50;
 
-    /// <summary>Terms after expansion, and columns of the fixed effects.</summary>
+    /// <summary>Terms after expansion, and columns of the fixed effects. A square matrix of this size takes 32 MB.</summary>
     public const int Columns = 2_000;
 
+    /// <summary>Their covariance matrix then has 1,275 parameters, which is already more than data support.</summary>
     public const int EffectsPerLevel = 50;
 
     public static GlmmException TooManyLevels(Expression values) =>

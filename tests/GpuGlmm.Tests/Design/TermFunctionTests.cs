@@ -1,5 +1,6 @@
 using GpuGlmm.Design;
 using GpuGlmm.Formulas;
+using GpuGlmm.Inference;
 using GpuGlmm.Tables;
 using static GpuGlmm.Tests.Design.Designs;
 
@@ -70,6 +71,17 @@ public class TermFunctionTests
 
         Assert.Equal([("poly(x, 2)", 2), ("ordered(f)", 2)], orthogonal.Select(test => (test.Term, test.Df)));
         AssertClose(raw.Select(test => test.Statistic.Value), orthogonal.Select(test => test.Statistic.Value), 1e-6);
+    }
+
+    [Theory]
+    [InlineData("x", "poly(x, 2)", true)]
+    [InlineData("poly(x, 2) * g", "g * poly(x, 3)", true)]
+    [InlineData("poly(z, 2)", "poly(x, 3)", false)]
+    [InlineData("ns(x, 2)", "ns(x, 3)", false)]
+    public void A_polynomial_is_nested_in_one_of_a_higher_degree(string small, string large, bool nested)
+    {
+        GlmmFit Fit(string right) => Glmm.Fit("y ~ " + right, Sample, Family.Gaussian());
+        Assert.Equal(nested, new ModelPair(Fit(small), Fit(large)).EvidentlyNested);
     }
 
     [Fact]

@@ -21,7 +21,7 @@ public sealed class MemoryTests : IDisposable
     public void A_streamed_fit_equals_the_fit_in_memory(string name)
     {
         ScaleCase model = ScaleCase.All[name];
-        double room = name switch { "reml" => 4e5, "classes" or "ordinal" or "gamma" => 1e4, _ => Room / 2 };
+        double room = name switch { "reml" or "knots and breaks" => 4e5, "classes" or "ordinal" or "gamma" => 1e4, _ => Room / 2 };
         SameFit.Require(
             model.Fit(options => options with { Details = FitDetails.Fingerprint }),
             model.Fit(options => options with { Details = FitDetails.Fingerprint, DataRoom = room, ScratchFolder = files.Folder }));

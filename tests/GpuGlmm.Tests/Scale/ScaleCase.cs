@@ -11,6 +11,9 @@ internal sealed record ScaleCase(string File, string Formula, Family Family, Fit
         ["inner first"] =
             new("immunisation.csv", "immunised ~ kid2p + scale(indigenous) + (1 | mother) + (1 | community)", Family.Binomial(),
             new() { Points = 3, Robust = true }, "--points", "3", "--robust"),
+        ["knots and breaks"] = new("immunisation.csv",
+            "immunised ~ ns(indigenous, 2) * ordered(kid2p) + cut(mother, quantile(mother, c(0.1, 0.5, 1))) + poly(community, 2) "
+            + "+ (1 | mother) + (1 | community)", Family.Binomial(), new() { Points = 3 }, "--points", "3"),
         ["offset"] = new("melanoma.csv", "deaths ~ uvb + offset(log(expected)) + (1 | region/county)", Family.Poisson(), new()),
         ["negbin"] = new("melanoma.csv", "deaths ~ uvb + offset(log(expected)) + (1 | region)", Family.Parse("negbin", null), new()),
         ["gamma"] = new("sleepstudy.csv", "Reaction ~ Days + (1 | Subject)", Family.Parse("gamma", null), new()),

@@ -44,8 +44,16 @@ internal sealed class ModelPair(GlmmFit small, GlmmFit large)
     private static HashSet<string> Columns(DesignSpec spec) => [.. spec.FixedNames().Select(Sorted)];
 
     private static bool HasFixed(DesignSpec whole, DesignSpec part) => Columns(part).IsSubsetOf(Columns(whole))
-        || (Formula.Parse(whole.Formula).Fixed.Intercept
-            && !part.Terms.Select(t => Sorted(t.Label)).Except(whole.Terms.Select(t => Sorted(t.Label))).Any());
+        || (Formula.Parse(whole.Formula).Fixed.Intercept && Terms(part).IsSubsetOf(Terms(whole)));
+
+    /// <summary>The fixed terms, with a polynomial standing for each of its powers, so that x and poly(x, 2) are in poly(x, 3).</summary>
+    private static HashSet<string> Terms(DesignSpec spec) => [.. Formula.Parse(spec.Formula).Fixed.Terms.SelectMany(term => term.Variables
+        .Select(variable => Powers(variable, spec)).Aggregate((left, right) => from a in left from b in right select $"{a}:{b}")
+        .Select(Sorted))];
+
+    private static IEnumerable<string> Powers(Expression variable, DesignSpec spec) => variable is FunctionCall { Function: "poly" } poly
+        ? Enumerable.Range(1, BasisCall.Of(poly, spec.Constants).Degree).Select(k => k == 1 ? poly.First.Text : $"I({poly.First}^{k})")
+        : [variable.Text];
 
     /// <summary>The pairs of a level's effects whose covariance is free.</summary>
     private static HashSet<(string, string)> Effects(DesignSpec spec, int level)
