@@ -27,6 +27,10 @@ internal static class ParquetOutput
         using IEnumerator<IReadOnlyList<Column>> batch = batches.GetEnumerator();
         batch.MoveNext();
         using var builder = new WriterPropertiesBuilder();
+
+        // A dictionary shrinks labels, counts and ids. Measurements seldom repeat, so building one for them only takes time.
+        foreach (NumericColumn column in batch.Current.OfType<NumericColumn>().Where(c => c.Values.Any(value => Math.Abs(value % 1) > 0)))
+            builder.DisableDictionary(column.Name);
         using WriterProperties properties = builder.Compression(Compression.Snappy).Build();
         using var output = new ManagedOutputStream(relay);
         using var writer = new ParquetFileWriter(output, [.. batch.Current.Select(Describe)], properties);

@@ -36,19 +36,19 @@ internal sealed class ParquetColumn(ColumnReader reader, string file) : IDisposa
             (PhysicalType.Float, _) => Values(rows, (float v) => v),
             (PhysicalType.Int32, LogicalTypeEnum.Date) => Values(rows, (int v) => Instant((Int128)v * TimeSpan.TicksPerDay)),
             (PhysicalType.Int32, LogicalTypeEnum.Time) => Values(rows, (int v) => new TimeSpan((long)Ticks(v, unit))),
-            (PhysicalType.Int32, _) when scale != 0 => Strings(rows, (int v) => Decimal(v, scale)),
+            (PhysicalType.Int32, _) when scale != 0 => Decimals(rows, scale, (int v) => v),
             (PhysicalType.Int32, _) => Values(rows, (int v) => unsigned ? (uint)v : (long)v),
             (PhysicalType.Int64, LogicalTypeEnum.Timestamp) => Values(rows, (long v) => Instant(Ticks(v, unit))),
             (PhysicalType.Int64, LogicalTypeEnum.Time) => Values(rows, (long v) => new TimeSpan((long)Ticks(v, unit))),
-            (PhysicalType.Int64, _) when scale != 0 => Strings(rows, (long v) => Decimal(v, scale)),
+            (PhysicalType.Int64, _) when scale != 0 => Decimals(rows, scale, (long v) => v),
             (PhysicalType.Int64, _) => unsigned ? Values(rows, (long v) => (ulong)v) : Values(rows, (long v) => v),
             (PhysicalType.Int96, _) => Values(rows, (Int96 v) =>
                 Instant((Int128)(v.C - JulianEpoch) * TimeSpan.TicksPerDay + Ticks(((long)v.B << 32) | (uint)v.A, TimeUnit.Nanos))),
-            (PhysicalType.ByteArray, LogicalTypeEnum.Decimal) => Strings(rows, (ByteArray v) => Decimal(Bytes(v.Pointer, v.Length), scale)),
+            (PhysicalType.ByteArray, LogicalTypeEnum.Decimal) => Decimals(rows, scale, (ByteArray v) => Digits(v.Pointer, v.Length)),
             (PhysicalType.ByteArray, LogicalTypeEnum.String or LogicalTypeEnum.Enum or LogicalTypeEnum.Json or LogicalTypeEnum.None) =>
                 Texts<ByteArray>(rows, (v, texts) => texts.Add(Text(Bytes(v.Pointer, v.Length)))),
             (PhysicalType.FixedLenByteArray, LogicalTypeEnum.Decimal) =>
-                Strings(rows, (FixedLenByteArray v) => Decimal(Bytes(v.Pointer, width), scale)),
+                Decimals(rows, scale, (FixedLenByteArray v) => Digits(v.Pointer, width)),
             (PhysicalType.FixedLenByteArray, LogicalTypeEnum.Float16) =>
                 Values(rows, (FixedLenByteArray v) => (float)BitConverter.ToHalf(Bytes(v.Pointer, width))),
             (PhysicalType.FixedLenByteArray, LogicalTypeEnum.Uuid) =>
@@ -71,7 +71,7 @@ internal sealed class ParquetColumn(ColumnReader reader, string file) : IDisposa
         ? Encoding.UTF8.GetString(bytes).Trim()
         : "#" + Convert.ToHexStringLower(bytes);
 
-    private static string Decimal(ReadOnlySpan<byte> digits, int scale) => Decimal(new BigInteger(digits, isBigEndian: true), scale);
+    private static BigInteger Digits(nint first, int length) => new(Bytes(first, length), isBigEndian: true);
 
     /// <summary>Every digit, so that long ids stay apart, and a number is rounded once, as it would be from a CSV file.</summary>
     private static string Decimal(BigInteger digits, int scale)
@@ -106,17 +106,26 @@ internal sealed class ParquetColumn(ColumnReader reader, string file) : IDisposa
         };
     }
 
+    private ParquetCells Decimals<TStored>(int rows, int scale, Func<TStored, BigInteger> digits) where TStored : unmanaged =>
+        Texts<TStored>(rows, (value, texts) => texts.Add(Encoding.UTF8.GetBytes(Decimal(digits(value), scale))), areNumbers: true);
+
     private ParquetCells Strings<TStored>(int rows, Func<TStored, string> spell) where TStored : unmanaged =>
         Texts<TStored>(rows, (value, texts) => texts.Add(Encoding.UTF8.GetBytes(spell(value))));
 
-    private ParquetCells Texts<TStored>(int rows, Action<TStored, ByteStrings> add) where TStored : unmanaged
+    private ParquetCells Texts<TStored>(int rows, Action<TStored, ByteStrings> add, bool areNumbers = false) where TStored : unmanaged
     {
         var texts = new ByteStrings();
         Decode<TStored>(rows, (_, value) => add(value, texts), _ => texts.Add([]));
         return (sink, format, _) =>
         {
             for (int row = 0; row < rows; row++)
-                sink.AddCell(texts.Bytes(row), format);
+            {
+                ReadOnlySpan<byte> text = texts.Bytes(row);
+                if (areNumbers && sink.TakesNumbers && !text.IsEmpty)
+                    sink.AddNumber(double.Parse(text, CultureInfo.InvariantCulture));
+                else
+                    sink.AddCell(text, format);
+            }
         };
     }
 
