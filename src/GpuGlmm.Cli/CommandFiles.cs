@@ -31,7 +31,7 @@ internal sealed class CommandFiles(ParseResult parsed)
         {
             // An input that does not exist is reported by whatever reads it.
             if (File.Exists(path))
-                inputs[FileStatus.Of(path).Identity ?? Destination.Of(path).Identity] = $"the input {SafeText.Quote(path)}";
+                inputs[FileStatus.IdentityOf(path)] = $"the input {SafeText.Quote(path)}";
         }
 
         return this;

@@ -101,6 +101,7 @@ public sealed partial record GlmmFit
     {
         ArgumentNullException.ThrowIfNull(data);
         var predictor = new Predictor(this, options ?? new PredictOptions(), data.ColumnNames);
+        data.RequireOtherFile(path);
         ColumnRequest[] copied = [.. (keep ?? []).Distinct().Select(column => new ColumnRequest(column, ColumnRole.Copied))];
         TableScan scan = data.Scan([.. predictor.Requests, .. copied], 0, cancellation);
         IEnumerable<Frame> frames = scan.Stream(Predictor.BlockRows);

@@ -35,6 +35,8 @@ internal static class AtomicFile
     {
         if (destination.IsReplaced)
             Replace(destination, write: null);
+        else if (destination.Descriptor is { } descriptor && !Posix.IsWritable(descriptor))
+            throw new IOException("it is not open for writing");
     });
 
     /// <summary>Standard output as bytes. Once its reader has gone, as <c>head</c> does, a write fails with a broken pipe.</summary>

@@ -34,6 +34,9 @@ internal readonly partial record struct FileStatus(FileKind Kind, string? Identi
         return OfWindowsHandle(file.DangerousGetHandle()) with { Kind = FileKind.Regular };
     }
 
+    /// <summary>A key that all names of an existing file share.</summary>
+    public static string IdentityOf(string path) => Of(path).Identity ?? Destination.Of(path).Identity;
+
     /// <summary>What a descriptor is open on: 0 is standard input, 1 standard output and 2 standard error.</summary>
     public static FileStatus OfDescriptor(int descriptor) => OperatingSystem.IsWindows() ? OfWindowsHandle(GetStdHandle(-10 - descriptor))
         : FStat(descriptor, out UnixRecord record) == 0 ? From(record) : default;

@@ -10,7 +10,7 @@ internal static unsafe partial class Posix
     /// <summary>EPIPE, as the HResult of an <see cref="IOException"/>: the reader of a pipe has gone.</summary>
     public const int BrokenPipe = 32;
 
-    private const int Interrupted = 4, LongestPath = 4096;
+    private const int Interrupted = 4, BadDescriptor = 9, LongestPath = 4096;
 
     private static int WouldBlock => OperatingSystem.IsLinux() ? 11 : 35;
 
@@ -39,6 +39,9 @@ internal static unsafe partial class Posix
                 throw new IOException(Marshal.GetPInvokeErrorMessage(error), error);
         }
     });
+
+    /// <summary>Whether a descriptor was opened for writing, which a write of no bytes tells.</summary>
+    public static bool IsWritable(int descriptor) => Write(descriptor, [], 0) == 0 || Marshal.GetLastPInvokeError() != BadDescriptor;
 
     /// <summary>Gives a file the user and group, or the group alone, as far as this process may.</summary>
     public static void TrySetOwner(SafeFileHandle file, (uint User, uint Group) owner)

@@ -9,6 +9,7 @@ public sealed class Table
 {
     private readonly TableSource[] _sources;
     private readonly FitWarning[] _warnings;
+    private string[] _files = [];
 
     private Table(TableSource source) => (_sources, _warnings) = ([source], []);
 
@@ -27,7 +28,9 @@ public sealed class Table
         if (path == "-")
             return Read(Console.OpenStandardInput(), options, "standard input");
         options ??= new();
-        return File.Exists(path) ? new(TableSource.Open(ByteSource.FromFile(path), options)) : new(TableParts.Open(path, options));
+        Table table = File.Exists(path) ? new(TableSource.Open(ByteSource.FromFile(path), options)) : new(TableParts.Open(path, options));
+        table._files = Array.ConvertAll(FileSet.Expand(path), Path.GetFullPath);
+        return table;
     }
 
     /// <summary>Makes a table of arrays of numbers, booleans, dates or strings, without copying them. Null and NaN are missing.</summary>
@@ -43,6 +46,14 @@ public sealed class Table
     {
         ArgumentNullException.ThrowIfNull(frame);
         return new(DataFrameSource.Open(frame));
+    }
+
+    /// <summary>Refuses an output that is one of the table's own files, under any name.</summary>
+    internal void RequireOtherFile(string output)
+    {
+        if (output != "-" && AtomicFile.CheckDestination(output) is { Status.Kind: FileKind.Regular, Identity: var identity }
+            && Array.Find(_files, file => File.Exists(file) && FileStatus.IdentityOf(file) == identity) is { } input)
+            throw new GlmmException($"Writing {SafeText.Quote(output)} would overwrite the input {SafeText.Terminal(input)}.");
     }
 
     /// <summary>Opens data that can be read only once, by keeping a copy.</summary>

@@ -52,12 +52,21 @@ public sealed class OutputFileTests : IDisposable
     [InlineData("ln -s out out; fit data.csv --save out", "symbolic links")]
     [InlineData("fit data.csv --report data.csv/out", "directory")]
     [InlineData("fit data.csv --effects out.xlsx", "Excel opens .csv")]
+    [InlineData("fit data.csv --save /dev/fd/7 7<model.json", "not open for writing")]
     [InlineData("mkfifo out; fit data.csv --checkpoint out", "regular file")]
     public void An_output_that_cannot_be_written_is_refused_before_the_fit(string line, string cause)
     {
         ToolRun run = Shell(line);
         Assert.Contains(cause, OnlyError(run));
         Assert.Equal("", run.Out);
+    }
+
+    [Fact]
+    public void The_library_does_not_write_predictions_over_their_data()
+    {
+        (GlmmFit fit, Table data) = (Glmm.Load(files.PathOf("model.json")), Table.Read(files.PathOf("*.csv")));
+        Assert.Contains("overwrite", TableFiles.Refusal(() => fit.WritePredictions(data, files.PathOf("data.csv"))));
+        Assert.StartsWith("y,x,town,g", Read("data.csv"));
     }
 
     [SkippableFact]

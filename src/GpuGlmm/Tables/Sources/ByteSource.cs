@@ -45,7 +45,14 @@ internal sealed class ByteSource(string name, Func<Stream> open)
                 head.Write(bytes);
                 return;
             }
-            RandomAccess.Write(rest ??= OpenScratch(Path.GetTempPath()), bytes, restLength);
+            try
+            {
+                RandomAccess.Write(rest ??= OpenScratch(Path.GetTempPath()), bytes, restLength);
+            }
+            catch (ArgumentOutOfRangeException e)
+            {
+                throw new IOException("Its temporary copy is too large for the limit on the size of a file.", e);
+            }
             restLength += bytes.Length;
         }));
         return new ByteSource(name, () =>

@@ -82,7 +82,18 @@ internal sealed class ParquetSource(ByteSource bytes, string[] header, int?[] le
         }
     }
 
-    private static T Decode<T>(ByteSource bytes, Func<T> decode) => bytes.Decode("Parquet", () => RequireLibrary(decode));
+    private static T Decode<T>(ByteSource bytes, Func<T> decode) => bytes.Decode("Parquet", () =>
+    {
+        try
+        {
+            return RequireLibrary(decode);
+        }
+        catch (ParquetException error) when (error.Message.Split("(message: '", 2) is [_, var cause])
+        {
+            // What comes before the cause is the name of a C++ type.
+            throw new InvalidDataException(cause.TrimEnd('\'', ')'), error);
+        }
+    });
 
     /// <summary>Buffered streams read a page at a time, where the default would hold each column of a row group whole.</summary>
     private static ParquetFileReader OpenReader(Stream stream)
