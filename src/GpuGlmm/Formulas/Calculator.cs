@@ -1,3 +1,5 @@
+using GpuGlmm.Tables;
+
 namespace GpuGlmm.Formulas;
 
 /// <summary>
@@ -10,6 +12,7 @@ internal abstract class Calculator
     protected virtual double[] Compute(Expression expression) => expression.Bare switch
     {
         NumberLiteral number => [number.Value],
+        TextLiteral text when DateText.Read(text.Value, out double days) == DateForm.Day => [days],
         LogicalLiteral logical => [logical.Value ? 1 : 0],
         Prefix prefix => Arithmetic.Map(Compute(prefix.Children[0]), Arithmetic.Function(prefix.Symbol)!),
         Chain chain => Fold(chain),

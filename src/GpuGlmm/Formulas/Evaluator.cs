@@ -139,8 +139,10 @@ internal sealed class Evaluator(ColumnSource source, IReadOnlyDictionary<string,
         double ifFound = test.Symbol == "!=" ? 0 : 1, ifMissing = test.Symbol == "%in%" ? 0 : double.NaN;
         if (KindOf(subject) == ValueKind.Number)
         {
-            double[] numbers = Array.ConvertAll(
-                test.Labels, label => double.TryParse(label, CultureInfo.InvariantCulture, out double x) ? x : double.NaN);
+            double[] numbers = Array.ConvertAll(test.Labels, label =>
+                double.TryParse(label, CultureInfo.InvariantCulture, out double x) || DateText.Read(label, out x) == DateForm.Day
+                    ? x
+                    : double.NaN);
             return Arithmetic.Map(
                 Compute(subject), x => double.IsNaN(x) ? ifMissing : Array.IndexOf(numbers, x) >= 0 ? ifFound : 1 - ifFound);
         }

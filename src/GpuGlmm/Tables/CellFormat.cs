@@ -25,7 +25,7 @@ internal sealed class CellFormat(char mark, ReadOptions options, MarkBasis basis
 {
     private const int LongestNumber = 1100;
 
-    private readonly double[] _missingNumbers = options.MissingValues is { } texts ? NumbersAmong(texts) : [];
+    private readonly double[] _missingNumbers = options.MissingValues is { Count: > 0 } texts ? NumbersAmong(texts) : [];
 
     public byte Mark { get; } = (byte)mark;
 

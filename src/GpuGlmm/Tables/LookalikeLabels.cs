@@ -24,7 +24,6 @@ internal sealed class LookalikeLabels(string name, int capacity)
     /// <param name="firstRow">The position of the first of them in the table.</param>
     /// <param name="whole">Whether the table has no other rows.</param>
     /// <param name="locate">Names a row of the table.</param>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Add(TextColumn column, long firstRow, bool whole, Func<long, string> locate)
     {
         var labels = (ByteStrings)column.Labels;
@@ -53,7 +52,6 @@ internal sealed class LookalikeLabels(string name, int capacity)
         && LabelKey.AreDigits(digits) && LabelKey.AreDigits(label[..1]) && LabelKey.AreDigits(label[^2..]);
 
     /// <summary>Whether all are one prefix and a number without leading zeros, as in S9 and S10. Then no two are alike.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static bool AreCounted(ByteStrings labels)
     {
         ReadOnlySpan<byte> prefix = labels.Bytes(0).TrimEnd("0123456789"u8);
@@ -67,7 +65,6 @@ internal sealed class LookalikeLabels(string name, int capacity)
     }
 
     /// <summary>Whether all have one length and differ only in digits and letters of one case, as padded ids and UUIDs do.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static bool ShareOnePattern(ByteStrings labels)
     {
         const int Digit = 1, Lower = 2, Upper = 4, Other = 8;

@@ -50,7 +50,7 @@ internal sealed class ThousandsCheck
     private void Weigh(ReadOnlySpan<byte> cell, double size, CellFormat format)
     {
         if (cell.Length > 4 && cell[^4] == format.Mark && size is >= 1 and < 1000 && format.MarkBasis != MarkBasis.Known
-            && !cell[^3..].ContainsAnyExceptInRange((byte)'0', (byte)'9'))
+            && cell[^3] <= '9' && cell[^2] <= '9')
         {
             _doubtful ??= (Encoding.UTF8.GetString(cell), format);
             _hasSmallDoubtful |= size < Large;

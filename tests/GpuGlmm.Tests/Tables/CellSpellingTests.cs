@@ -92,6 +92,20 @@ public class CellSpellingTests
     }
 
     [Fact]
+    public void A_date_gives_the_fit_of_its_days_and_can_be_compared_and_predicted()
+    {
+        int[] days = [.. Enumerable.Range(0, 40).Select(i => 19_780 + i * 7 % 10)];
+        Table With(Array seen) => Table.FromColumns(
+            ("y", days.Select((day, i) => 0.3 * day + i % 4 + Math.Sin(i)).ToArray()), ("g", days.Select((_, i) => i % 4).ToArray()),
+            ("seen", seen));
+        Table dated = With(Array.ConvertAll(days, day => DateTime.UnixEpoch.AddDays(day))), counted = With(days);
+        GlmmFit fit = Glmm.Fit("y ~ seen + I(seen == '2024-03-01') + I(seen > '2024-03-04') + (1 | g)", dated, Family.Gaussian());
+        GlmmFit expected = Glmm.Fit("y ~ seen + I(seen == 19783) + I(seen > 19786) + (1 | g)", counted, Family.Gaussian());
+        Assert.Equal(expected.Fixed.Select(c => c.Estimate), fit.Fixed.Select(c => c.Estimate));
+        Assert.Equal(expected.Predict(counted)["prediction"], fit.Predict(dated)["prediction"]);
+    }
+
+    [Fact]
     public void Dates_in_memory_are_days_too()
     {
         var table = Table.FromColumns(

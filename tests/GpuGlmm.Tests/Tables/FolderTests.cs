@@ -41,7 +41,7 @@ public sealed class FolderTests : IDisposable
     [Theory]
     [InlineData("a.csv.gz", "error: ")]
     [InlineData("a (1).csv", "error: ")]
-    [InlineData("a.parquet", "error: ")]
+    [InlineData("a.parquet", "warning (files): ")]
     [InlineData("all.csv", "warning (files): ")]
     public void A_part_that_is_there_twice_is_named(string name, string remark)
     {

@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Text;
+using System.Text.RegularExpressions;
 using GpuGlmm.Tests.Support;
 using static GpuGlmm.Tests.Tables.TableFiles;
 
@@ -28,6 +29,8 @@ public class StrayRowTests
         Assert.Contains("'Total', line 62", Remarks(Header + Rows(0, 60) + Summary("Total,", 0, 60) + Summary("Mean,", 0, 60, 60)));
         Assert.Contains("'Total', line 62", Remarks(Header + Rows(0, 60) + Summary("S4,Total", 0, 60)));
         Assert.Contains("'Total', line 2", Remarks(Header + Summary("Total,general", 0, 60) + Rows(0, 60)));
+        Assert.Contains("'Total', line 62", Remarks(
+            Header + Regex.Replace(Rows(0, 60), "general|academic", "mean") + Summary("Total,mean", 0, 60)));
         Assert.Contains("The last row, line 62", Remarks(Header + Rows(0, 60) + Summary("Kokku,general", 0, 60)));
         Assert.Contains("The last row, line 5002", Remarks(Header + Rows(0, 5000) + Summary(",", 0, 5000)));
     }

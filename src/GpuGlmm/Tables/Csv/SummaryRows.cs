@@ -10,13 +10,17 @@ internal sealed class SummaryRows(CsvLayout layout, CellFormat format)
     /// <summary>At each end of the file: enough to hold several groups with their subtotals, and too few to take any time.</summary>
     public const int RowsAtEachEnd = 300;
 
-    /// <summary>A row without a label is called a total only if it adds up this many rows, so that chance plays no part.</summary>
-    private const int FewestUnlabelled = 10;
+    /// <summary>With fewer ordinary rows, a gap, a fraction or a sum without a label could be chance.</summary>
+    private const int FewestToCompare = 10;
+
+    /// <summary>The most summaries expected at the end: a total, mean, median, SD, count, range and a few more.</summary>
+    private const int LongestFooter = 10;
 
     /// <summary>Where some rows were not seen, a number counts as their total if it exceeds the sum of at least this many.</summary>
     private const int FewestInPart = 50;
 
     private readonly List<Row> _rows = [];
+    private readonly int[] _hinted = new int[layout.Header.Length];
 
     /// <summary>Rows come in order, each with its position in the file.</summary>
     public void Add(long position, byte[][] cells)
@@ -30,7 +34,7 @@ internal sealed class SummaryRows(CsvLayout layout, CellFormat format)
             {
                 bool number = cells[c] is [>= (byte)'-' and <= (byte)'9', ..] && format.TryRead(cells[c], out row.Numbers[c]);
                 (row.Numbers[c], row.Hints[c]) = number ? (row.Numbers[c], SummaryHint.None) : (double.NaN, SummaryWords.In(cells[c]));
-                row.IsOrdinary &= row.Hints[c] <= SummaryHint.Statistic;
+                _hinted[c] += row.Hints[c] == SummaryHint.None ? 0 : 1;
             }
         }
         _rows.Add(row);
@@ -39,12 +43,7 @@ internal sealed class SummaryRows(CsvLayout layout, CellFormat format)
     /// <summary>A warning about a row that is probably a summary, and an error for one that closes the file and surely is.</summary>
     public FitWarning? Verdict(Func<long, string> locate)
     {
-        int footer = _rows.Count;
-        while (footer > 0 && Array.Exists(_rows[footer - 1].Hints, hint => hint != SummaryHint.None))
-            footer--;
-        // Max and SD are taken seriously only there, and not if they are on every row, as a column of Y and N would be.
-        for (int r = Math.Max(footer, _rows.Count - FewestUnlabelled); r < _rows.Count; r++)
-            _rows[r].IsOrdinary = false;
+        int footer = MarkCandidates();
         List<Row> ordinary = _rows.FindAll(row => row.IsOrdinary);
         if (ordinary.Count < 2)
             return null;
@@ -67,7 +66,7 @@ internal sealed class SummaryRows(CsvLayout layout, CellFormat format)
             }
         }
         Row last = _rows[^1];
-        return warning ?? (last.IsOrdinary && ordinary.Count > FewestUnlabelled && Summarises(last, ordinary[..^1], HasGap, means: false)
+        return warning ?? (last.IsOrdinary && ordinary.Count > FewestToCompare && Summarises(last, ordinary[..^1], HasGap, means: false)
             ? Doubt($"The last row, {locate(last.Position)}, looks like the total of the rows above it.")
             : null);
     }
@@ -77,6 +76,29 @@ internal sealed class SummaryRows(CsvLayout layout, CellFormat format)
     private static FitWarning Doubt(string what) =>
         new("summary-rows", $"{what} It was read like any other row. Delete the rows that are not observations.");
 
+    /// <summary>Marks the rows that may be summaries, and returns the first of those that close the file.</summary>
+    private int MarkCandidates()
+    {
+        int footer = _rows.Count;
+        for (int r = _rows.Count - 1; r >= 0; r--)
+        {
+            var strongest = SummaryHint.None;
+            for (int c = 0; c < _hinted.Length; c++)
+            {
+                // A word that is on most rows says what was measured.
+                if (_hinted[c] > LongestFooter && 2 * _hinted[c] > _rows.Count)
+                    _rows[r].Hints[c] = SummaryHint.None;
+                strongest = _rows[r].Hints[c] > strongest ? _rows[r].Hints[c] : strongest;
+            }
+            if (footer == r + 1 && strongest != SummaryHint.None && _rows.Count - r <= LongestFooter)
+                footer = r;
+
+            // Max and SD count only at the end.
+            _rows[r].IsOrdinary = r < footer && strongest <= SummaryHint.Statistic;
+        }
+        return footer;
+    }
+
     private bool StandsOut(Row row, int labelled, List<Row> ordinary)
     {
         for (int c = 0; c < row.Cells.Length; c++)
@@ -84,7 +106,7 @@ internal sealed class SummaryRows(CsvLayout layout, CellFormat format)
             bool odd = c == labelled ? ordinary.TrueForAll(other => !double.IsNaN(other.Numbers[c]))
                 : row.Cells[c].Length == 0 ? ordinary.TrueForAll(other => other.Cells[c].Length > 0)
                 : row.Numbers[c] > Math.Floor(row.Numbers[c]) && ordinary.TrueForAll(other => double.IsInteger(other.Numbers[c]));
-            if (odd && ordinary.Count >= FewestUnlabelled)
+            if (odd && ordinary.Count >= FewestToCompare)
                 return true;
         }
 
@@ -113,7 +135,7 @@ internal sealed class SummaryRows(CsvLayout layout, CellFormat format)
             }
             if (double.IsNaN(value) || !(least < most) || (partial && least < 0))
                 continue;
-            int mark = Array.LastIndexOf(row.Cells[c], format.Mark);
+            int mark = row.Cells[c].AsSpan().IndexOf(format.Mark);
             double rounding = 0.51 * Math.Pow(10, mark < 0 ? 0 : mark + 1 - row.Cells[c].Length) + 1e-9 * Math.Abs(value);
             bool isSum = partial ? value >= sum : Math.Abs(value - sum) <= rounding;
             bool isMean = means && !partial && Math.Abs(value - sum / count) <= rounding;
@@ -137,6 +159,6 @@ internal sealed class SummaryRows(CsvLayout layout, CellFormat format)
         public SummaryHint[] Hints => hints;
 
         /// <summary>Whether no word marks it as a possible summary.</summary>
-        public bool IsOrdinary { get; set; } = true;
+        public bool IsOrdinary { get; set; }
     }
 }

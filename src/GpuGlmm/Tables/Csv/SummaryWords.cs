@@ -38,9 +38,9 @@ internal static class SummaryWords
     {
         if (cell.Length > LongestLabel || !cell.ContainsAnyInRange((byte)'A', byte.MaxValue))
             return SummaryHint.None;
-        string text = TextDecoding.Lenient(cell);
+        string text = TextDecoding.Lenient(cell).Replace('：', ':');
         bool total = false, statistic = false, other = false;
-        foreach (string word in text.Split([' ', ':', '.', ',', '-', '(', ')', '*', '=', '/', '：'], StringSplitOptions.RemoveEmptyEntries))
+        foreach (string word in text.Split([' ', ':', '.', ',', '-', '(', ')', '*', '=', '/'], StringSplitOptions.RemoveEmptyEntries))
         {
             total |= Totals.Contains(word);
             statistic |= Statistics.Contains(word);

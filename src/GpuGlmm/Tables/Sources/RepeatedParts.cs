@@ -1,4 +1,3 @@
-using System.Security.Cryptography;
 using GpuGlmm.Tables.Csv;
 
 namespace GpuGlmm.Tables.Sources;
@@ -22,14 +21,13 @@ internal static class RepeatedParts
         {
             foreach (var (first, second) in Pairs(partition, Stem))
             {
-                // Only text can be compared by its rows without decoding it whole.
-                if ((first.Source is not CsvSource || second.Source is not CsvSource) && Rows(first) == Rows(second) && Rows(first) > 0)
-                    throw Twice(first, second, "have the same name and number of rows");
+                if (Rows(first) == Rows(second) && Rows(first) > 0)
+                    warning ??= Doubt(first, second, "have the same name and number of rows");
             }
             foreach (TablePart[] alike in partition.GroupBy(Opening).Select(group => group.ToArray()).Where(group => group.Length > 1))
             {
                 foreach (var (first, second) in Pairs(alike.Where(part => Rows(part) >= TellingRows), Digest))
-                    throw Twice(first, second, "have the same content");
+                    throw Twice(first, second);
                 warning ??= Overlap(alike[0], alike[1]);
             }
         }
@@ -50,12 +48,24 @@ internal static class RepeatedParts
 
     private static string Opening(TablePart part) => part.Source is CsvSource
         ? string.Join('\n', FirstRows(part, TellingRows))
-        : $"{Rows(part)} {Convert.ToHexString(SHA256.HashData(part.Bytes.Head(ComparedBytes)))}";
+        : $"{Rows(part)} {Hash(part.Bytes.Head(ComparedBytes), 0)}";
 
     private static string Digest(TablePart part)
     {
         using Stream content = part.Bytes.Decompressed().Open();
-        return Convert.ToHexString(SHA256.HashData(content));
+        byte[] piece = new byte[ComparedBytes];
+        (int hash, long length) = (0, 0);
+        for (int count; (count = content.ReadAtLeast(piece, piece.Length, throwOnEndOfStream: false)) > 0; length += count)
+            hash = Hash(piece.AsSpan(0, count), hash);
+        return $"{length} {hash}";
+    }
+
+    private static int Hash(ReadOnlySpan<byte> bytes, int earlier)
+    {
+        var hash = default(HashCode);
+        hash.Add(earlier);
+        hash.AddBytes(bytes);
+        return hash.ToHashCode();
     }
 
     private static FitWarning? Overlap(TablePart first, TablePart second)
@@ -63,12 +73,15 @@ internal static class RepeatedParts
         var rows = FirstRows(first, int.MaxValue).Zip(FirstRows(second, int.MaxValue)).ToList();
         bool telling = rows.Distinct().Count() >= TellingRows || (rows.Count > 0 && Stem(first) == Stem(second));
         return telling && rows.TrueForAll(pair => pair.First == pair.Second)
-            ? new FitWarning("files", $"{first.Source.Name} and {second.Source.Name} begin with the same {rows.Count} rows. If one is a "
-                + "copy of the other, or contains it, those rows count twice: remove it, or choose the files with a glob.")
+            ? Doubt(first, second, $"begin with the same {rows.Count} rows")
             : null;
     }
 
-    private static GlmmException Twice(TablePart first, TablePart second, string why) =>
-        new($"{first.Source.Name} and {second.Source.Name} {why}, so one is a copy and its rows would count twice. "
+    private static FitWarning Doubt(TablePart first, TablePart second, string why) =>
+        new("files", $"{first.Source.Name} and {second.Source.Name} {why}. If one is a copy of the other, or contains it, those rows "
+            + "count twice. Remove the duplicate, or choose the files with a glob.");
+
+    private static GlmmException Twice(TablePart first, TablePart second) =>
+        new($"{first.Source.Name} and {second.Source.Name} have the same content, so those rows would count twice. "
             + "Remove the duplicate, or choose the files with a glob.");
 }

@@ -11,18 +11,15 @@ internal static class TableParts
         FileSet set = FileSet.Search(path);
         var parts = new SortedList<string, TablePart>(StringComparer.Ordinal);
         List<string> empty = [], unread = [];
-        TablePart Part(string file)
-        {
-            var bytes = ByteSource.FromFile(file);
-            return new TablePart(file, set.PartitionsOf(file), bytes, TableSource.Open(bytes, options));
-        }
+        TablePart Part(string file, ByteSource bytes) => new(file, set.PartitionsOf(file), bytes, TableSource.Open(bytes, options));
 
         // Hive names its parts 000000_0 and so on, without an extension.
         string[] sure = set.Parts.Length > 0 ? set.Parts : Array.FindAll(set.Possible, file => !IsReadme(file));
         foreach (string file in sure)
         {
-            if (!IsEmpty(file))
-                parts.Add(file, Part(file));
+            ByteSource bytes = ByteSource.FromFile(file).Decompressed();
+            if (!IsEmpty(bytes))
+                parts.Add(file, Part(file, bytes));
             else if (!IsEmptyByDesign(file, set.Root))
                 empty.Add(file);
         }
@@ -53,12 +50,11 @@ internal static class TableParts
 
     private static bool IsReadme(string file) => Path.GetFileName(file).StartsWith("readme", StringComparison.OrdinalIgnoreCase);
 
-    /// <summary>Whether a file has nothing but line ends and a byte-order mark, once it is decompressed.</summary>
-    private static bool IsEmpty(string file)
+    /// <summary>Whether a file has nothing but line ends and a byte-order mark.</summary>
+    private static bool IsEmpty(ByteSource bytes)
     {
         const int Looked = 64;
-        return ByteSource.FromFile(file).Decompressed().Head(Looked) is { Length: < Looked } head
-            && head.AsSpan().Trim("\uFEFF\r\n "u8).IsEmpty;
+        return bytes.Head(Looked) is { Length: < Looked } head && head.AsSpan().Trim("\uFEFF\r\n "u8).IsEmpty;
     }
 
     /// <summary>Spark and Hive write an empty file for a task that had no rows.</summary>
@@ -70,12 +66,12 @@ internal static class TableParts
         && Array.Exists(source.Header, name => name.Length > 0 && name.AsSpan().Trim("0123456789.,-").IsEmpty);
 
     /// <summary>Null for a file that is no table. A pipe has no length, and opening it could wait for ever.</summary>
-    private static TablePart? Attempt(string file, Func<string, TablePart> open)
+    private static TablePart? Attempt(string file, Func<string, ByteSource, TablePart> open)
     {
         try
         {
             return (File.ResolveLinkTarget(file, returnFinalTarget: true) ?? new FileInfo(file)) is FileInfo { Exists: true, Length: > 0 }
-                ? open(file)
+                ? open(file, ByteSource.FromFile(file))
                 : null;
         }
         catch (Exception error) when (error is GlmmException or IOException)
