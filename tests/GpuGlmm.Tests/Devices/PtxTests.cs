@@ -61,7 +61,7 @@ public class PtxTests(ITestOutputHelper output)
             Ptx.Faults(Ptx.Old.Compile(kernel.Method)).ToHashSet());
     }
 
-    /// <summary>Prints the table of docs/gpu.md: one evaluation of log-likelihood and gradient, with 20 rows in a unit.</summary>
+    /// <summary>Prints the table of docs/methods/gpu-kernels.md: one log-likelihood and gradient, with 20 rows in a unit.</summary>
     [Theory]
     [Trait("Category", Agreement.Exhaustive)]
     [InlineData("binomial", "logit", "1")]
