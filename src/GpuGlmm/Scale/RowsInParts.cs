@@ -58,7 +58,11 @@ internal sealed class RowsInParts(
             bool unitWeights = spec.Response.Weights is null && !ResponseReader.IsPair(formula.Response);
             WorkSize work = WorkSize.Of(summary.Rows / resources.Ranks.Count, spec, unitWeights);
             var rows = new RowsInParts(resources, family, table, summary, work, [.. table.Warnings])
-            { Spec = spec, Missing = missing, ReadAt = readAt };
+            {
+                Spec = spec,
+                Missing = missing,
+                ReadAt = readAt,
+            };
             rows.RequireRoomForEffects();
             return rows;
         }

@@ -82,6 +82,7 @@ public class ParquetTests
     public void Dates_and_times_are_read_in_every_unit()
     {
         Assert.Equal<string[]>(["1969-12-31", null], Texts(Of<Date?>([new Date(1969, 12, 31), null]), "x"));
+        Assert.Equal([-1, 31, double.NaN], Numbers(Of<Date?>([new Date(1969, 12, 31), new Date(1970, 2, 1), null]), "x"));
         DateTime time = new(2021, 3, 4, 5, 6, 7);
         string[] expected = ["2021-03-04 05:06:07"];
         Assert.Equal(expected, Texts(Of([time], LogicalType.Timestamp(true, TimeUnit.Millis)), "x"));
