@@ -13,6 +13,9 @@ internal enum ColumnKind
 
     /// <summary>Dates, which become days since 1 January 1970.</summary>
     Days,
+
+    /// <summary>The same, where 03/01/2024 is the first of March.</summary>
+    DaysMonthFirst,
 }
 
 /// <summary>Decides what a column holds from its text, which may come in many frames.</summary>
@@ -36,8 +39,8 @@ internal sealed class ColumnCensus(ColumnRequest request, CellFormat format)
         {
             if (kind == ColumnKind.Logical)
                 levels[code] = bool.Parse(text.Labels[code]) ? 1 : 0;
-            else if (kind == ColumnKind.Days)
-                DateText.Read(text.Labels[code], out levels[code]);
+            else if (kind is ColumnKind.Days or ColumnKind.DaysMonthFirst)
+                DateText.Read(text.Labels[code], out levels[code], kind == ColumnKind.Days ? DateOrder.DayFirst : DateOrder.MonthFirst);
             else
                 format.TryRead(Encoding.UTF8.GetBytes(text.Labels[code]), out levels[code]);
         }
@@ -80,8 +83,8 @@ internal sealed class ColumnCensus(ColumnRequest request, CellFormat format)
             return _idsWouldMerge ? ColumnKind.Text : ColumnKind.NumberedLevels;
         if (_logicals == _words && _numbers == 0)
             return ColumnKind.Logical;
-        if (_dates?.HoldsDays() == true)
-            return ColumnKind.Days;
+        if (_dates?.Decide() is { } dates)
+            return dates;
         bool measured = _amounts.Count > FewLevels && 2 * _withUnit > _words;
         bool oneMarker = (_distinctWords.Count == 1 && _spellings.Count > 2) || (_likelyMissing == _words && _spellings.Count > 1);
         bool mostlyWords = _words - _decorated > _numbers + _decorated && _spellings.Count <= FewLevels && !measured && !oneMarker;

@@ -7,8 +7,9 @@ internal sealed class DateCensus(string column)
     private const int FewLevels = 24;
 
     private readonly HashSet<string> _possible = [];
+    private bool _fitsDayFirst = true, _fitsMonthFirst = true;
     private long _cells, _dates, _possibleCells;
-    private (DateForm Form, string Cell, string Place)? _firstUnusable;
+    private (DateForm Form, string Cell, string Place)? _unusable;
 
     public void Add(string cell, int count, Func<string> place)
     {
@@ -18,17 +19,25 @@ internal sealed class DateCensus(string column)
         _possibleCells += form == DateForm.Possible ? count : 0;
         if (form == DateForm.Possible && _possible.Count <= FewLevels)
             _possible.Add(cell);
-        if (form != DateForm.Day)
-            _firstUnusable ??= (form, cell, place());
+        if (form == DateForm.Day)
+            return;
+        _fitsDayFirst &= form == DateForm.UnclearDay && DateText.Read(cell, out _, DateOrder.DayFirst) == DateForm.Day;
+        _fitsMonthFirst &= form == DateForm.UnclearDay && DateText.Read(cell, out _, DateOrder.MonthFirst) == DateForm.Day;
+
+        // An unclear day may be settled by others, so a cell that never can be is the better one to show.
+        if (_unusable is null || (_unusable.Value.Form == DateForm.UnclearDay && form != DateForm.UnclearDay))
+            _unusable = (form, cell, place());
     }
 
-    /// <summary>True if every cell is a certain day. If most are dates or times but some cannot be counted in days, an error.</summary>
-    public bool HoldsDays()
+    /// <summary>Null unless most cells are dates or times. Then all must be countable in days, in exactly one way.</summary>
+    public ColumnKind? Decide()
     {
         if (2 * (_dates + (_possible.Count > FewLevels ? _possibleCells : 0)) <= _cells)
-            return false;
-        if (_firstUnusable is not var (form, cell, place))
-            return true;
+            return null;
+        if (_unusable is not var (form, cell, place))
+            return ColumnKind.Days;
+        if (_fitsDayFirst != _fitsMonthFirst)
+            return _fitsDayFirst ? ColumnKind.Days : ColumnKind.DaysMonthFirst;
         string advice = form switch
         {
             DateForm.None => "which is not a date. Correct it, or write NA if it is missing",

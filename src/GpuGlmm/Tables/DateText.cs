@@ -21,6 +21,9 @@ internal enum DateForm
     Possible,
 }
 
+/// <summary>How to read a date such as 01/03/2024.</summary>
+internal enum DateOrder { Unknown, DayFirst, MonthFirst }
+
 /// <summary>Recognises dates and times. Nothing here depends on the machine's locale.</summary>
 internal static partial class DateText
 {
@@ -30,7 +33,7 @@ internal static partial class DateText
     private const RegexOptions Matching = RegexOptions.IgnoreCase | RegexOptions.CultureInvariant;
 
     /// <summary>The form of a cell and, for a <see cref="DateForm.Day"/>, the days since 1 January 1970, as R counts them.</summary>
-    public static DateForm Read(string cell, out double days)
+    public static DateForm Read(string cell, out double days, DateOrder order = DateOrder.Unknown)
     {
         days = double.NaN;
         if (cell.Length is < 4 or > 50 || cell.Count(char.IsAsciiDigit) < 2)
@@ -53,7 +56,13 @@ internal static partial class DateText
         string time = date.Groups["time"].Value.ToUpperInvariant();
         if (time.Trim('0', ':', '.', ',').Length > 0 && time is not ("12:00 AM" or "12:00:00 AM"))
             return DateForm.DayAndTime;
-        if (date.Groups["unclear"].Success || year < 1 || month is < 1 or > 12 || day < 1 || day > DateTime.DaysInMonth(year, month))
+        bool eitherWay = date.Groups["either"].Success;
+        if (eitherWay && order == DateOrder.MonthFirst)
+            (day, month) = (month, day);
+
+        // A year of two digits was left at 0, since its century is not known.
+        if ((eitherWay && order == DateOrder.Unknown) || year < 1
+            || month is < 1 or > 12 || day < 1 || day > DateTime.DaysInMonth(year, month))
             return DateForm.UnclearDay;
         days = (new DateTime(year, month, day) - DateTime.UnixEpoch).Days;
         return DateForm.Day;
@@ -62,9 +71,9 @@ internal static partial class DateText
     [GeneratedRegex("^" + Weekday + "(?:"
         + @"(?<year>[12]\d{3})(?<s>[-/.])(?<month>\d\d?)\k<s>(?<day>\d\d?)|(?<year>[12]\d{3})年(?<month>\d\d?)月(?<day>\d\d?)日"
         + @"|(?<year>[12]\d{3})(?<month>\d\d)(?<day>\d\d)(?=T)|(?<year>[12]\d{3})[- ]" + Name + @"[- ](?<day>\d\d?)"
-        + @"|(?<day>\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?(?:de )?" + Name + @",?[-/ ]?(?:de )?(?:(?<year>\d{4})|(?<unclear>\d\d))"
+        + @"|(?<day>\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?(?:de )?" + Name + @",?[-/ ]?(?:de )?(?:(?<year>\d{4})|\d\d)"
         + "|" + Name + @"[- ](?<day>\d\d?)(?:st|nd|rd|th)?,?[- ](?<year>\d{4})"
-        + @"|(?<unclear>(?<day>\d\d?)(?:(?<s>[-/]|\. ?)(?<month>\d\d?)\k<s>[12]\d{3}|/(?<month>\d\d?)/\d\d))"
+        + @"|(?<either>(?<day>\d\d?)(?:(?<s>[-/]|\. ?)(?<month>\d\d?)\k<s>(?<year>[12]\d{3})|/(?<month>\d\d?)/\d\d))"
         + ")(?:(?:[T:]|,? )" + Time + ")?$", Matching)]
     private static partial Regex WholeDate();
 

@@ -85,6 +85,14 @@ public class CellSpellingTests
         Assert.Matches($"holds dates.*line 4 .*{cause}.*factor", Refusal(() => Load(Column("2024-01-01", "2024-01-02", cell), "x")));
 
     [Fact]
+    public void A_day_above_twelve_settles_the_order_of_day_and_month()
+    {
+        Assert.Equal([19783, 19795], Numbers(Column("01.03.2024", "13.03.2024"), "x"));
+        Assert.Equal([19783, 19795], Numbers(Column("3/1/2024", "3/13/2024"), "x"));
+        Assert.Contains("one certain day", Refusal(() => Load(Column("13/3/2024", "3/13/2024"), "x")));
+    }
+
+    [Fact]
     public void A_few_times_or_months_are_categories_and_many_are_not()
     {
         Assert.IsType<TextColumn>(Load(Column("08:00", "12:00", "2024-03", "2019-20", "1:10", "1.2.10", "10 mg 20"), "x"));
