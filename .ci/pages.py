@@ -85,5 +85,14 @@ def broken_links(page):
             yield f"{page.relative_to(ROOT)}: the link {link} leads nowhere"
 
 
+def unlisted_pages():
+    """Every page under docs/, at any depth, must be in the manual's index."""
+    index = ROOT / "docs/README.md"
+    for page in sorted(index.parent.rglob("*.md")):
+        name = page.relative_to(index.parent).as_posix()
+        if page != index and f"({name})" not in index.read_text():
+            yield f"docs/README.md does not list {name}"
+
+
 def anchors(page):
     return [re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in re.findall(r"^#+ (.*)", prose(page), re.M)]

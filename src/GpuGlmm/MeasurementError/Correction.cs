@@ -6,6 +6,7 @@ namespace GpuGlmm.MeasurementError;
 /// <summary>
 /// β = (M - cΣ)⁻¹ X'Y / n, with M = X'X / n and Σ the errors' covariance. The naive estimator has c = 0 and the moment estimator c = 1.
 /// Fuller's has c = min(1, λ - 1/n) - α/n, where λ is the smallest root of |Z'Z / n - λ diag(0, Σ)| = 0 and Z = (Y, X).
+/// docs/methods/measurement-error.md derives these estimators and their standard errors.
 /// </summary>
 /// <remarks>
 /// With v = Y - Xβ, the estimate solves the sum over rows of ψ = X'v + cΣβ = 0, and its covariance is the sandwich of ψ. Where a
