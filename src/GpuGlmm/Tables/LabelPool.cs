@@ -1,3 +1,4 @@
+using System.Buffers.Binary;
 using System.Collections;
 using System.Runtime.CompilerServices;
 using System.Text;
@@ -77,12 +78,26 @@ internal sealed class LabelPool
         return _last = Labels.Count - 1;
     }
 
+    /// <summary>
+    /// Mixes in eight bytes at a time by folding their 128-bit product with 2^64 over the golden ratio. For short labels it is quicker
+    /// than the runtime's hash, and it is the same in every process.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static uint Hash(ReadOnlySpan<byte> label)
+    {
+        static ulong Mix(ulong word) => Math.BigMul(word, 0x9E3779B97F4A7C15, out ulong low) ^ low;
+        ulong hash = (ulong)label.Length, rest = 0;
+        for (; label.Length >= sizeof(ulong); label = label[sizeof(ulong)..])
+            hash = Mix(hash ^ BinaryPrimitives.ReadUInt64LittleEndian(label));
+        foreach (byte b in label)
+            rest = rest << 8 | b;
+        return (uint)Mix(Mix(hash) ^ rest);
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private int SlotOf(ReadOnlySpan<byte> label)
     {
-        var hash = default(HashCode);
-        hash.AddBytes(label);
-        int mask = _slots.Length - 1, slot = hash.ToHashCode() & mask;
+        int mask = _slots.Length - 1, slot = (int)Hash(label) & mask;
         while (_slots[slot] != 0 && !label.SequenceEqual(Labels.Bytes(_slots[slot] - 1)))
             slot = (slot + 1) & mask;
         return slot;

@@ -4,7 +4,7 @@ namespace GpuGlmm.Tables;
 
 /// <summary>
 /// Finds two labels of a column that are probably one value spelt in two ways. They stay apart, since labels are exact.
-/// When there are more labels than may be remembered, it keeps those whose <see cref="LabelKey"/> has a hash that ends in enough zeros.
+/// When there are too many to remember, it keeps those whose <see cref="LabelKey"/> has a hash that begins with enough zeros.
 /// Both spellings of a value are then kept or neither, so an export that spells many ids differently is still found.
 /// </summary>
 /// <param name="name">The column.</param>
@@ -89,7 +89,7 @@ internal sealed class LookalikeLabels(string name, int capacity)
     private int Remember(ReadOnlySpan<byte> label, long row)
     {
         ReadOnlySpan<byte> key = _key!.Of(label);
-        if (_zeros != 0 && (Hash(key) & _zeros) != 0)
+        if (_zeros != 0 && (LabelPool.Hash(key) & _zeros) != 0)
             return -1;
         int index = _keys.CodeOf(key);
         if (index == _rows.Count)
@@ -100,19 +100,10 @@ internal sealed class LookalikeLabels(string name, int capacity)
         return index;
     }
 
-    /// <summary>FNV-1a's upper half. Unlike the runtime's hash it is the same in every process, so all runs and ranks agree.</summary>
-    private static uint Hash(ReadOnlySpan<byte> key)
-    {
-        ulong hash = 14695981039346656037;
-        foreach (byte b in key)
-            hash = (hash ^ b) * 1099511628211;
-        return (uint)(hash * 1099511628211 >> 32);
-    }
-
     private void ForgetHalf()
     {
         var (spellings, rows) = (_spellings, _rows);
-        (_keys, _spellings, _rows, _zeros) = (new(), new(), [], 2 * _zeros + 1);
+        (_keys, _spellings, _rows, _zeros) = (new(), new(), [], _zeros >> 1 | 1u << 31);
         for (int i = 0; i < rows.Count; i++)
             Remember(spellings.Bytes(i), rows[i]);
     }
