@@ -65,17 +65,9 @@ internal sealed class CellFormat(char mark, ReadOptions options, MarkBasis basis
         return at;
     }
 
-    public bool IsMissing(ReadOnlySpan<byte> cell)
-    {
-        if (cell.IsEmpty)
-            return true;
-        if (options.MissingValues is not { } texts)
-            return MissingCodes.Contains(cell);
-
-        // The code -99 is also meant where an export has written it as -99.00.
-        return texts.Contains(Encoding.UTF8.GetString(cell)) || (_missingNumbers.Length > 0 && cell.Contains(Mark)
-            && ScanDecimal(cell, 0, Mark, out double value) == cell.Length && Array.IndexOf(_missingNumbers, value) >= 0);
-    }
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool IsMissing(ReadOnlySpan<byte> cell) =>
+        cell.IsEmpty || (NumbersArePresent ? MissingCodes.Contains(cell) : IsStatedCode(cell));
 
     /// <summary>Reads a trimmed cell as a number, or as NaN if it is missing. False for anything else.</summary>
     public bool TryRead(ReadOnlySpan<byte> cell, out double value)
@@ -89,6 +81,11 @@ internal sealed class CellFormat(char mark, ReadOptions options, MarkBasis basis
             return !double.IsNaN(value);
         return TryReadUnusual(TextDecoding.Lenient(cell), out value);
     }
+
+    /// <summary>The code -99 is also meant where an export has written it as -99.00.</summary>
+    private bool IsStatedCode(ReadOnlySpan<byte> cell) => options.MissingValues!.Contains(Encoding.UTF8.GetString(cell))
+        || (_missingNumbers.Length > 0 && cell.Contains(Mark) && ScanDecimal(cell, 0, Mark, out double value) == cell.Length
+            && Array.IndexOf(_missingNumbers, value) >= 0);
 
     private static double[] NumbersAmong(IEnumerable<string> texts) =>
         [.. texts.Select(text => double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double x) ? x : double.NaN)

@@ -51,13 +51,17 @@ internal sealed class ThousandsCheck
     {
         if (cell.Length > 4 && cell[^4] == format.Mark && size is >= 1 and < 1000 && format.MarkBasis != MarkBasis.Known
             && cell[^3] <= '9' && cell[^2] <= '9')
-        {
-            _doubtful ??= (Encoding.UTF8.GetString(cell), format);
-            _hasSmallDoubtful |= size < Large;
-        }
+            NoteDoubtful(cell, size, format);
         else if (size > Math.Floor(size))
             _hasFraction = true;
         else if (size >= Large)
             _hasLargeWhole = true;
+    }
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private void NoteDoubtful(ReadOnlySpan<byte> cell, double size, CellFormat format)
+    {
+        _doubtful ??= (Encoding.UTF8.GetString(cell), format);
+        _hasSmallDoubtful |= size < Large;
     }
 }

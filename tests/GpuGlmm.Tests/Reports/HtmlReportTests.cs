@@ -21,7 +21,8 @@ public sealed class HtmlReportTests
         var page = new ReportPage(fit);
         foreach (Coefficient c in fit.All())
             Assert.Contains(page.Rows, row => row.AsSpan().IndexOf(SummaryReport.Cells(c)) > 0);
-        Assert.All(fit.Warnings, warning => Assert.Contains(SafeText.Terminal(warning.Message), page.Body.Element("header").Value));
+        Assert.All(fit.Warnings, warning =>
+            Assert.Contains(SafeText.Terminal(OptionName.ForTool(warning.Message)), page.Body.Element("header").Value));
         Assert.All(page.Plots, plot => Assert.NotEmpty(plot.Ancestors("figure").Single().Element("figcaption").Value));
         Assert.All(page.Body.DescendantsAndSelf(), element => Assert.Contains(element.Name.LocalName, Elements));
         Assert.All(page.Body.Descendants("a"), link =>
