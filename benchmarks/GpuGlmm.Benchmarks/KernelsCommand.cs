@@ -88,7 +88,7 @@ public class GridPasses
         MemoryBatchStore store =
             new BatchPlan(design.Rows, design.Spec.Shape, family, new BatchSize(8, int.MaxValue, int.MaxValue)).PackAll(1, default);
         var parameters = new ParameterMap(design.Spec, family);
-        problem = new FitProblem(
+        problem = FitProblem.Of(
             design.Spec, DataSize.Of(design.Rows), parameters, new FitOptions(), new Executor("cpu", store, [device], default));
         int[] points = [.. parameters.Levels.Select(_ => workload.Points!.Value)];
         point = new QuadratureObjective(problem, points, adapted: true).Point(parameters.Start(problem.Facts));

@@ -20,7 +20,8 @@ internal sealed class FitFlags(Command command)
     private readonly Option<bool> robust =
         command.Switch("--robust", "Cluster-robust standard errors. They are the default with --level-weights.");
     private readonly Option<string[]> classes = command.Values("--classes", "GROUP=K", "Latent classes: person=4, or person=2-6.");
-    private readonly Option<string> starts = command.Value("--starts", "N", "Starts of the search for classes. Default: 20.");
+    private readonly Option<string> starts =
+        command.Value("--starts", "N", "Starts of the search for classes. Default: 20, and more while they disagree.");
     private readonly Option<string> seed = command.Value("--seed", "N", "The seed of those starts. Default: 1.");
     private readonly Option<string> device =
         command.Value("--device", "NAME", "auto (default), cpu, cuda[:N], opencl[:N] or ilgpu-cpu; several with commas.");
@@ -50,7 +51,7 @@ internal sealed class FitFlags(Command command)
             LevelWeights = Flags.Pairs(levelWeights, parsed.Items(levelWeights), column => column),
             Robust = parsed.GetValue(robust) ? true : null,
             Classes = Flags.Pairs(classes, parsed.Items(classes), ClassCount.Parse),
-            Starts = parsed.Whole(starts) ?? new FitOptions().Starts,
+            StatedStarts = parsed.Whole(starts),
             Seed = parsed.Whole(seed) ?? new FitOptions().Seed,
             Device = parsed.GetValue(device) ?? "auto",
             Threads = parsed.Whole(threads),

@@ -92,8 +92,12 @@ public sealed record FitOptions
     /// <summary>By group name, the levels whose effects fall into latent classes. The others are normal.</summary>
     public IReadOnlyDictionary<string, ClassCount>? Classes { get; init; }
 
-    /// <summary>How many starts a model with classes is searched from.</summary>
-    public int Starts { get; init; } = 20;
+    /// <summary>
+    /// How many starts a model with classes is searched from. If it is not set, there are at least 20, and more while they disagree.
+    /// </summary>
+    public int Starts { get => StatedStarts ?? 20; init => StatedStarts = value; }
+
+    internal int? StatedStarts { get; init; }
 
     /// <summary>The seed of those starts.</summary>
     public int Seed { get; init; } = 1;

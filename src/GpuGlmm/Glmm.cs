@@ -67,18 +67,19 @@ public static class Glmm
         int?[] points = options.HasClasses || family.Model.IsLinear ? []
             : PointLimits.Requested(rows.Spec, parameters, options, rows.Count);
         int limit = options.MaxIterations ?? (options.Optimizer == Optimizer.Em ? 5000 : 500);
-        var iterations = new Iterations(limit, progress, cancellation) { Log = checkpoint?.Open(rows, progress) };
+        SearchLog? log = checkpoint?.Open(rows, progress);
 
         using Executor executor = rows.Open(out DataSize size);
-        var problem = new FitProblem(rows.Spec, size, parameters, options, executor);
+        var problem = FitProblem.Of(rows.Spec, size, parameters, options, executor);
+        var iterations = new Iterations(limit, progress, cancellation) { Log = log, WeightScale = problem.WeightScale };
         (problem, Estimate estimate) = options.HasClasses
             ? ClassSelection.Run(problem, iterations)
             : family.Model.IsLinear ? (problem, LinearFit.Run(problem, iterations))
-            : (problem, new QuadratureFit(problem, iterations).Run(points, parameters.Start(problem.Facts)));
+            : (problem, new QuadratureFit(problem, points, iterations).Run(parameters.Start(problem.Facts)));
 
         GlmmFit fit = new FitAssembly(problem, estimate).Build(family);
         if (options.Intervals == IntervalMethod.Profile)
-            fit = new ProfileIntervals(fit, problem.Parameters, estimate, cancellation).Apply();
+            fit = new ProfileIntervals(fit, problem, estimate, cancellation).Apply();
         if (options.Details != FitDetails.None)
             fit = rows.Detail(fit, problem, estimate).AddTo(fit);
         if (options.Details.HasFlag(FitDetails.PointSweep))

@@ -17,7 +17,14 @@ internal readonly struct NegativeBinomial : IDensity
     public static int Auxiliaries => 1;
 
     [MethodImpl(Hot.Inline)]
-    public static T Log<T>(Point<T> p) where T : struct, ILane<T> => p.Y * p.Eta - (p.Y + p.A) * LaneMath.Log1P(p.Exp / p.A);
+    public static T Log<T>(Point<T> p) where T : struct, ILane<T>
+    {
+        // Where exp η may have been clamped, log(1 + μ / k) is η - log k. With the clamped value, ℓ would rise without limit.
+        T log = LaneMath.Log1P(p.Exp / p.A);
+        if (!T.AllLess(p.Eta, LaneMath.SafeExponent))
+            log = T.IfLess(p.Eta, LaneMath.SafeExponent, log, p.Eta - LaneMath.Log(p.A));
+        return p.Y * p.Eta - (p.Y + p.A) * log;
+    }
 
     [MethodImpl(Hot.Inline)]
     public static Partials<T> Score<T>(Point<T> p) where T : struct, ILane<T>

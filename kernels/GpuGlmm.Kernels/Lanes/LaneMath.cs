@@ -8,6 +8,12 @@ namespace GpuGlmm.Kernels.Lanes;
 /// </summary>
 internal static class LaneMath
 {
+    /// <summary>
+    /// Half the range of a <see cref="Factor"/>. While one of u and v is within it, Factor(u) Factor(v) is exp(u + v), or else both are so
+    /// extreme that no likelihood can tell them apart.
+    /// </summary>
+    public const double SafeExponent = FactorShare * DoubleBits.ExpLimit / 2;
+
     private const double Log2E = 1.4426950408889634;
     private const double Sqrt2 = 1.4142135623730951;
 

@@ -2,11 +2,24 @@ using GpuGlmm.Kernels.Families;
 
 namespace GpuGlmm.Kernels.Passes;
 
+/// <summary>The two passes over rows and nodes.</summary>
+internal interface INodePasses
+{
+    /// <summary>Computes each segment's conditional log-likelihood at every node.</summary>
+    void Up(IPassRunner runner, in GridPlanes grid);
+
+    /// <summary>Adds the posterior means of the rows' scores.</summary>
+    void Down(IPassRunner runner, in GridPlanes grid);
+}
+
 /// <summary>The passes that depend on the family, chosen once for a model.</summary>
-internal abstract class FamilyPasses
+internal abstract class FamilyPasses : INodePasses
 {
     /// <summary>How many auxiliary values a row has.</summary>
     public abstract int Auxiliaries { get; }
+
+    /// <summary>The passes to use where exp η cannot be built from factors; see <see cref="Unfactored{TDensity}"/>.</summary>
+    public abstract INodePasses Unfactored { get; }
 
     public abstract void Start(IPassRunner runner, in RowPlanes rows, long constant, long baseline);
 
@@ -24,6 +37,8 @@ internal abstract class FamilyPasses
 internal class FamilyPasses<TDensity>(bool interceptsOnly) : FamilyPasses where TDensity : unmanaged, IDensity
 {
     public override int Auxiliaries => TDensity.Auxiliaries;
+
+    public override INodePasses Unfactored => TDensity.UsesExp ? new UnfactoredPasses() : this;
 
     protected bool InterceptsOnly { get; } = interceptsOnly;
 
@@ -56,4 +71,11 @@ internal class FamilyPasses<TDensity>(bool interceptsOnly) : FamilyPasses where 
 
     public override void CurvatureAdjoint(IPassRunner runner, in RowPlanes rows, long adjoint, long sums) =>
         runner.OverSegments(new CurvatureAdjoint<TDensity>(rows, adjoint, sums));
+
+    private sealed class UnfactoredPasses : INodePasses
+    {
+        public void Up(IPassRunner runner, in GridPlanes grid) => runner.OverSegments(new SlopeUp<Unfactored<TDensity>>(grid));
+
+        public void Down(IPassRunner runner, in GridPlanes grid) => runner.OverSegments(new SlopeDown<Unfactored<TDensity>>(grid));
+    }
 }

@@ -14,8 +14,12 @@ internal sealed record BatchLevel(int[] Ids, int[]? Parent, double[]? Weight, do
 /// <param name="Layout">Where things lie in <paramref name="Data"/>.</param>
 /// <param name="Data">The rows.</param>
 /// <param name="Levels">The levels from the innermost outwards. A plain GLM has one, of arbitrary runs of rows.</param>
-/// <param name="LargestZ">The largest absolute value in each column of Z.</param>
-internal sealed record Batch(BatchLayout Layout, AlignedBuffer Data, BatchLevel[] Levels, double[] LargestZ);
+/// <param name="LargestValues">The largest absolute value in each column of Z.</param>
+internal sealed record Batch(BatchLayout Layout, AlignedBuffer Data, BatchLevel[] Levels, double[] LargestValues)
+{
+    /// <summary>The largest absolute value in a column of Z. A plain GLM has a column of ones in place of Z.</summary>
+    public double LargestZ(int column) => column < LargestValues.Length ? LargestValues[column] : 1;
+}
 
 /// <summary>Holds the batches between passes.</summary>
 internal interface IBatchStore : IDisposable

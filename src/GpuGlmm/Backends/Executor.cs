@@ -51,6 +51,13 @@ internal class Executor(string device, IBatchStore store, IReadOnlyList<Workspac
         return total.Sums;
     }
 
+    /// <summary>A sum of terms that are proportional to the outermost weights, as if those had been divided by a constant.</summary>
+    public double[] Sum(int length, double weightScale, BatchJob job)
+    {
+        double[] sums = Sum(length, job);
+        return weightScale == 1 ? sums : Array.ConvertAll(sums, sum => sum / weightScale);
+    }
+
     public virtual void Dispose()
     {
         foreach (Workspace worker in workers)

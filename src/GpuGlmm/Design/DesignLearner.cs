@@ -30,6 +30,8 @@ internal sealed class DesignLearner(Formula formula, DesignOptions options, Canc
         var response = summary.Response!.Learn(formula, options, constants);
         var variables = summary.LearnVariables(formula, constants);
         var moments = MomentsOf(data, variables, summary.Variables!);
+        foreach (int v in SlopeVariables(variables))
+            moments[v] = BulkMoments.Of(moments[v], (centre, distance) => MomentsWithin(data, variables, v, centre, distance));
         var groupings = Nesting.Order(formula.Groupings, summary.UnitCounts);
 
         // Thresholds span the constant, so an ordered model is laid out with an intercept, which is then left out.
@@ -101,6 +103,14 @@ internal sealed class DesignLearner(Formula formula, DesignOptions options, Canc
         part => [.. Enumerable.Range(first, variables.Length - first).Select(new ProductReader(FrameOf(part), variables).Numbers)
             .Select(Moments.Of)],
         (a, b) => [.. a.Zip(b, (x, y) => x.Merge(y))]);
+
+    private IEnumerable<int> SlopeVariables(VariableSpec[] variables) => formula.Groupings.SelectMany(grouping => grouping.Blocks)
+        .SelectMany(block => MatrixLayout.Of(block.Effects, variables).Terms).SelectMany(term => term.Numerics).Distinct();
+
+    private Moments MomentsWithin(IDataParts data, VariableSpec[] variables, int v, double centre, double distance) => data.Summarise(
+        part => Moments.Of(
+            Array.FindAll(new ProductReader(FrameOf(part), variables).Numbers(v), value => Math.Abs(value - centre) <= distance)),
+        (a, b) => a.Merge(b));
 
     private Aliasing FindAliases(IDataParts data, MatrixLayout layout, Moments[] moments, Standardiser standardiser)
     {

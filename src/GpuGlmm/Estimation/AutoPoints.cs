@@ -21,32 +21,35 @@ internal sealed class AutoPoints(FitProblem problem, int?[] requested)
     /// <summary>The passes of an easy finish, besides one for each parameter; and the work of a pass that no row causes, in rows.</summary>
     private const int SearchPasses = 20, PassRows = 64;
 
-    private static readonly int[] Ladder = [3, 5, 7, 9, 11, 15, 21, 29, 41, 59, 85, 121, 171, 241];
+    /// <summary>The share of the targets that is allowed where derivatives are taken from values, whose ripples must be small.</summary>
+    private const double RippledSlack = 0.4;
+
+    /// <summary>About how much one rung of the ladder cuts the error.</summary>
+    private const double GainPerRung = 5;
+
+    private static readonly int[] Ladder = [3, 5, 7, 9, 11, 15, 21, 31, 41, 59, 85, 121, 171, 241, 341, 481, 681, 961, 1361, 1921];
 
     public bool IsNeeded => Array.IndexOf(requested, null) >= 0;
 
     /// <summary>The next points to try, or null if the present ones are within the targets times the slack, or cannot be raised.</summary>
-    public int[]? Raise(IReadOnlyList<int> present, QuadratureError error, double slack = 1)
+    public int[]? Raise(QuadratureObjective present, QuadratureError error, double slack = 1)
     {
-        int[] points = [.. present];
-        if (PointLimits.Nodes(problem.Parameters, points, ..) * problem.Size.Rows < FewTerms)
-            slack /= 10;
+        int[] points = [.. present.Points];
+        slack *= present.Rippled ? RippledSlack
+            : PointLimits.Nodes(problem.Parameters, points, ..) * problem.Size.Rows < FewTerms ? 0.1 : 1;
         if (error.Shift <= slack * Shift && error.LogLikelihood <= slack * Error)
             return null;
-        double worst = 0;
-        for (int l = 0; l < points.Length; l++)
-            worst = Math.Max(worst, error.LevelShifts[l]);
         bool raised = false;
         for (int l = 0; l < points.Length; l++)
         {
-            if (requested[l] is not null || !(error.LevelShifts[l] > Math.Min(slack * Shift, worst) / points.Length - 1e-12))
+            // An ordinary rule is judged as a whole, so all its levels share one error.
+            RuleChange change = error.Levels[Math.Min(l, error.Levels.Length - 1)];
+            double excess = Math.Max(change.Shift(error.Information) / Shift, Math.Abs(change.Value) / Error);
+            if (requested[l] is not null || !(excess > slack / points.Length))
                 continue;
-
-            // A rung cuts the error about fivefold, so a level that is far off takes several at once.
-            double excess = Math.Max(error.LevelShifts[l] / Shift, error.LevelShifts[l] == worst ? error.LogLikelihood / Error : 0);
             int most = problem.Parameters.Levels[l].Dimensions == 1 ? 3 : 2;
-            int rungs = Math.Clamp((int)Math.Ceiling(Math.Log(Math.Max(excess, 1), 5)), 1, most);
-            while (rungs-- > 0 && TryRaise(points, l))
+            int rungs = Math.Clamp((int)Math.Ceiling(Math.Log(Math.Max(excess, 1), GainPerRung)), 1, most);
+            while (rungs-- > 0 && TryRaise(points, l, present.Adapted))
                 raised = true;
         }
 
@@ -61,11 +64,11 @@ internal sealed class AutoPoints(FitProblem problem, int?[] requested)
         return Math.Max(terms / (problem.Size.Rows + PassRows) / passes, ModestNodes);
     }
 
-    private bool TryRaise(int[] points, int level)
+    private bool TryRaise(int[] points, int level, bool adapted)
     {
         int before = points[level];
         points[level] = Array.Find(Ladder, rung => rung > before);
-        if (points[level] > before && PointLimits.Fits(problem.Parameters, points)
+        if (points[level] > before && points[level] <= PointLimits.MostPoints(adapted) && PointLimits.Fits(problem.Parameters, points)
             && PointLimits.Nodes(problem.Parameters, points, ..) <= AffordableNodes())
             return true;
         points[level] = before;

@@ -50,7 +50,7 @@ internal class AuxiliaryParameters
     private sealed class Thresholds(int count) : AuxiliaryParameters
     {
         /// <summary>Stands for infinity beyond the first and last categories: every link's tail is zero there.</summary>
-        private const double Beyond = 1e4;
+        private const double Beyond = 1e9;
 
         public override int Count => count;
 

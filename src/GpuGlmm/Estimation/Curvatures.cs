@@ -26,6 +26,10 @@ internal static class Curvatures
             i < p ? (j < p ? leading[i][j] : rest[j - p][i]) : j < p ? rest[i - p][j] : (rest[i - p][j] + rest[j - p][i]) / 2));
     }
 
+    /// <summary>The observed information, made positive definite; or the rough one, where it cannot be computed.</summary>
+    public static Cholesky Observed(IObjective objective, Position at, Cholesky rough) =>
+        Cholesky.OfNearest(Maximum.At(objective, at, rough).Information);
+
     /// <summary>The rows for some consecutive parameters that are not leading ones.</summary>
     public static double[][] Trailing(IObjective objective, Position at, int first, int count)
     {

@@ -13,17 +13,23 @@ namespace GpuGlmm.Estimation;
 /// <param name="Categories">The share of each ordered category.</param>
 /// <param name="Units">Each level's total mass of units.</param>
 /// <param name="Random">The mean of z z' over the distinct columns of Z.</param>
+/// <param name="LargestZ">About the largest absolute value in each of those columns.</param>
 internal sealed record DataFacts(
-    double Weight, double Mean, double Variance, double Offset, double[] Categories, double[] Units, double[][] Random)
+    double Weight, double Mean, double Variance, double Offset, double[] Categories, double[] Units, double[][] Random, double[] LargestZ)
 {
     private const int Scalars = 4;
+
+    /// <summary>Batches can only be summed, so the 16-norm of a column, four squarings of each value, stands in for its maximum.</summary>
+    private const int NormPower = 16;
 
     public static DataFacts Of(Executor executor, ModelShape shape, int categories)
     {
         int levels = shape.Levels.Length, r = shape.Random.Length, products = Scalars + categories + levels;
-        double[] sums = executor.Sum(products + r * r, (_, _, batch, sums) =>
+        double[] sums = executor.Sum(products + r * r + r, (_, _, batch, sums) =>
         {
-            AddRows(batch, shape.Random, sums, sums.Slice(Scalars, categories), sums[products..]);
+            AddRows(batch, shape.Random, sums, sums.Slice(Scalars, categories), sums.Slice(products, r * r));
+            for (int j = 0; j < r; j++)
+                sums[^(r - j)] = SumOfPowers(batch, shape.Random[j]);
             for (int l = 0; l < levels; l++)
                 sums[Scalars + categories + l] = batch.Levels[l].Mass?.Sum() ?? batch.Levels[l].Count;
         });
@@ -35,7 +41,24 @@ internal sealed record DataFacts(
             means[3],
             means[Scalars..(Scalars + categories)],
             sums[(Scalars + categories)..products],
-            Dense.Matrix(r, r, (i, j) => means[products + i * r + j]));
+            Dense.Matrix(r, r, (i, j) => means[products + i * r + j]),
+            Array.ConvertAll(sums[^r..], sum => Math.Max(Math.Pow(sum, 1.0 / NormPower), 1)));
+    }
+
+    /// <summary>The facts after every outermost weight has been divided by a constant.</summary>
+    public DataFacts DividedBy(double scale) => this with { Weight = Weight / scale, Units = Dense.Scale(Units, 1 / scale) };
+
+    [MethodImpl(Hot.Loop)]
+    private static double SumOfPowers(Batch batch, DesignColumn column)
+    {
+        double sum = 0;
+        foreach (double z in column.Value < 0 ? [] : batch.Data.Slice(batch.Layout.ValuePlane(column.Value), (int)batch.Layout.Slots))
+        {
+            double square = z * z, fourth = square * square, eighth = fourth * fourth;
+            sum += eighth * eighth;
+        }
+
+        return sum;
     }
 
     [MethodImpl(Hot.Loop)]

@@ -25,7 +25,16 @@ internal sealed record DataSize(long Rows, long[] Units, bool HasOffset, bool Un
 }
 
 /// <summary>A model with its data on a backend: all that the estimators and the inference after them need.</summary>
-internal sealed class FitProblem
+/// <param name="Spec">The design.</param>
+/// <param name="Size">The size of the whole data.</param>
+/// <param name="Parameters">The layout of ψ.</param>
+/// <param name="Options">The user's options.</param>
+/// <param name="Likelihood">The likelihood under any rule, on the executor that holds the data.</param>
+/// <param name="Facts">Summaries of the whole data.</param>
+/// <param name="Prior">The prior, if there is one.</param>
+internal sealed record FitProblem(
+    DesignSpec Spec, DataSize Size, ParameterMap Parameters, FitOptions Options, Likelihood Likelihood, DataFacts Facts,
+    CovariancePrior? Prior)
 {
     /// <summary>
     /// What a mode search leaves undone depends on a unit's neighbours in its batch, and differences of gradients magnify it. Among this
@@ -33,39 +42,35 @@ internal sealed class FitProblem
     /// </summary>
     private const int FewRows = 20_000;
 
-    public FitProblem(DesignSpec spec, DataSize size, ParameterMap parameters, FitOptions options, Executor executor)
+    public Executor Executor => Likelihood.Executor;
+
+    /// <summary>
+    /// The mean outermost weight. Every tolerance of the search is in units of the log-likelihood, so the weights are divided by their
+    /// mean until the results are assembled, and a common factor changes no step.
+    /// </summary>
+    public double WeightScale => Likelihood.WeightScale;
+
+    /// <summary>Summarises the data in one sweep.</summary>
+    public static FitProblem Of(DesignSpec spec, DataSize size, ParameterMap parameters, FitOptions options, Executor executor)
     {
-        (Spec, Size, Parameters, Options, Executor) = (spec, size, parameters, options, executor);
-        Likelihood = new Likelihood(parameters.KernelModel(size.HasOffset, size.UnitWeights), executor)
+        int categories = parameters.Family.Response == ResponseKind.Ordered ? parameters.Auxiliary.Count + 1 : 0;
+        DataFacts facts = DataFacts.Of(executor, spec.Shape, categories);
+
+        // A prior, and REML's loss of degrees of freedom, count against the weights as they are. A plain GLM's weights hold its trials.
+        double scale = options.Reml || options.Prior is not null ? 1
+            : size.Units is [.., long clusters] ? facts.Units[^1] / clusters : Math.Min(facts.Weight / size.Rows, 1);
+        var likelihood = new Likelihood(parameters.KernelModel(size.HasOffset, size.UnitWeights), executor)
         {
             ModeTolerance = size.Rows <= FewRows ? JointMode.FineTolerance : JointMode.Tolerance,
+            WeightScale = scale,
         };
-        Facts = DataFacts.Of(executor, spec.Shape, parameters.Family.Response == ResponseKind.Ordered ? parameters.Auxiliary.Count + 1 : 0);
-        Prior = options.Prior is { } prior ? PriorPlan.Resolve(prior, spec, parameters, Facts) : null;
+        CovariancePrior? prior = options.Prior is { } given ? PriorPlan.Resolve(given, spec, parameters, facts) : null;
+        return new FitProblem(spec, size, parameters, options, likelihood, facts.DividedBy(scale), prior);
     }
-
-    public DesignSpec Spec { get; }
-
-    public DataSize Size { get; }
-
-    public ParameterMap Parameters { get; }
-
-    public FitOptions Options { get; }
-
-    public Executor Executor { get; private set; }
-
-    public Likelihood Likelihood { get; private set; }
-
-    public DataFacts Facts { get; }
-
-    public CovariancePrior? Prior { get; }
 
     /// <summary>The same problem, with all that is known of the whole data, on the batches of one part of it.</summary>
-    public FitProblem On(Executor part)
-    {
-        var problem = (FitProblem)MemberwiseClone();
-        problem.Executor = part;
-        problem.Likelihood = new Likelihood(Likelihood.Model, part) { Unit = Likelihood.Unit, ModeTolerance = Likelihood.ModeTolerance };
-        return problem;
-    }
+    public FitProblem On(Executor part) => this with { Likelihood = Likelihood.On(part) };
+
+    /// <summary>A sum over all batches of terms that carry the weights.</summary>
+    public double[] Sum(int length, BatchJob job) => Executor.Sum(length, WeightScale, job);
 }

@@ -40,3 +40,21 @@ internal sealed record Position(double[] X, double Value, double[] Gradient)
     /// <summary>A change in the value that may be no more than rounding.</summary>
     public double Noise => 1e-13 * (1 + Math.Abs(Value));
 }
+
+/// <summary>Where a search stands. Each stage of a search takes one of these and returns the next.</summary>
+/// <param name="Objective">The function that is being maximised.</param>
+/// <param name="At">The best point so far.</param>
+/// <param name="Curvature">The present approximation of minus the Hessian, if there is one yet.</param>
+internal sealed record Ascent<T>(T Objective, Position At, Cholesky? Curvature = null) where T : IObjective
+{
+    /// <summary>The same point and curvature on a related objective, such as that of a finer rule.</summary>
+    public Ascent<T> On(T other) => new(other, Position.Of(other, At.X), Curvature);
+
+    public Ascent<T> WithCurvature() => Curvature is null ? this with { Curvature = Curvatures.Approximate(Objective, At) } : this;
+}
+
+internal static class Ascent
+{
+    public static Ascent<T> From<T>(T objective, double[] x, Cholesky? curvature = null) where T : IObjective =>
+        new(objective, Position.Of(objective, x), curvature);
+}

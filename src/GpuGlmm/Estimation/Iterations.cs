@@ -4,7 +4,6 @@ namespace GpuGlmm.Estimation;
 internal sealed class Iterations(int limit, IProgress<FitProgress>? progress = null, CancellationToken cancellation = default)
 {
     private readonly List<FitProgress> trace = [];
-    private bool abandoned;
     private int? followed;
 
     /// <summary>Where the searches are kept for a checkpoint, if there is one.</summary>
@@ -12,13 +11,25 @@ internal sealed class Iterations(int limit, IProgress<FitProgress>? progress = n
 
     public IReadOnlyList<FitProgress> Trace => trace;
 
-    /// <summary>Recognises a point from which no search should go on, given the share of the limit that is spent.</summary>
-    public Func<double[], double, bool>? Hopeless { get; set; }
+    /// <summary>Recognises a point from which no climb should go on.</summary>
+    public Func<double[], bool>? Hopeless { get; set; }
 
-    public bool Exhausted => abandoned || trace.Count >= limit;
+    /// <summary>What the objective is multiplied by for the caller; see <see cref="FitProblem.WeightScale"/>.</summary>
+    public double WeightScale { get; init; } = 1;
+
+    /// <summary>Whether the last step ended at a hopeless point. Clearing it lets the search go on from another.</summary>
+    public bool Abandoned { get; set; }
+
+    public bool AtLimit => trace.Count >= limit;
+
+    public bool Exhausted => Abandoned || AtLimit;
 
     /// <summary>A separate count for a search that may be discarded. The caller still hears of its steps.</summary>
-    public Iterations Branch(int most = int.MaxValue) => new(Math.Min(limit, most), progress, cancellation) { Log = Log };
+    public Iterations Branch(int most = int.MaxValue) =>
+        new(Math.Min(limit, most), progress, cancellation) { Log = Log, WeightScale = WeightScale };
+
+    /// <summary>A separate count for a search that the caller does not hear of, and that no checkpoint keeps.</summary>
+    public Iterations Unreported(int most) => new(Math.Min(limit, most), null, cancellation) { Hopeless = Hopeless };
 
     /// <summary>Takes the trace of a branch that was kept.</summary>
     public void Adopt(Iterations branch) => trace.AddRange(branch.trace);
@@ -50,8 +61,8 @@ internal sealed class Iterations(int limit, IProgress<FitProgress>? progress = n
         if (followed is { } search)
             Log?.Note(search, objective, position, done: false);
         cancellation.ThrowIfCancellationRequested();
-        trace.Add(new FitProgress(trace.Count + 1, stage, objective.Points, position.Value));
-        abandoned = Hopeless?.Invoke(position.X, (double)trace.Count / limit) ?? false;
+        trace.Add(new FitProgress(trace.Count + 1, stage, objective.Points, WeightScale * position.Value));
+        Abandoned = Hopeless?.Invoke(position.X) ?? false;
         progress?.Report(trace[^1]);
     }
 }

@@ -38,8 +38,7 @@ internal sealed class NormalLevel : LevelParameters
         return x;
     }
 
-    public override LevelRule Rule(ReadOnlySpan<double> x, int points, bool adapted) =>
-        AroundClasses && adapted && points > 30 ? LevelRule.Even(Dimensions, points) : LevelRule.Normal(Dimensions, points, adapted);
+    public override LevelRule Rule(ReadOnlySpan<double> x, int points, bool adapted) => LevelRule.Normal(Dimensions, points, adapted);
 
     public override double[][] Covariance(ReadOnlySpan<double> x)
     {

@@ -15,6 +15,9 @@ internal sealed class ParameterMap
     /// <summary>Effects with an SD above this, on the scale of a link, put nearly every unit at an extreme.</summary>
     public const double VastSd = 30;
 
+    /// <summary>The largest SD on that scale that the finest rule can integrate over, and so the largest that a search follows.</summary>
+    public const double LargestSd = 200;
+
     private readonly int[] starts;
 
     /// <param name="spec">The design.</param>

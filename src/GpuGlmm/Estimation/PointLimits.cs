@@ -18,9 +18,9 @@ internal static class PointLimits
             points[spec.ResolveLevel(group)] = count;
         for (int l = 0; l < points.Length; l++)
         {
-            if (points[l] is < 1 or > GaussHermite.MaxPoints)
-                throw new GlmmException(
-                    $"The points for {spec.Levels[l].Group} must be from 1 to {GaussHermite.MaxPoints}, not {points[l]}.");
+            int most = MostPoints(options.Quadrature == QuadratureKind.Adaptive);
+            if (points[l] < 1 || points[l] > most)
+                throw new GlmmException($"The points for {spec.Levels[l].Group} must be from 1 to {most}, not {points[l]}.");
             if (points[l] == 1 && options.Quadrature == QuadratureKind.Ordinary && parameters.Levels[l].HasPoints)
                 throw new GlmmException(
                     $"One ordinary point ignores the effects of {spec.Levels[l].Group}. For Laplace, use adaptive quadrature.");
@@ -35,14 +35,16 @@ internal static class PointLimits
         throw new GlmmException(string.Create(CultureInfo.InvariantCulture,
             $"These points make a grid of {nodes:G3} nodes, and every pass over the data would evaluate {nodes * rows:G3} terms. "
             + $"The limits are {MaxNodes:N0} nodes, and {MaxPartNodes:N0} for the innermost level or for the others together. "
-            + $"Use {OptionName.Points.Set(Capped(parameters, least, GaussHermite.MaxPoints).Max())} or fewer, "
+            + $"Use {OptionName.Points.Set(Capped(parameters, least, least.Max()).Max())} or fewer, "
             + $"or {OptionName.AutoPoints}."));
     }
+
+    public static int MostPoints(bool adapted) => adapted ? LevelRule.MostPoints : GaussHermite.MaxPoints;
 
     public static bool Fits(ParameterMap parameters, int[] points) =>
         points.Length == 0
         || (Nodes(parameters, points, ..) <= MaxNodes && Nodes(parameters, points, ..1) <= MaxPartNodes
-            && Nodes(parameters, points, 1..) <= MaxPartNodes && points.Max() <= GaussHermite.MaxPoints);
+            && Nodes(parameters, points, 1..) <= MaxPartNodes && points.Max() <= LevelRule.MostPoints);
 
     /// <summary>The points held to a ceiling, which is lowered until the grid fits.</summary>
     public static int[] Capped(ParameterMap parameters, int[] points, int ceiling)

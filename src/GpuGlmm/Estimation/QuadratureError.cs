@@ -2,78 +2,128 @@ using GpuGlmm.Quadrature;
 
 namespace GpuGlmm.Estimation;
 
-/// <summary>What a finer rule says about a fit. The errors of the levels nearly add, so each level is refined alone.</summary>
-/// <param name="X">Where the rules were compared.</param>
-/// <param name="Change">The finer rule's log-likelihood less the present one's.</param>
+/// <summary>What a finer rule changes at one point.</summary>
+/// <param name="Value">The finer rule's log-likelihood less the present one's.</param>
 /// <param name="Slope">The gradient of that change.</param>
-/// <param name="Shift">How far the finer rule would move any estimate, at most, in standard errors.</param>
-/// <param name="LevelShifts">The same for each level's refinement alone.</param>
-/// <param name="Complete">False if some level's finer rule was too large to evaluate.</param>
-internal sealed record QuadratureError(double[] X, double Change, double[] Slope, double Shift, double[] LevelShifts, bool Complete)
+internal sealed record RuleChange(double Value, double[] Slope)
 {
-    /// <summary>A level that needs more points than this converges slowly and in waves, so a second finer rule is asked too.</summary>
+    public RuleChange Add(RuleChange other) => new(Value + other.Value, Dense.Add(Slope, other.Slope));
+
+    /// <summary>How far the change would move any estimate, at most, in standard errors.</summary>
+    public double Shift(Cholesky information) => Math.Sqrt(information.Norm(Slope));
+}
+
+/// <summary>
+/// The error of a quadrature rule at a point, from finer rules there. The errors of the levels nearly add, so each level is refined alone.
+/// See docs/methods.md, "The quadrature error".
+/// </summary>
+/// <param name="X">Where the rules were compared.</param>
+/// <param name="Levels">The change from refining each level.</param>
+/// <param name="Information">The information there, which measures shifts.</param>
+/// <param name="Complete">False if some level's finer rule was too large to evaluate.</param>
+internal sealed record QuadratureError(double[] X, RuleChange[] Levels, Cholesky Information, bool Complete)
+{
+    /// <summary>A level that needs more points than this converges slowly and in waves.</summary>
     private const int SlowPoints = 15;
 
-    /// <summary>The estimated error of the log-likelihood.</summary>
-    public double LogLikelihood => Math.Abs(Change);
+    /// <summary>The rows × nodes of a finer rule that takes no time to speak of; and of one that a hard integrand is worth.</summary>
+    private const double FreeTerms = 1e6, HardTerms = 1e7;
 
-    public static QuadratureError Of(QuadratureObjective objective, Position at, Cholesky information)
+    /// <summary>For a hard innermost integrand in large data, the finer rule may have this many times its usual nodes.</summary>
+    private const double HardFactor = 3;
+
+    /// <summary>The largest move of any parameter over which the change is taken to be linear. Its waves are some ten times as long.</summary>
+    private const double LinearRange = 0.02;
+
+    public RuleChange Total => Levels.Aggregate((a, b) => a.Add(b));
+
+    /// <summary>The estimated error of the log-likelihood. The levels' errors do not add exactly, so they may not cancel wholly.</summary>
+    public double LogLikelihood => Math.Max(Math.Abs(Total.Value), Levels.Sum(level => Math.Abs(level.Value)) / 2);
+
+    public double Shift => Total.Shift(Information);
+
+    public double[] LevelShifts => Array.ConvertAll(Levels, level => level.Shift(Information));
+
+    public static QuadratureError Of(Ascent<QuadratureObjective> ascent)
     {
-        ParameterMap parameters = objective.Problem.Parameters;
-        int[] points = [.. objective.Points];
+        (QuadratureObjective objective, Position at, Cholesky? information) = ascent.WithCurvature();
         if (!objective.Adapted)
-        {
-            // Two ordinary rules can agree and both be wrong, so the judge is an adaptive one.
-            int[] ample =
-                [.. points.Select((count, l) => parameters.Levels[l].HasPoints ? Ample(count, parameters.Levels[l].Dimensions) : count)];
-            var judge =
-                new QuadratureObjective(objective.Problem, PointLimits.Capped(parameters, ample, GaussHermite.MaxPoints), adapted: true);
-            (double change, double[] slope) = Difference(judge, at);
-            double shift = Math.Sqrt(information.Norm(slope));
-            return new QuadratureError(at.X, change, slope, shift, Array.ConvertAll(points, _ => shift), true);
-        }
+            return OfOrdinary(objective, at, information!);
+        ParameterMap parameters = objective.Problem.Parameters;
+        Evaluation On(int[] rule) =>
+            ((IObjective)(objective.Rippled ? new WideDifferences(objective.With(rule), information!) : objective.With(rule)))
+                .Evaluate([at.X], move: false)[0];
+        Evaluation present = objective.Rippled ? On([.. objective.Points]) : new Evaluation(at.Value, at.Gradient);
 
-        double total = 0;
-        double[] slopes = new double[at.X.Length], shifts = new double[points.Length];
+        var levels = new RuleChange[objective.Points.Count];
         bool complete = true;
-        for (int l = 0; l < points.Length; l++)
+        for (int l = 0; l < levels.Length; l++)
         {
-            if (!parameters.Levels[l].HasPoints)
-                continue;
-            int[] other = [.. points];
-            other[l] = Finer(points[l], parameters.Levels[l].Dimensions);
-            while (!PointLimits.Fits(parameters, other))
-                other[l]--;
-
-            // At the limit of the grid, the change from a coarser rule bounds the error instead.
-            if (other[l] == points[l])
-                other[l] = (2 * points[l] + 1) / 3;
-            complete &= other[l] != points[l];
-            (double change, double[] slope) = Difference(objective.With(other), at);
-            if (points[l] > SlowPoints && other[l] > points[l] + 4)
+            int[] judges = parameters.Levels[l].HasPoints ? Judges(objective, at.X, l) : [];
+            complete &= judges.Length > 0 || !parameters.Levels[l].HasPoints;
+            levels[l] = new RuleChange(0, new double[at.X.Length]);
+            foreach (int count in judges)
             {
-                other[l] = (3 * points[l] + other[l]) / 4;
-                (double nearChange, double[] nearSlope) = Difference(objective.With(other), at);
-                change = Math.Abs(nearChange) > Math.Abs(change) ? nearChange : change;
-                slope = information.Norm(nearSlope) > information.Norm(slope) ? nearSlope : slope;
+                RuleChange change = Between(present, On(Replace(objective.Points, l, count)));
+                levels[l] = new RuleChange(
+                    Math.Abs(change.Value) < Math.Abs(levels[l].Value) ? levels[l].Value : change.Value,
+                    change.Shift(information!) < levels[l].Shift(information!) ? levels[l].Slope : change.Slope);
             }
-
-            (total, slopes, shifts[l]) = (total + change, Dense.Add(slopes, slope), Math.Sqrt(information.Norm(slope)));
         }
 
-        return new QuadratureError(at.X, total, slopes, Math.Sqrt(information.Norm(slopes)), shifts, complete);
+        return new QuadratureError(at.X, levels, information!, complete);
     }
 
-    /// <summary>The error at a point within a standard error of <see cref="X"/>, to first order; null for one further off.</summary>
+    /// <summary>The error at a point very near <see cref="X"/>, to first order; null for one further off.</summary>
     public QuadratureError? MovedTo(double[] x, Cholesky information)
     {
         double[] move = Dense.Add(x, X, -1);
-        return Dense.Dot(move, Dense.Multiply(information.Matrix, move)) < 1
-            ? this with { X = x, Change = Change + Dense.Dot(Slope, move), Shift = Math.Sqrt(information.Norm(Slope)) }
+        return Dense.Dot(move, Dense.Multiply(information.Matrix, move)) < 1 && move.Max(Math.Abs) < LinearRange
+            ? new QuadratureError(
+                x, [.. Levels.Select(level => level with { Value = level.Value + Dense.Dot(level.Slope, move) })], information, Complete)
             : null;
     }
 
-    /// <summary>Far enough ahead that the two rules do not agree by chance, as far as the cost allows.</summary>
+    /// <summary>Two ordinary rules can agree and both be wrong, so the judge is an adaptive one, which is itself judged.</summary>
+    private static QuadratureError OfOrdinary(QuadratureObjective objective, Position at, Cholesky information)
+    {
+        LevelParameters[] levels = objective.Problem.Parameters.Levels;
+        int[] ample = [.. objective.Points.Select((count, l) => !levels[l].HasPoints ? count : levels[l].Dimensions <= 2 ? 7 : 3)];
+        var adaptive = Ascent.From(
+            new QuadratureObjective(objective.Problem, PointLimits.Capped(objective.Problem.Parameters, ample, 7), adapted: true),
+            at.X, information);
+        RuleChange change = Between(new Evaluation(at.Value, at.Gradient), new Evaluation(adaptive.At.Value, adaptive.At.Gradient));
+        return new QuadratureError(at.X, [change.Add(Of(adaptive).Total)], information, true);
+    }
+
+    /// <summary>
+    /// The points of the rules that judge one level. The first resolves every edge of the integrand if that is affordable, and then needs
+    /// no other. If it does not and the integrand is hard, the error may fall in waves, and a second rule guards against chance agreement.
+    /// </summary>
+    private static int[] Judges(QuadratureObjective objective, double[] x, int level)
+    {
+        FitProblem problem = objective.Problem;
+        ParameterMap parameters = problem.Parameters;
+        var steepness = Steepness.Of(problem, x, level);
+        int points = objective.Points[level], resolving = steepness.ResolvingPoints();
+        int finer = Finer(points, parameters.Levels[level].Dimensions);
+        double Nodes(int count) => PointLimits.Nodes(parameters, Replace(objective.Points, level, count), ..);
+
+        // The units below smooth an outer level's integrand, unless they are few.
+        bool hard = steepness.IsHard && (level == 0 || problem.Size.Units[0] < SlowPoints * problem.Size.Units[level]);
+        double affordable = Math.Max((hard ? HardTerms : FreeTerms) / problem.Size.Rows, (hard ? HardFactor : 1) * Nodes(finer));
+        while (finer < resolving && Nodes(finer + 2) <= affordable)
+            finer += 2;
+        while (!PointLimits.Fits(parameters, Replace(objective.Points, level, finer)))
+            finer--;
+
+        // At the limit of the grid, the change from a coarser rule bounds the error instead.
+        return finer == points ? (points > 1 ? [(2 * points + 1) / 3] : [])
+            : finer < resolving && (hard || points > SlowPoints) && finer > points + 4 ? [finer, (points + finer) / 2]
+            : [finer];
+    }
+
+    /// <summary>The least that is far enough ahead for a gentle integrand.</summary>
     private static int Finer(int points, int dimensions) => dimensions switch
     {
         1 => Math.Max(2 * points + 1, points == 1 ? 9 : 7),
@@ -81,11 +131,9 @@ internal sealed record QuadratureError(double[] X, double Change, double[] Slope
         _ => points + 2,
     };
 
-    private static int Ample(int points, int dimensions) => Math.Max(points, dimensions switch { 1 => 21, 2 => 7, _ => 3 });
+    private static int[] Replace(IReadOnlyList<int> points, int level, int count) =>
+        [.. points.Select((present, l) => l == level ? count : present)];
 
-    private static (double Value, double[] Gradient) Difference(QuadratureObjective other, Position at)
-    {
-        Evaluation finer = other.Evaluate([at.X], move: false)[0];
-        return (finer.Value - at.Value, Dense.Add(finer.Gradient, at.Gradient, -1));
-    }
+    private static RuleChange Between(Evaluation present, Evaluation finer) =>
+        new(finer.Value - present.Value, Dense.Add(finer.Gradient, present.Gradient, -1));
 }

@@ -18,6 +18,9 @@ internal sealed class QuadratureObjective(FitProblem problem, int[] points, bool
 
     public bool Adapted => adapted;
 
+    /// <summary>Whether the function has ripples that its analytic derivatives would magnify; see <see cref="WideDifferences"/>.</summary>
+    public bool Rippled { get; init; }
+
     /// <summary>Laplace's information about β says little where effects fall into classes, so there no parameter leads.</summary>
     public int Leading => Array.TrueForAll(parameters.Levels, level => level.HasPoints) ? parameters.Fixed : 0;
 
@@ -41,20 +44,15 @@ internal sealed class QuadratureObjective(FitProblem problem, int[] points, bool
 
     public Evaluation[] Evaluate(IReadOnlyList<double[]> at, bool move)
     {
-        var placed = new ModelPoint[at.Count];
-        for (int i = 0; i < placed.Length; i++)
-            placed[i] = Point(at[i]);
-        Evaluation[] results = likelihood.Evaluate(placed, move);
+        Evaluation[] results = likelihood.Evaluate([.. at.Select(Point)], move);
         for (int i = 0; i < results.Length; i++)
-        {
-            bool trusted = Array.TrueForAll(placed[i].Values, double.IsFinite) && parameters.IsInRange(at[i]);
-            double value = trusted ? results[i].Value : double.NaN;
-            results[i] = new Evaluation(value, parameters.Pull(likelihood.Model, at[i], results[i].Gradient));
-            results[i] = problem.Prior?.AddTo(results[i], at[i], likelihood.Unit) ?? results[i];
-        }
-
+            results[i] = Complete(at[i], results[i].Value, parameters.Pull(likelihood.Model, at[i], results[i].Gradient));
         return results;
     }
+
+    /// <summary>The values alone, at less than half the cost.</summary>
+    public double[] Values(IReadOnlyList<double[]> at, bool move) =>
+        [.. likelihood.Values([.. at.Select(Point)], move).Select((value, i) => Complete(at[i], value, new double[at[i].Length]).Value)];
 
     public double[][] LeadingInformation(double[] x) => Leading == 0 ? [] : likelihood.LaplaceInformation(Point(x));
 
@@ -75,5 +73,13 @@ internal sealed class QuadratureObjective(FitProblem problem, int[] points, bool
         for (int c = 0; c < length; c++)
             columns[c] = parameters.Pull(likelihood.Model, x, Dense.Basis(length, c));
         return Dense.Sandwich(Dense.Transpose(columns), likelihood.ClusterScoreProducts(Point(x)));
+    }
+
+    /// <summary>Adds any prior, and voids the value at a point where the kernels cannot be trusted.</summary>
+    private Evaluation Complete(double[] x, double value, double[] gradient)
+    {
+        bool trusted = Array.TrueForAll(parameters.Place(likelihood.Model, x), double.IsFinite) && parameters.IsInRange(x);
+        var result = new Evaluation(trusted ? value : double.NaN, gradient);
+        return problem.Prior?.AddTo(result, x, likelihood.Unit) ?? result;
     }
 }

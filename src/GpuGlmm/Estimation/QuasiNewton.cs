@@ -9,67 +9,79 @@ internal sealed class QuasiNewton(Iterations iterations)
     /// <summary>The squared distance from the maximum, in standard errors, at which the observed information is taken.</summary>
     public const double Tolerance = 1e-6;
 
-    private const string Stage = "Newton";
+    public const string Stage = "Newton";
 
-    /// <summary>The current approximation of the information. It carries over to a related objective, such as a finer rule's.</summary>
-    public Cholesky? Curvature { get; set; }
+    /// <summary>
+    /// If progress is still slow after this many fresh approximations, the approximation is at fault, as it is on the ridge between the
+    /// intercept and the SD of rare events. The observed information is then worth its cost.
+    /// </summary>
+    private const int ApproximateRestarts = 3;
 
-    public Cholesky Refresh(IObjective objective, Position at) => Curvature = Curvatures.Approximate(objective, at);
+    /// <summary>A step is slow if it leaves more than this share of the decrement.</summary>
+    private const double SlowShare = 0.05;
+
+    /// <summary>The most times that a finish takes the observed information.</summary>
+    private const int MostConfirmations = 20;
 
     /// <summary>Climbs until the decrement is below the tolerance, no step helps, or the steps run out.</summary>
-    public Position Climb(IObjective objective, Position at, double tolerance, int steps = int.MaxValue)
+    public Ascent<T> Climb<T>(Ascent<T> from, double tolerance, int steps = int.MaxValue) where T : IObjective
     {
-        int age = Curvature is null ? 0 : 1;
-        Cholesky curvature = Curvature ?? Refresh(objective, at);
-        for (double decrement; (decrement = curvature.Norm(at.Gradient)) >= tolerance && steps-- > 0 && !iterations.Exhausted;)
+        int age = from.Curvature is null ? 0 : 1, restarts = 0;
+        (T objective, Position at, Cholesky? curvature) = from.WithCurvature();
+        for (double decrement; (decrement = curvature!.Norm(at.Gradient)) >= tolerance && steps-- > 0 && !iterations.Exhausted;)
         {
             Position? next = Search(objective, at, curvature.Solve(at.Gradient));
             if (next is null && age == 0)
                 break;
             if (next is not null)
             {
-                Curvature = curvature = Update(curvature, at, next);
+                curvature = Update(curvature, at, next);
                 iterations.Record(Stage, objective, at = next);
             }
 
-            // A fresh information costs a pass for each trailing parameter, so it must have had about that many steps to earn its keep.
-            age++;
-            bool slow = curvature.Norm(at.Gradient) > Math.Max(0.05 * decrement, tolerance) && 2 * age > at.X.Length - objective.Leading;
-            if (next is null || slow)
-                (curvature, age) = (Refresh(objective, at), 0);
+            // A fresh information costs a pass for each parameter that it differences, so about that many steps must pay for it.
+            bool observed = restarts >= ApproximateRestarts;
+            int cost = at.X.Length - (observed ? 0 : objective.Leading);
+            bool slow = 2 * ++age > cost && curvature.Norm(at.Gradient) > Math.Max(SlowShare * decrement, tolerance);
+            if (next is not null && !slow)
+                continue;
+            curvature = observed ? Curvatures.Observed(objective, at, curvature) : Curvatures.Approximate(objective, at);
+            (age, restarts) = (0, restarts + 1);
         }
 
-        return at;
+        return new Ascent<T>(objective, at, curvature);
     }
 
     /// <summary>Climbs to the maximum, and confirms it with the observed information.</summary>
-    public Maximum Finish(IObjective objective, Position at)
+    public Maximum Finish<T>(Ascent<T> from) where T : IObjective
     {
+        T objective = from.Objective;
         bool retaken = false;
         for (int round = 1; ; round++)
         {
-            at = Climb(objective, at, Tolerance);
-            Maximum maximum = Maximum.At(objective, at, Curvature!);
-            Curvature = Cholesky.OfNearest(maximum.Information);
+            (_, Position at, Cholesky? rough) = Climb(from, Tolerance);
+            Maximum maximum = Maximum.At(objective, at, rough!);
             if (iterations.Exhausted)
                 return maximum;
             Position? next = maximum.Escape is { } away ? Escape(objective, at, away) : null;
-            if (next is not null && round < 20)
+            if (next is not null && round < MostConfirmations)
             {
-                iterations.Record(Stage, objective, at = next);
-                Curvature = null;
+                iterations.Record(Stage, objective, next);
+                from = new Ascent<T>(objective, next);
                 continue;
             }
 
             next = Search(objective, at, maximum.Step);
 
             // If the last step misses, the information changes so fast that it must be taken again, nearer the top.
-            double before = Curvature.Norm(at.Gradient);
-            bool missed = next is not null && before > 1e-9 && Curvature.Norm(next.Gradient) > 1e-6 * before && !retaken;
+            var curvature = Cholesky.OfNearest(maximum.Information);
+            double before = curvature.Norm(at.Gradient);
+            bool missed = next is not null && before > 1e-9 && curvature.Norm(next.Gradient) > 1e-6 * before && !retaken;
             retaken |= missed && maximum.Converged;
-            if ((maximum.Converged && !missed) || next is null || round >= 20)
+            if ((maximum.Converged && !missed) || next is null || round >= MostConfirmations)
                 return next is null ? maximum : maximum with { Position = next };
-            iterations.Record(Stage, objective, at = next);
+            iterations.Record(Stage, objective, next);
+            from = new Ascent<T>(objective, next, curvature);
         }
     }
 
@@ -104,7 +116,7 @@ internal sealed class QuasiNewton(Iterations iterations)
     }
 
     /// <summary>Backtracks from the full step, held so that no trailing parameter moves by more than 1 or its own size.</summary>
-    private static Position? Search(IObjective objective, Position at, double[] direction)
+    public static Position? Search(IObjective objective, Position at, double[] direction)
     {
         double slope = Dense.Dot(at.Gradient, direction), length = 1;
         for (int i = objective.Leading; i < direction.Length; i++)

@@ -9,7 +9,7 @@ namespace GpuGlmm.Estimation;
 /// <param name="Done">Whether it is a start of the latent classes that has been climbed to its top.</param>
 internal sealed record SearchState(int[] Points, double[] X, double Objective, bool Done)
 {
-    public bool IsValid => X?.All(double.IsFinite) == true && Points?.All(count => count is >= 1 and <= GaussHermite.MaxPoints) == true;
+    public bool IsValid => X?.All(double.IsFinite) == true && Points?.All(count => count is >= 1 and <= LevelRule.MostPoints) == true;
 }
 
 /// <summary>

@@ -36,7 +36,10 @@ internal sealed class Diagnosis
             sizes.AsSpan(range)[level.Entries.Count..].Fill(1);
         Identification = Identification.Of(estimate.Information, parameters.Fixed, sizes);
 
-        bool runaway = estimate.LogLikelihood < Separation.PerfectFit && parameters.IsRunaway(estimate.X, ParameterMap.VastSd);
+        string[] separatedTerms = Separation.Coefficients(problem, estimate, Identification.Covariance);
+        separated = separatedTerms.Length > 0;
+        var check = new LevelCheck(problem, estimate, Identification, separated);
+        bool runaway = Enumerable.Range(0, parameters.Levels.Length).Any(check.IsUnbounded);
         if (!estimate.Converged)
         {
             Warnings.Add(new FitWarning("convergence", "The search stopped before it reached a maximum, so these are not estimates to "
@@ -44,13 +47,10 @@ internal sealed class Diagnosis
                 : $"Allow more iterations with {OptionName.MaxIterations}, or simplify the model.")));
         }
 
-        string[] separatedTerms = runaway ? [] : Separation.Coefficients(problem, estimate, Identification.Covariance);
-        separated = separatedTerms.Length > 0;
         if (separated)
             Warnings.Add(Separation.Warning(separatedTerms));
 
         var confounding = new Confounding(problem);
-        var check = new LevelCheck(problem, estimate, Identification, separated);
         Levels = new LevelDiagnosis[parameters.Levels.Length];
         for (int l = 0; l < Levels.Length; l++)
             Levels[l] = check.Run(l, confounding.Reasons[l], Warnings);

@@ -26,6 +26,10 @@ internal sealed class FitAssembly
             double clusters = problem.Size.Units is [.., long outermost] ? outermost : problem.Size.Rows;
             covariance = Array.ConvertAll(Dense.Sandwich(covariance, products), row => Dense.Scale(row, clusters / (clusters - 1)));
         }
+        else
+        {
+            covariance = Array.ConvertAll(covariance, row => Dense.Scale(row, 1 / problem.WeightScale));
+        }
 
         model = FittedModel.Of(problem.Spec, problem.Parameters, estimate.X, covariance);
     }
@@ -45,7 +49,7 @@ internal sealed class FitAssembly
             Converged = estimate.Converged,
             Observations = problem.Size.Rows,
             Parameters = problem.Parameters.Count,
-            LogLikelihood = estimate.LogLikelihood,
+            LogLikelihood = problem.WeightScale * estimate.LogLikelihood,
             LogPosterior = estimate.LogPosterior,
             Reml = problem.Options.Reml,
             Fixed = Array.AsReadOnly(Fixed(fixedCovariance)),
@@ -57,7 +61,7 @@ internal sealed class FitAssembly
             {
                 Kind = problem.Options.Quadrature,
                 Points = [.. estimate.Objective.Points],
-                Error = estimate.Error is not { } error ? 0 : error.Complete ? Finite(error.LogLikelihood) : null,
+                Error = estimate.Error is not { } error ? 0 : error.Complete ? Finite(problem.WeightScale * error.LogLikelihood) : null,
                 Shift = estimate.Error is null ? 0 : estimate.Error.Complete ? Finite(estimate.Error.Shift) : null,
             },
             Device = problem.Executor.Device,

@@ -28,6 +28,14 @@ internal sealed class LevelCheck(FitProblem problem, Estimate estimate, Identifi
         return scale;
     }
 
+    /// <summary>
+    /// Whether a level's variance has no maximum within reach. A vast SD alone is no evidence: the search must have followed it past the
+    /// largest that can be integrated, or found the likelihood level out there, or else no unit may have two outcomes.
+    /// </summary>
+    public bool IsUnbounded(int l) => !separated && problem.Parameters.IsRunaway(estimate.X, l, ParameterMap.VastSd)
+        && (problem.Parameters.IsRunaway(estimate.X, l, ParameterMap.LargestSd)
+            || identification.Flat.AsSpan(problem.Parameters.LevelRange(l)).Contains(true) || ConstantUnits.In(problem));
+
     /// <param name="l">The level.</param>
     /// <param name="confounding">Why the layout cannot determine its covariance, or null.</param>
     /// <param name="warnings">Told of what is wrong.</param>
@@ -46,7 +54,7 @@ internal sealed class LevelCheck(FitProblem problem, Estimate estimate, Identifi
             return new LevelDiagnosis(false, true, new bool[spec.Terms.Length]);
         }
 
-        if (!separated && problem.Parameters.IsRunaway(estimate.X, l, ParameterMap.VastSd))
+        if (IsUnbounded(l))
         {
             warnings.Add(new FitWarning("separation", $"The variance of {spec.Group} grows without limit, because the response hardly "
                 + "varies within its units. Analyse the units as single observations, or remove the level."));

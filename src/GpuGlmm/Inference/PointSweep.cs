@@ -42,15 +42,15 @@ internal static class PointSweep
         foreach (int[] rule in rules.OrderBy(rule => PointLimits.Nodes(parameters, rule, ..)))
         {
             QuadratureObjective objective = fitted.With(rule);
-            var newton = new QuasiNewton(new Iterations(30, null, cancellation)) { Curvature = Cholesky.OfNearest(estimate.Information) };
-            Position at = Position.Of(objective, estimate.X);
-            at = rule == own ? at : newton.Climb(objective, at, 1e-4);
-            if (!(newton.Curvature.Norm(at.Gradient) < 1e-2))
+            var ascent = Ascent.From(objective, estimate.X, Cholesky.OfNearest(estimate.Information));
+            (_, Position at, Cholesky? curvature) =
+                rule == own ? ascent : new QuasiNewton(new Iterations(30, null, cancellation)).Climb(ascent, 1e-4);
+            if (!(curvature!.Norm(at.Gradient) < 1e-2))
                 continue;
             double[] values = scale.Fixed(at.X);
             sweep.Add(new PointEstimates(
                 rule,
-                at.Value,
+                problem.WeightScale * at.Value,
                 Array.ConvertAll(problem.Spec.Coefficients, c => c.Aliased ? double.NaN : values[c.Column]),
                 [.. rule.Select((_, l) => scale.Sds(l, at.X))]));
         }

@@ -3,13 +3,17 @@ using GpuGlmm.Estimation;
 namespace GpuGlmm.Inference;
 
 /// <summary>Replaces a fit's Wald intervals by profile-likelihood ones.</summary>
-internal sealed class ProfileIntervals(GlmmFit fit, ParameterMap parameters, Estimate estimate, CancellationToken cancellation)
+internal sealed class ProfileIntervals(GlmmFit fit, FitProblem problem, Estimate estimate, CancellationToken cancellation)
 {
     private readonly FittedModel model = fit.Model;
-    private readonly UserScale scale = new(fit.Model.Spec, parameters);
+    private readonly ParameterMap parameters = problem.Parameters;
+    private readonly UserScale scale = new(fit.Model.Spec, problem.Parameters);
     private readonly ProfileLikelihood profile =
-        new(estimate, fit.Model.Covariance, ChiSquare.NormalBound(fit.ConfidenceLevel), cancellation);
+        new(estimate, fit.Model.Covariance, ChiSquare.NormalBound(fit.ConfidenceLevel) / Math.Sqrt(problem.WeightScale), cancellation);
     private readonly List<string> failed = [];
+
+    /// <summary>The effects, by level, whose SD has a lower limit of zero. A level's SDs are profiled before its correlations.</summary>
+    private readonly HashSet<(int Level, int Effect)> mayBeZero = [];
 
     public GlmmFit Apply()
     {
@@ -36,6 +40,10 @@ internal sealed class ProfileIntervals(GlmmFit fit, ParameterMap parameters, Est
         // With classes, a figure without a standard error is fixed by their number or is arbitrary.
         if (c.StandardError is null && fit.ClassCandidates.Count > 0 && !(ofLevel && parameters.Levels[l].HasPoints))
             return c;
+        // As an SD tends to zero its correlations cease to matter, so the likelihood comes as near that limit with any of them.
+        if (kind == QuantityKind.Correlation && UserScale.Pairs(fit.Random[l].Sds.Count)[i] is var (row, column)
+            && (mayBeZero.Contains((l, row)) || mayBeZero.Contains((l, column))))
+            return c with { Lower = -1, Upper = 1 };
         ClassScale? classes = ofClass ? new ClassScale(model.Spec, parameters, l) : null;
         Func<double[], double> g = kind switch
         {
@@ -49,6 +57,7 @@ internal sealed class ProfileIntervals(GlmmFit fit, ParameterMap parameters, Est
         };
         double[] start = OffBoundary(estimate.X);
         double width = Math.Sqrt(UserScale.CovarianceOf(x => [g(x)], start, model.Covariance)[0][0]);
+        width *= Math.Sqrt(problem.WeightScale);
         width = kind is QuantityKind.Correlation or QuantityKind.Dispersion ? Math.Min(width > 0 ? width : 1, 0.5) : width;
         width = kind == QuantityKind.Correlation && c.StandardError is null ? 0.3 : width > 0 ? width : g(start);
 
@@ -59,6 +68,8 @@ internal sealed class ProfileIntervals(GlmmFit fit, ParameterMap parameters, Est
                 ? $"{(kind == QuantityKind.Sd ? "the SD" : "the correlation")} of {c.Name} in {fit.Random[l].Group}"
                 : c.Name;
             name += ofClass ? $" of class {k + 1} in {fit.Random[l].Group}" : "";
+            if (kind == QuantityKind.Sd && limit == 0)
+                mayBeZero.Add((l, i));
             if (double.IsNaN(limit) && !failed.Contains(name))
                 failed.Add(name);
             return Wald.Finite(kind == QuantityKind.Dispersion ? Math.Exp(limit) : limit);

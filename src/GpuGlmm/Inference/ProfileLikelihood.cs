@@ -72,12 +72,9 @@ internal sealed class ProfileLikelihood(Estimate estimate, double[][] covariance
     private (double[] X, double Fall) Maximise(Func<double[], double> g, double target, double stiffness, double[] from)
     {
         var objective = new Penalised(estimate.Objective, g, target, stiffness, covariance);
-        var newton = new QuasiNewton(new Iterations(300, null, cancellation))
-        {
-            Curvature = Cholesky.OfNearest(objective.Stiffen(estimate.Information, from)),
-        };
-        Position at = newton.Climb(objective, Position.Of(objective, from), 1e-7);
-        return (at.X, newton.Curvature!.Norm(at.Gradient) < 1e-2 ? top - at.Value - objective.Penalty(at.X) : double.NaN);
+        var start = Ascent.From(objective, from, Cholesky.OfNearest(objective.Stiffen(estimate.Information, from)));
+        (_, Position at, Cholesky? curvature) = new QuasiNewton(new Iterations(300, null, cancellation)).Climb(start, 1e-7);
+        return (at.X, curvature!.Norm(at.Gradient) < 1e-2 ? top - at.Value - objective.Penalty(at.X) : double.NaN);
     }
 
     private sealed class Penalised(IObjective inner, Func<double[], double> g, double target, double stiffness, double[][] covariance)

@@ -1,4 +1,5 @@
 using GpuGlmm.Backends;
+using GpuGlmm.Kernels.Lanes;
 using GpuGlmm.Kernels.Passes;
 
 namespace GpuGlmm.Quadrature;
@@ -16,6 +17,7 @@ internal sealed unsafe class BatchContext
         (Model, Grid, Device, Batch) = (model, point.Grid, device, batch);
         Units = UnitSet.Of(device.Arena, batch);
         Lambda = UnitSet.Shared(device.Arena, point.Values.AsSpan(model.LambdaStart..model.MeansStart), model.Random, model.Depth);
+        NodePasses = CanFactorExponentials(point.Values) ? model.Passes : model.Passes.Unfactored;
         BatchLayout layout = batch.Layout;
         stride = device.PlaneStep(layout);
 
@@ -61,6 +63,9 @@ internal sealed unsafe class BatchContext
     public Workspace Device { get; }
 
     public Batch Batch { get; }
+
+    /// <summary>The family's passes over rows and nodes that are right at this point.</summary>
+    public INodePasses NodePasses { get; }
 
     /// <summary>The levels, innermost first.</summary>
     public UnitSet[] Units { get; }
@@ -128,6 +133,23 @@ internal sealed unsafe class BatchContext
 
     /// <summary>The position of the k-th unit plane after <paramref name="planes"/>.</summary>
     public long Plane(long planes, int k) => planes + k * stride;
+
+    /// <summary>
+    /// Whether the part of η in the innermost abscissas, which is one factor of exp η, is surely within the safe range. Random intercepts
+    /// have a further factor for the ancestors, but there only nodes that the prior allows can cancel a fixed part.
+    /// </summary>
+    private bool CanFactorExponentials(double[] values)
+    {
+        const double LargestLikelyEffect = 5;
+        double bound = 0;
+        for (int j = 0; j < Model.Random; j++)
+        {
+            for (int d = 0; d < (Model.InterceptsOnly ? Model.Depth : Model.Dimensions[0]); d++)
+                bound += Batch.LargestZ(j) * Math.Abs(values[Model.Lambda(j, d)]);
+        }
+
+        return bound * (Model.InterceptsOnly ? LargestLikelyEffect : Grid.Rules[0].LargestAbscissa) < LaneMath.SafeExponent;
+    }
 
     private RowPlanes LayOutRows(in BatchLayout layout, Columns z)
     {

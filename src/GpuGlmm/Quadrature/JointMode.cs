@@ -4,8 +4,7 @@ namespace GpuGlmm.Quadrature;
 /// The mode of Σ ℓ(η) - ½ |θ|² over all effects of each cluster, by Newton's method, with the curvature there.
 /// </summary>
 /// <remarks>
-/// A step that would move some η by δ above 1 is cut to 1 + log δ. Where |∂w/∂η| ≤ w, as with the logit and log links,
-/// that guarantees an ascent without evaluating ℓ. Other links rely on the steps being shortened when progress is slow.
+/// The step lengths of <see cref="ModeStep"/> safeguard the search. See docs/methods.md, "The joint mode".
 /// </remarks>
 /// <param name="Paths">Per level, θ over each unit's path.</param>
 /// <param name="Factor">The factored curvature.</param>
@@ -19,7 +18,14 @@ internal sealed unsafe record JointMode(UnitMatrix[] Paths, BlockFactor Factor, 
     /// <summary>Below this, a step that fails to shrink is rounding noise.</summary>
     private const double NoiseCeiling = 1e-6;
 
-    private const int WarmSteps = 40, Patience = 100, MaxSteps = 600;
+    /// <summary>Ordinary data are near their mode after this many steps. Later long steps are worth a line search.</summary>
+    private const int QuickSteps = 6;
+
+    /// <summary>A line search gets past one steep row at a time, and a cluster may have many.</summary>
+    private const int MostSteps = 200;
+
+    /// <summary>A curvature so large that the prior's, which is 1, would be lost in its rounding.</summary>
+    private const double LargestCurvature = 1e12;
 
     /// <summary>Finds the mode, or returns null at a point so extreme that the arithmetic fails.</summary>
     /// <param name="context">The batch and point.</param>
@@ -27,15 +33,15 @@ internal sealed unsafe record JointMode(UnitMatrix[] Paths, BlockFactor Factor, 
     /// <param name="tolerance">The step below which the search ends.</param>
     public static JointMode? Find(BatchContext context, ReadOnlySpan<double> start, double tolerance = Tolerance)
     {
-        // A start that suited other parameters can put η so high that Newton's method would come down by one unit a step.
+        // A start that suited other parameters can put η so high that the arithmetic fails.
         (int, long) top = context.Device.Arena.Top;
-        if (start.ContainsAnyExcept(0) && Search(context, start, WarmSteps, tolerance) is { } mode)
+        if (start.ContainsAnyExcept(0) && Search(context, start, tolerance) is { } mode)
             return mode;
         context.Device.Arena.Top = top;
-        return Search(context, new double[start.Length], MaxSteps, tolerance);
+        return Search(context, new double[start.Length], tolerance);
     }
 
-    private static JointMode? Search(BatchContext context, ReadOnlySpan<double> start, int steps, double tolerance)
+    private static JointMode? Search(BatchContext context, ReadOnlySpan<double> start, double tolerance)
     {
         UnitSet[] units = context.Units;
         int[] dimensions = context.Model.Dimensions;
@@ -44,10 +50,11 @@ internal sealed unsafe record JointMode(UnitMatrix[] Paths, BlockFactor Factor, 
         var sides = new UnitMatrix[units.Length];
         (int, long) top = context.Device.Arena.Top;
         double previous = double.MaxValue;
-        for (int step = 0; step < steps; step++)
+        for (int step = 0; step < MostSteps; step++)
         {
             context.Device.Arena.Top = top;
             (UnitMatrix score, UnitMatrix curvature) = context.SumsAt(paths[0]);
+            bool damped = previous >= ModeStep.Short && !context.Model.IsLinear && Damp(units[0], ref score, ref curvature);
             var factor = new BlockFactor(units, dimensions, units[0].Product(lambda.T, units[0].Product(curvature, lambda)));
             for (int l = 0; l < units.Length; l++)
             {
@@ -56,21 +63,17 @@ internal sealed unsafe record JointMode(UnitMatrix[] Paths, BlockFactor Factor, 
             }
 
             UnitMatrix[] moves = factor.Backward(factor.Forward(sides));
-            UnitMatrix effects = units[0].Product(lambda, moves[0]);
-            double reach = 0;
-            for (int j = 0; j < effects.Rows && !context.Model.IsLinear; j++)
-                reach += Reach(context, j) * effects[j..(j + 1), ..].Largest();
-            double size = Math.Max(reach, moves[0].Largest());
+            var newton = new ModeStep(context, paths, moves, units[0].Product(lambda, moves[0]));
+            double change = context.Model.IsLinear ? 0 : newton.LargestChange(), size = Math.Max(change, moves[0].Largest());
             if (!double.IsFinite(size))
                 return null;
-            if (size < tolerance || (size < NoiseCeiling && size > previous / 2))
+            if (!damped && (size < tolerance || (size < NoiseCeiling && size > previous / 2)))
                 return new JointMode(paths, factor, score, curvature);
             previous = size;
 
-            if (reach > 1)
-                Shorten(context, effects, moves);
+            moves = step >= QuickSteps && change > ModeStep.Short ? newton.Searched() : change > 1 ? newton.Shortened() : moves;
             for (int l = 0; l < units.Length; l++)
-                paths[l].Add(moves[l], step < Patience || step % 2 == 0 && reach < 0.1 ? 1 : 0.5);
+                paths[l].Add(moves[l]);
         }
 
         return null;
@@ -95,8 +98,25 @@ internal sealed unsafe record JointMode(UnitMatrix[] Paths, BlockFactor Factor, 
         }
     }
 
-    private static double Reach(BatchContext context, int column) =>
-        column < context.Batch.LargestZ.Length ? context.Batch.LargestZ[column] : 1;
+    /// <summary>
+    /// Scales down the sums of any unit whose curvature is too large to factor, and says whether there was one. That happens far from the
+    /// mode, where one row has an enormous mean. The scaled step still lowers that row's η by 1.
+    /// </summary>
+    private static bool Damp(UnitSet leaves, ref UnitMatrix score, ref UnitMatrix curvature)
+    {
+        if (!(curvature.Diagonal.Largest() > LargestCurvature))
+            return false;
+        double[] scales = new double[leaves.Count];
+        for (int j = 0; j < curvature.Rows; j++)
+        {
+            for (int u = 0; u < scales.Length; u++)
+                scales[u] += curvature.Entry(j, j, leaves.Count)[u];
+        }
+
+        UnitMatrix scale = leaves.Scalars(Array.ConvertAll(scales, trace => Math.Min(1, LargestCurvature / trace)));
+        (score, curvature) = (leaves.Scaled(score, scale), leaves.Scaled(curvature, scale));
+        return true;
+    }
 
     private static UnitMatrix[] Load(BatchContext context, ReadOnlySpan<double> start)
     {
@@ -111,32 +131,5 @@ internal sealed unsafe record JointMode(UnitMatrix[] Paths, BlockFactor Factor, 
         for (int l = paths.Length - 2; l >= 0; l--)
             context.Units[l].FromParent(paths[l + 1], paths[l][context.Model.Dimensions[l].., ..]);
         return paths;
-    }
-
-    /// <summary>Scales each cluster's step by (1 + log δ) / δ, where δ bounds its largest change in η.</summary>
-    private static void Shorten(BatchContext context, in UnitMatrix effects, UnitMatrix[] moves)
-    {
-        UnitSet[] units = context.Units;
-        UnitMatrix scale = units[^1].Zeros(1, 1);
-        double* clusters = scale[0, 0];
-        for (int u = 0; u < units[0].Count; u++)
-        {
-            double change = 0;
-            for (int j = 0; j < effects.Rows; j++)
-                change += Reach(context, j) * Math.Abs(effects[j, 0][u]);
-            int cluster = u;
-            for (int l = 0; l < units.Length - 1; l++)
-                cluster = units[l].Level.Parent![cluster];
-            clusters[cluster] = Math.Max(clusters[cluster], change);
-        }
-
-        for (int c = 0; c < units[^1].Count; c++)
-            clusters[c] = clusters[c] > 1 ? (1 + Math.Log(clusters[c])) / clusters[c] : 1;
-        for (int l = units.Length - 1; l >= 0; l--)
-        {
-            moves[l] = units[l].Product(moves[l], scale);
-            if (l > 0)
-                scale = units[l - 1].FromParent(scale);
-        }
     }
 }

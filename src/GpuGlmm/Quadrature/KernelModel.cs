@@ -23,7 +23,8 @@ internal sealed class KernelModel
     {
         DesignColumn[] random = shape.Random.Length > 0 ? shape.Random : [DesignColumn.One];
         Dimensions = dimensions.Length > 0 ? dimensions : [0];
-        Passes = passes(random is [{ Value: DesignColumn.None }]);
+        InterceptsOnly = random is [{ Value: DesignColumn.None }];
+        Passes = passes(InterceptsOnly);
         Fixed = shape.Fixed.Length;
         Auxiliary = auxiliary.Length;
         Random = random.Length;
@@ -34,6 +35,9 @@ internal sealed class KernelModel
     }
 
     public FamilyPasses Passes { get; }
+
+    /// <summary>Whether Z is a single column of ones.</summary>
+    public bool InterceptsOnly { get; }
 
     /// <summary>X, the offset, the auxiliary columns and Z.</summary>
     public DesignColumn[] Columns { get; }

@@ -7,24 +7,49 @@ namespace GpuGlmm.Quadrature;
 /// <param name="Adapted">Whether the nodes are moved to each unit's posterior.</param>
 internal sealed record LevelRule(int Dimensions, double[] Abscissas, double[] LogWeights, bool Adapted)
 {
+    /// <summary>The most adaptive points for which the rule is Gauss-Hermite's.</summary>
+    public const int MostHermitePoints = 30;
+
+    /// <summary>The most adaptive points. They resolve a random intercept with an SD of some hundreds.</summary>
+    public const int MostPoints = 4001;
+
+    /// <summary>c of <see cref="Trapezoid"/>: its nodes are about evenly spaced within this many posterior SDs of the mode.</summary>
+    private const double EvenWidth = 2;
+
     public int Nodes => LogWeights.Length;
 
-    /// <summary>The product Gauss-Hermite rule.</summary>
+    public double LargestAbscissa => Nodes == 1 ? 0 : Math.Abs(Abscissas[0]);
+
+    /// <summary>The product rule for normal effects.</summary>
     public static LevelRule Normal(int dimensions, int points, bool adapted)
     {
+        if (adapted && points > MostHermitePoints)
+            return Trapezoid(dimensions, points);
         GaussHermite rule = GaussHermite.Of(points);
         return Product(dimensions, rule.Abscissas, rule.LogWeights, adapted);
     }
 
+    /// <summary>The distance between the central nodes of an adaptive rule, in posterior SDs.</summary>
+    public static double Spacing(int points) =>
+        points > MostHermitePoints ? 2 * EvenWidth * Math.Asinh(points / EvenWidth) / (points - 1) : Math.PI / Math.Sqrt(points);
+
     /// <summary>
-    /// The adapted product trapezoid rule, for a posterior with peaks much narrower than its normal approximation. Gauss-Hermite
-    /// spends most of its points far out in the tails. Here the span grows only as the fourth root of the points, from ±5.2 at 31.
+    /// The trapezoid rule in u, where z = c sinh(u / c) runs from -points to points. A posterior that needs this many points has a steep
+    /// edge, or a tail far longer than its curvature suggests. Gauss-Hermite's spacing falls, and its range grows, only as the square
+    /// root of the points; here both do so nearly in proportion.
     /// </summary>
-    public static LevelRule Even(int dimensions, int points)
+    private static LevelRule Trapezoid(int dimensions, int points)
     {
-        double reach = 2.2 * Math.Pow(points, 0.25), gap = 2 * reach / (points - 1);
-        double[] line = [.. Enumerable.Range(0, points).Select(i => i * gap - reach)];
-        return Product(dimensions, line, Array.ConvertAll(line, z => Math.Log(gap / Math.Sqrt(2 * Math.PI)) - z * z / 2), adapted: true);
+        double spacing = Spacing(points);
+        double[] line = new double[points], logWeights = new double[points];
+        for (int i = 0; i < points; i++)
+        {
+            double u = (i - (points - 1) / 2.0) * spacing;
+            line[i] = EvenWidth * Math.Sinh(u / EvenWidth);
+            logWeights[i] = Math.Log(spacing * Math.Cosh(u / EvenWidth) / Math.Sqrt(2 * Math.PI)) - line[i] * line[i] / 2;
+        }
+
+        return Product(dimensions, line, logWeights, adapted: true);
     }
 
     private static LevelRule Product(int dimensions, ReadOnlySpan<double> line, ReadOnlySpan<double> lineLogWeights, bool adapted)

@@ -24,13 +24,21 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
 
     public KernelModel Model => model;
 
+    public Executor Executor => executor;
+
     /// <summary>The unit in which β, the auxiliary coefficients and Λ are given, and in which derivatives are returned.</summary>
     public double Unit { get; set; } = 1;
+
+    /// <summary>What the outermost weights are divided by.</summary>
+    public double WeightScale { get; init; } = 1;
 
     public double ModeTolerance { get; init; } = JointMode.Tolerance;
 
     /// <summary>How many points have been evaluated over all the data.</summary>
     public int Passes { get; private set; }
+
+    /// <summary>The same likelihood over other batches.</summary>
+    public Likelihood On(Executor other) => new(model, other) { Unit = Unit, WeightScale = WeightScale, ModeTolerance = ModeTolerance };
 
     /// <summary>Evaluates several points while each batch is at hand.</summary>
     /// <param name="points">The points.</param>
@@ -54,6 +62,10 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
         return results;
     }
 
+    /// <summary>The log-likelihood alone at each point, which needs only the upward pass.</summary>
+    public double[] Values(IReadOnlyList<ModelPoint> points, bool move) => Sweep(points, 1, move, needMode: false,
+        static (context, mode, sums) => context.Units[^1].Total(new UpwardDownward(context, mode).LogLikelihoods, sums));
+
     /// <inheritdoc cref="BatchInformation.Laplace"/>
     public double[][] LaplaceInformation(ModelPoint point) =>
         Symmetric(model.Fixed, point, needMode: true, static (context, mode, sums) => BatchInformation.Laplace(context, mode!, sums));
@@ -69,11 +81,11 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
 
     /// <summary>The sum over outermost clusters of s s', where s is a cluster's weighted gradient: the filling of a sandwich.</summary>
     public double[][] ClusterScoreProducts(ModelPoint point) =>
-        Symmetric(model.Length, point, needMode: false, static (context, mode, sums) =>
+        Symmetric(model.Length, point, needMode: false, (context, mode, sums) =>
         {
             UnitSet clusters = context.Units[^1];
             UnitMatrix scores = new BatchGradient(context, mode, new UpwardDownward(context, mode)).ByCluster();
-            clusters.TotalProduct(scores, clusters.Product(scores, clusters.Mass()), sums);
+            clusters.TotalProduct(scores, clusters.Product(scores, clusters.Mass()), sums, 1 / WeightScale);
         });
 
     /// <summary>Shows every unit's posterior to the visitor, from several threads at once.</summary>
@@ -110,7 +122,7 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
     private double[] Sweep(IReadOnlyList<ModelPoint> points, int length, bool move, bool needMode, PointJob job)
     {
         Passes += points.Count;
-        return executor.Sum(length * points.Count, (device, index, batch, sums) =>
+        return executor.Sum(length * points.Count, WeightScale, (device, index, batch, sums) =>
         {
             for (int i = 0; i < points.Count; i++)
             {

@@ -59,6 +59,9 @@ internal readonly unsafe struct UnitMatrix(double* first, int rows, int columns,
     /// <summary>A whole matrix's entries, row by row, as one column.</summary>
     public UnitMatrix Flat => Reshape(Rows * Columns, 1);
 
+    /// <summary>One entry of each of the first units.</summary>
+    public Span<double> Entry(int row, int column, int units) => new(this[row, column], units);
+
     public UnitMatrix Reshape(int height, int width) => new(first, height, width, width * columnStride, columnStride, lanes);
 
     /// <summary>this += scale × other.</summary>

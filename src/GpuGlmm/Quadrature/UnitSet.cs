@@ -60,6 +60,18 @@ internal sealed unsafe class UnitSet(Arena arena, BatchLevel level)
         return product;
     }
 
+    /// <summary>A 1 × 1 matrix for each unit.</summary>
+    public UnitMatrix Scalars(ReadOnlySpan<double> values)
+    {
+        UnitMatrix scalars = Zeros(1, 1);
+        values.CopyTo(scalars.Entry(0, 0, Count));
+        return scalars;
+    }
+
+    /// <summary>Each unit's matrix times its own scalar.</summary>
+    public UnitMatrix Scaled(in UnitMatrix source, in UnitMatrix scalars) =>
+        Product(Copy(source).Flat, scalars).Reshape(source.Rows, source.Columns);
+
     /// <summary>Gives each unit a copy of its parent's matrix.</summary>
     public UnitMatrix FromParent(in UnitMatrix parent)
     {

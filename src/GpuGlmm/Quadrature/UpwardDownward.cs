@@ -69,7 +69,7 @@ internal sealed class UpwardDownward
             if (!scores)
                 continue;
             context.Device.CopyToSegments(planes.Block.Values, planes.Block.OuterNodes * whole.Nodes);
-            context.Model.Passes.Down(context.Device, planes);
+            context.NodePasses.Down(context.Device, planes);
         }
 
         Assemble(0, context.Fetch(context.Output, whole.Dimensions, whole.Width));
@@ -135,7 +135,7 @@ internal sealed class UpwardDownward
 
     private void IntegrateRows(in GridPlanes planes)
     {
-        context.Model.Passes.Up(context.Device, planes);
+        context.NodePasses.Up(context.Device, planes);
         context.Device.Fold(planes.Block.Values, planes.Block.OuterNodes * planes.Block.Nodes);
         context.Device.OverUnits(new Integrate(planes.Block, context.NodeTable, Adapted(0), context.Own, context.Integrals));
     }

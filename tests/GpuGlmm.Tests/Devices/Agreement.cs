@@ -123,7 +123,7 @@ internal static class Agreement
     }
 
     private static Evaluation ClosedForm(FitProblem problem, double[] x) =>
-        new LinearObjective(new LinearLikelihood(problem, new ReducedData(problem.Executor, problem.Spec.Shape)), null)
+        new LinearObjective(new LinearLikelihood(problem, new ReducedData(problem)), null)
             .Evaluate([x], false)[0];
 
     private static void OfMatrices(double[][] expected, double[][] actual)

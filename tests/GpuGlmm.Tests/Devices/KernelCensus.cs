@@ -22,7 +22,11 @@ internal static class KernelCensus
     /// <summary>Every pass, and those that take a density once for each.</summary>
     public static IEnumerable<Type> Passes => Types
         .Where(type => type.IsValueType && type.IsAssignableTo(typeof(IPass)))
-        .SelectMany(pass => pass.IsGenericTypeDefinition ? Densities.Select(density => pass.MakeGenericType(density)) : [pass]);
+        .SelectMany(pass => pass.IsGenericTypeDefinition ? Densities.Select(density => pass.MakeGenericType(density)) : [pass])
+        .Concat(from density in Densities
+                where (bool)density.GetProperty(nameof(IDensity.UsesExp)).GetValue(null)
+                from pass in new[] { typeof(SlopeUp<>), typeof(SlopeDown<>) }
+                select pass.MakeGenericType(typeof(Unfactored<>).MakeGenericType(density)));
 
     /// <summary>The entry points: each pass on each lane that it may run on, and the copies and sums.</summary>
     public static IEnumerable<MethodInfo> Kernels => Types

@@ -71,15 +71,15 @@ public class LinearLikelihoodTests
         FitProblem first = model.Problem;
         var work = new Workload(model.Design.Rows, first.Spec.Shape, first.Parameters.Family);
         using Executor repacked = CpuBackend.Open(work.Plan(new BatchSize(8, 1, 1)).PackAll(1, default), 2, default);
-        var data = new ReducedData(first.Executor, first.Spec.Shape);
+        var data = new ReducedData(first);
         double[] x = model.SomePoint();
         double Value(FitProblem problem) => new LinearLikelihood(problem, data).At(x, profile: true).Position.Value;
 
-        Assert.Equal(Value(first), Value(new FitProblem(first.Spec, first.Size, first.Parameters, first.Options, repacked)), 1e-9);
+        Assert.Equal(Value(first), Value(FitProblem.Of(first.Spec, first.Size, first.Parameters, first.Options, repacked)), 1e-9);
     }
 
     private static LinearObjective Objective(FitProblem problem) =>
-        new(new LinearLikelihood(problem, new ReducedData(problem.Executor, problem.Spec.Shape)), null);
+        new(new LinearLikelihood(problem, new ReducedData(problem)), null);
 
     private static TestProblem Problem(string formula, bool weighted, bool reml)
     {

@@ -36,9 +36,9 @@ public class OptimizerTests
         var family = Family.Parse("binomial", link).Model;
         using var model = new TestProblem("y ~ x + (x | a/b)", TestProblem.Nested(family, 3, seed: 1), family);
         var auto = new AutoPoints(model.Problem, [null, null]);
-        var neverEnough = new QuadratureError([], Change: 1, [], Shift: 1, LevelShifts: [1, 1], Complete: true);
+        var neverEnough = new QuadratureError([0], [new(1, [1]), new(1, [1])], Cholesky.Of([[1]]), Complete: true);
         int[] points = [3, 3];
-        while (auto.Raise(points, neverEnough) is { } raised)
+        while (auto.Raise(model.Objective(3).With(points), neverEnough) is { } raised)
             points = raised;
 
         Assert.InRange(PointLimits.Nodes(model.Problem.Parameters, points, ..), least, most);
@@ -82,7 +82,7 @@ public class OptimizerTests
     {
         using var model = new TestProblem(Abortion, Table.Read(Repository.Data("abortion.csv")), Family.Binomial().Model);
         QuadratureObjective objective = model.Objective(20);
-        Maximum maximum = new QuasiNewton(new Iterations(200)).Finish(objective, Position.Of(objective, new double[9]));
+        Maximum maximum = new QuasiNewton(new Iterations(200)).Finish(Ascent.From(objective, new double[9]));
 
         Assert.True(maximum.Converged);
         Assert.Equal(-1708.953803, maximum.Position.Value, 1e-4);

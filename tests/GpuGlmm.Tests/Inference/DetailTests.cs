@@ -75,14 +75,14 @@ public class DetailTests
         FitOptions options = new() { Points = 3, Details = FitDetails.All & ~FitDetails.PointSweep };
         GlmmFit fit = Of(Melanoma, "melanoma", "poisson", options);
         using var whole = new TestProblem(Melanoma, Data("melanoma"), fit.Family.Model, options);
-        Estimate estimate = new QuadratureFit(whole.Problem, new Iterations(100)).Run([3, 3], fit.Model.Estimates);
+        Estimate estimate = new QuadratureFit(whole.Problem, [3, 3], new Iterations(100)).Run(fit.Model.Estimates);
         (string[] header, List<string[]> rows) = Cells("melanoma");
         Details Part(IEnumerable<string[]> cells)
         {
             ModelDesign part = fit.Model.Spec.Apply(TableOf(header, cells), DesignParts.All);
             using Executor executor = CpuBackend.Open(new Workload(part.Rows, part.Spec.Shape, fit.Family.Model), 1, default);
             return Details.Of(
-                fit, new FitProblem(part.Spec, whole.Problem.Size, whole.Problem.Parameters, options, executor), estimate, part);
+                fit, FitProblem.Of(part.Spec, whole.Problem.Size, whole.Problem.Parameters, options, executor), estimate, part);
         }
 
         GlmmFit merged = Details.Merge([.. rows.GroupBy(row => row[0].Length % 3).Select(Part)]).AddTo(fit);

@@ -79,7 +79,7 @@ public class UpwardDownwardTests
         using var model = new TestProblem("y ~ x + " + random, TestProblem.Nested(family, 4, seed: 3), family);
         FitProblem product = model.Problem;
         var general =
-            new FitProblem(product.Spec, product.Size with { UnitWeights = false }, product.Parameters, product.Options, product.Executor);
+            FitProblem.Of(product.Spec, product.Size with { UnitWeights = false }, product.Parameters, product.Options, product.Executor);
         foreach (double scale in new[] { 1.0, 40 })
         {
             double[] x = Dense.Scale(model.SomePoint(), scale);

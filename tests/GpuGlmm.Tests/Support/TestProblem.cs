@@ -22,7 +22,7 @@ internal sealed class TestProblem : IDisposable
         var work = new Workload(Design.Rows, Design.Spec.Shape, family);
         Executor executor = open?.Invoke(work)
             ?? new Executor("cpu", work.Plan(new BatchSize(8, 100, 100)).PackAll(1, default), [new CpuWorkspace(nodeBudget)], default);
-        Problem = new FitProblem(Design.Spec, DataSize.Of(Design.Rows), new ParameterMap(Design.Spec, family), options, executor);
+        Problem = FitProblem.Of(Design.Spec, DataSize.Of(Design.Rows), new ParameterMap(Design.Spec, family), options, executor);
     }
 
     public ModelDesign Design { get; }

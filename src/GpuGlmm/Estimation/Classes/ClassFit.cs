@@ -10,7 +10,10 @@ namespace GpuGlmm.Estimation;
 internal sealed record ClassModel(
     FitProblem Problem, Estimate Estimate, Iterations Iterations, int Starts, int Reached, List<ClassFault> Faults)
 {
-    public double Bic => Math.Log(Problem.Size.Rows) * Problem.Parameters.Count - 2 * Estimate.LogLikelihood;
+    /// <summary>A best maximum that fewer starts have reached may well not be the highest.</summary>
+    public const int SeveralStarts = 3;
+
+    public double Bic => Math.Log(Problem.Size.Rows) * Problem.Parameters.Count - 2 * Problem.WeightScale * Estimate.LogLikelihood;
 }
 
 /// <summary>
@@ -28,6 +31,12 @@ internal sealed class ClassFit(FitProblem problem, Iterations iterations)
     /// <summary>The most steps of one start: of EM before Newton's method takes over, of Newton's method, and cycles of EM alone.</summary>
     private const int EmSteps = 12, NewtonSteps = 100, EmCycles = 300;
 
+    /// <summary>Where the user states no number of starts: the most that are made, and the most maxima that each add the usual number.</summary>
+    private const int MostStarts = 300, MostCountedMaxima = 5;
+
+    /// <summary>How many classes are moved, one at a time, to challenge a new best maximum.</summary>
+    private const int Challenges = 10;
+
     /// <summary>How many times a start may put an idle class to a new use.</summary>
     private const int Revivals = 3;
 
@@ -39,7 +48,7 @@ internal sealed class ClassFit(FitProblem problem, Iterations iterations)
 
     /// <param name="normal">The same model with every level normal.</param>
     /// <param name="pilot">A rough estimate of it, in an <see cref="EffectUnit"/>.</param>
-    public ClassModel Run(ParameterMap normal, double[] pilot)
+    public ClassModel Run(ParameterMap normal, NormalFit pilot)
     {
         using var unit = new EffectUnit(problem);
         int?[] requested = PointLimits.Requested(problem.Spec, parameters, options, problem.Size.Rows);
@@ -57,37 +66,61 @@ internal sealed class ClassFit(FitProblem problem, Iterations iterations)
     private ClassModel Fit(ClassStarts starts, int?[] requested, int[] points)
     {
         var objective = new QuadratureObjective(problem, points, options.Quadrature == QuadratureKind.Adaptive);
-        double[] values = new double[parameters.ClassLevels().Any(each => each.Level.Classes > 1) ? options.Starts : 1];
-        Ascent? best = null;
-        for (int s = 0; s < values.Length; s++)
+        bool single = parameters.ClassLevels().All(each => each.Level.Classes == 1);
+        var values = new List<double>();
+        Candidate? best = null;
+        while (single ? values.Count == 0 : options.StatedStarts is int stated ? values.Count < stated : NeedsMoreStarts(values))
         {
-            Ascent ascent = Search(objective, starts);
-            if (double.IsFinite(values[s] = ascent.Top.Value) && !(ascent.Top.Value < best?.Top.Value + Tolerance))
-                best = ascent;
+            Candidate found = Search(objective, starts);
+
+            // Each new best is challenged at once, so that later starts are counted against the highest maximum that is known.
+            if (double.IsFinite(found.Top.Value) && !(found.Top.Value < best?.Top.Value + Tolerance))
+                best = found = single || found.Top.Value < best?.Top.Value + SameMaximum ? found : Challenge(objective, starts, found);
+            values.Add(found.Top.Value);
         }
 
         if (best is null)
             throw new GlmmException("The likelihood cannot be computed at any start. Look for extreme values of the response.");
-        for (int tries = values.Length / 2; tries > 0; tries--)
-        {
-            Ascent other = Climb(objective, starts.Reseat(best.Top.X));
-            best = other.Top.Value > best.Top.Value + SameMaximum ? other : best;
-        }
-
-        // A maximum that only reseating found belongs to the one start that it came from.
-        int reached = Math.Max(values.Count(value => value > best.Top.Value - SameMaximum), 1);
+        int reached = Reached(values);
         Iterations path = iterations.Branch();
         path.Adopt(best.Path);
-        Estimate estimate = new QuadratureFit(problem, path).Run(requested, InOrder(best.Top.X) ?? best.Top.X, points);
+        Estimate estimate = new QuadratureFit(problem, requested, path).Run(InOrder(best.Top.X) ?? best.Top.X, points);
         if (InOrder(estimate.X) is { } reordered)
-            estimate = new QuadratureFit(problem, path).Run(requested, reordered, [.. estimate.Objective.Points]);
+            estimate = new QuadratureFit(problem, requested, path).Run(reordered, [.. estimate.Objective.Points]);
 
         // A search that was stopped at the edge of the range has a class on its way to infinity, which is worth naming.
         bool atEdge = !parameters.IsInRange(Dense.Scale(estimate.X, 1.1));
         List<ClassFault> faults = estimate.Converged || atEdge ? ClassFault.Find(problem, estimate.Objective, estimate.X) : [];
         foreach (ClassFault fault in faults)
             estimate = estimate with { Information = fault.Hold(parameters, estimate.X, estimate.Information) };
-        return new ClassModel(problem, estimate, path, values.Length, reached, faults);
+        return new ClassModel(problem, estimate, path, values.Count, reached, faults);
+    }
+
+    private static int Reached(List<double> values) =>
+        values.Where(double.IsFinite).DefaultIfEmpty().Max() is double best ? values.Count(value => value > best - SameMaximum) : 0;
+
+    /// <summary>
+    /// A maximum that attracts one start in ten is missed by 20 starts in one fit of eight. So the more maxima have been seen, the more
+    /// starts are made, and they go on until the best has been reached several times.
+    /// </summary>
+    private bool NeedsMoreStarts(List<double> values)
+    {
+        double[] sorted = [.. values.Where(double.IsFinite).Order()];
+        int maxima = 1 + sorted.Skip(1).Where((value, i) => value - sorted[i] > SameMaximum).Count();
+        return values.Count < MostStarts
+            && (values.Count < options.Starts * Math.Min(maxima, MostCountedMaxima) || Reached(values) < ClassModel.SeveralStarts + 1);
+    }
+
+    /// <summary>Moves one class at a time to a new place, and keeps any gain.</summary>
+    private Candidate Challenge(QuadratureObjective objective, ClassStarts starts, Candidate best)
+    {
+        for (int tries = Math.Min(options.Starts / 2, Challenges); tries > 0; tries--)
+        {
+            Candidate other = Climb(objective, starts.Reseat(best.Top.X));
+            best = other.Top.Value > best.Top.Value + SameMaximum ? other : best;
+        }
+
+        return best;
     }
 
     /// <summary>
@@ -106,14 +139,14 @@ internal sealed class ClassFit(FitProblem problem, Iterations iterations)
         return PointLimits.Capped(parameters, points, int.Max(points.Max(), 1));
     }
 
-    private Ascent Search(QuadratureObjective objective, ClassStarts starts)
+    private Candidate Search(QuadratureObjective objective, ClassStarts starts)
     {
-        Ascent best = Climb(objective, starts.Next());
+        Candidate best = Climb(objective, starts.Next());
         for (int revival = 0; revival < Revivals && double.IsFinite(best.Top.Value); revival++)
         {
             if (ClassFault.Find(problem, objective, best.Top.X).Find(fault => fault.Kind != ClassFaultKind.Unbounded) is not { } idle)
                 break;
-            Ascent other = Climb(objective, starts.Reseat(best.Top.X, idle.Level, idle.Class));
+            Candidate other = Climb(objective, starts.Reseat(best.Top.X, idle.Level, idle.Class));
             if (!(other.Top.Value > best.Top.Value + SameMaximum))
                 break;
             best = other;
@@ -122,10 +155,10 @@ internal sealed class ClassFit(FitProblem problem, Iterations iterations)
         return best;
     }
 
-    private Ascent Climb(QuadratureObjective objective, double[] start)
+    private Candidate Climb(QuadratureObjective objective, double[] start)
     {
         Iterations path = iterations.Branch(EmCycles);
-        return new Ascent(path.Once(objective, start, at => Climb(objective, at, path)), path);
+        return new Candidate(path.Once(objective, start, at => Climb(objective, at, path)), path);
     }
 
     private Position Climb(QuadratureObjective objective, Position at, Iterations path)
@@ -141,7 +174,7 @@ internal sealed class ClassFit(FitProblem problem, Iterations iterations)
                 break;
         }
 
-        return new QuasiNewton(path).Climb(objective, at, Tolerance, NewtonSteps);
+        return new QuasiNewton(path).Climb(new Ascent<QuadratureObjective>(objective, at), Tolerance, NewtonSteps).At;
     }
 
     /// <summary>The same fit with each level's classes in rising order of their first effect as it is reported; null if they are.</summary>
@@ -160,5 +193,5 @@ internal sealed class ClassFit(FitProblem problem, Iterations iterations)
         return ordered;
     }
 
-    private sealed record Ascent(Position Top, Iterations Path);
+    private sealed record Candidate(Position Top, Iterations Path);
 }

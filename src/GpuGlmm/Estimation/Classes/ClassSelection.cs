@@ -14,7 +14,7 @@ internal static class ClassSelection
         int[][] plan = ClassPlan.Models(normal.Spec, normal.Size, normal.Options);
         var means = new EffectMeans(normal, Enumerable.Range(0, plan[0].Length).Where(l => plan[0][l] > 0));
         PointLimits.Requested(normal.Spec, means.With(plan[^1]).Parameters, normal.Options, normal.Size.Rows);
-        double[] pilot = Pilot(normal, iterations.Branch(PilotSteps));
+        NormalFit pilot = Pilot(normal, iterations.Branch(PilotSteps));
         ClassModel[] models =
             Array.ConvertAll(plan, classes => new ClassFit(means.With(classes), iterations).Run(normal.Parameters, pilot));
 
@@ -24,11 +24,12 @@ internal static class ClassSelection
         return (best.Problem, best.Estimate with { ClassModels = models });
     }
 
-    private static double[] Pilot(FitProblem normal, Iterations iterations)
+    private static NormalFit Pilot(FitProblem normal, Iterations iterations)
     {
         using var unit = new EffectUnit(normal);
         var laplace = new QuadratureObjective(normal, [.. normal.Parameters.Levels.Select(_ => 1)], adapted: true);
-        return iterations.Once(laplace, unit.Start(), at =>
-            new QuasiNewton(iterations).Climb(laplace, new Em(laplace, iterations).Begin(at), 0.3)).X;
+        double[] x = iterations.Once(laplace, unit.Start(), at =>
+            new QuasiNewton(iterations).Climb(new Ascent<QuadratureObjective>(laplace, new Em(laplace, iterations).Begin(at)), 0.3).At).X;
+        return new NormalFit(x, Cholesky.OfNearest(laplace.LeadingInformation(x)));
     }
 }

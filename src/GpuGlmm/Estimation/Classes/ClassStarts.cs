@@ -1,5 +1,8 @@
 namespace GpuGlmm.Estimation;
 
+/// <summary>Rough estimates of a model in which every level is normal, with the information about β.</summary>
+internal sealed record NormalFit(double[] X, Cholesky FixedInformation);
+
 /// <summary>
 /// Starting values, drawn around a rough fit in which every level is normal. They depend on the data through that fit alone, so every
 /// process that shares the data draws the same ones.
@@ -8,26 +11,39 @@ namespace GpuGlmm.Estimation;
 /// <param name="normal">The model without.</param>
 /// <param name="pilot">Its rough estimates.</param>
 /// <param name="seed">The seed.</param>
-internal sealed class ClassStarts(ParameterMap parameters, ParameterMap normal, double[] pilot, int seed)
+internal sealed class ClassStarts(ParameterMap parameters, ParameterMap normal, NormalFit pilot, int seed)
 {
     /// <summary>The least spread of the classes, relative to the rows' own: classes that start together never part.</summary>
     private const double LeastSpread = 0.2;
+
+    /// <summary>The widest spread of the starting β, in standard errors.</summary>
+    private const double WidestFixedSpread = 3;
+
+    /// <summary>Added to a uniform draw, so that no class starts with less than a tenth of another's probability.</summary>
+    private const double LeastWeight = 0.1;
 
     private readonly Random random = new(seed);
     private int drawn;
 
     /// <summary>
-    /// Equally likely classes. In the first start they are evenly spaced. In the others they are normal draws, half as widely to twice
-    /// as widely spread as the normal fit's effects.
+    /// In the first start the classes are evenly spaced and equally likely. In the others they are normal draws, half as widely to twice
+    /// as widely spread as the normal fit's effects, with random probabilities. Classes can stand in for a covariate of the units, so the
+    /// maxima differ in β as well, and β is drawn too, within a few of the normal fit's standard errors.
     /// </summary>
     public double[] Next()
     {
         double[] x = new double[parameters.Count];
-        pilot.AsSpan(..normal.AuxiliaryRange.End).CopyTo(x);
+        pilot.X.AsSpan(..normal.AuxiliaryRange.End).CopyTo(x);
+        if (drawn > 0)
+        {
+            double[] errors = Draw(1, normal.Fixed, WidestFixedSpread * random.NextDouble())[0];
+            Dense.Add(x[..normal.Fixed], pilot.FixedInformation.Backward(errors)).CopyTo(x, 0);
+        }
+
         for (int l = 0; l < parameters.Levels.Length; l++)
         {
             if (parameters.Levels[l] is NormalLevel level)
-                level.Start(1).Zip(pilot[normal.LevelRange(l)], OffBoundary).ToArray().CopyTo(x.AsSpan(parameters.LevelRange(l)));
+                level.Start(1).Zip(pilot.X[normal.LevelRange(l)], OffBoundary).ToArray().CopyTo(x.AsSpan(parameters.LevelRange(l)));
         }
 
         foreach ((int l, ClassLevel level, Range range) in parameters.ClassLevels())
@@ -35,7 +51,8 @@ internal sealed class ClassStarts(ParameterMap parameters, ParameterMap normal, 
             double[] even = level.Start(1.8);
             double[][] standard =
                 drawn == 0 ? level.Locations(even) : Draw(level.Classes, level.Effects, Math.Pow(2, 2 * random.NextDouble() - 1));
-            level.Place(x, range, Dense.MultiplyTransposed(standard, Spread(l)), level.Probabilities(even));
+            double[] weights = [.. standard.Select(_ => drawn == 0 ? 1 : LeastWeight + random.NextDouble())];
+            level.Place(x, range, Dense.MultiplyTransposed(standard, Spread(l)), weights);
         }
 
         drawn++;
@@ -79,13 +96,13 @@ internal sealed class ClassStarts(ParameterMap parameters, ParameterMap normal, 
         return reseated;
     }
 
-    private double Floor => LeastSpread * (normal.Family.IsLinear ? normal.Auxiliary.Values(pilot.AsSpan(normal.AuxiliaryRange))[0] : 1);
+    private double Floor => LeastSpread * (normal.Family.IsLinear ? normal.Auxiliary.Values(pilot.X.AsSpan(normal.AuxiliaryRange))[0] : 1);
 
     private double OffBoundary(double usual, double fitted) => Math.Abs(fitted) < usual * Floor ? usual * Floor : fitted;
 
     private double[][] Spread(int level)
     {
-        double[][] covariance = normal.Levels[level].Covariance(pilot.AsSpan(normal.LevelRange(level)));
+        double[][] covariance = normal.Levels[level].Covariance(pilot.X.AsSpan(normal.LevelRange(level)));
         for (int j = 0; j < covariance.Length; j++)
             covariance[j][j] += Floor * Floor;
         return Cholesky.OfNearest(covariance).Lower;

@@ -58,7 +58,7 @@ internal sealed class EffectMeans
         var parameters = new ParameterMap(problem.Spec, problem.Parameters.Family, levels);
         foreach ((int l, ClassLevel level, _) in parameters.ClassLevels())
             level.Shifts = [.. Enumerable.Range(0, level.Effects).Select(j => Shift(parameters, regressions[(l, j)]))];
-        return new FitProblem(problem.Spec, problem.Size, parameters, problem.Options, problem.Executor);
+        return FitProblem.Of(problem.Spec, problem.Size, parameters, problem.Options, problem.Executor);
     }
 
     private double[] Shift(ParameterMap parameters, double[] regression)
@@ -84,7 +84,7 @@ internal sealed class EffectMeans
     {
         DesignSpec spec = problem.Spec with { Shape = shape };
         var parameters = new ParameterMap(spec, problem.Parameters.Family, [.. shape.Levels.Select(level => new ClassLevel(level, 1))]);
-        var single = new FitProblem(spec, problem.Size, parameters, problem.Options with { Prior = null }, problem.Executor);
+        var single = FitProblem.Of(spec, problem.Size, parameters, problem.Options with { Prior = null }, problem.Executor);
         var objective = new QuadratureObjective(single, [.. shape.Levels.Select(_ => 1)], adapted: false);
         return single.Likelihood.CompleteInformation(objective.Point(parameters.Start(single.Facts)));
     }

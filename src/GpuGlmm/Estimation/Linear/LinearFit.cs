@@ -8,9 +8,14 @@ namespace GpuGlmm.Estimation.Linear;
 /// </summary>
 internal static class LinearFit
 {
+    /// <summary>The decrement to which another start is climbed, and by which it must be higher to be preferred.</summary>
+    private const double RankingTolerance = 1e-4;
+
+    private const int OtherSteps = 50;
+
     public static Estimate Run(FitProblem problem, Iterations iterations)
     {
-        var likelihood = new LinearLikelihood(problem, new ReducedData(problem.Executor, problem.Spec.Shape));
+        var likelihood = new LinearLikelihood(problem, new ReducedData(problem));
         double variance = likelihood.Data.ResidualSquares / problem.Facts.Weight;
         CovariancePrior? prior = problem.Prior is { } given ? given with { Variance = variance } : null;
         var whole = new LinearObjective(likelihood, prior);
@@ -19,11 +24,17 @@ internal static class LinearFit
         var profiled = new ProfiledObjective(whole, start) { Complete = em };
 
         double[] first = profiled.Reduce(start.Position.X);
-        Position at = Position.Of(profiled, iterations.Follow(iterations.Reserve(), first.Length)?.X ?? first);
-        var newton = new QuasiNewton(iterations);
-        if (em)
-            at = new LinearEm(profiled, problem, iterations).Converge(at, QuasiNewton.Tolerance / 100);
-        Maximum maximum = em ? Maximum.At(profiled, at, newton.Refresh(profiled, at)) : newton.Finish(profiled, at);
+        Maximum Climb(double[] from)
+        {
+            if (!em)
+                return new QuasiNewton(iterations).Finish(Ascent.From(profiled, from));
+            Position at = new LinearEm(profiled, problem, iterations).Converge(Position.Of(profiled, from), QuasiNewton.Tolerance / 100);
+            return Maximum.At(profiled, at, Curvatures.Approximate(profiled, at));
+        }
+
+        Maximum maximum = Climb(iterations.Follow(iterations.Reserve(), first.Length)?.X ?? first);
+        if (!iterations.Exhausted && Higher(profiled, maximum, problem, iterations) is { } higher)
+            maximum = Climb(higher);
 
         LinearPoint top = profiled.At(maximum.Position.X)!;
         double[] x = top.Position.X, scales = profiled.Scales;
@@ -40,6 +51,23 @@ internal static class LinearFit
             ScoreProducts = problem.Options.IsRobust ? ExactRule(problem).ClusterScoreProducts(x) : null,
         };
         return prior?.Separate(estimate) ?? estimate;
+    }
+
+    /// <summary>The highest point that a climb from one of the <see cref="OtherStarts"/> reaches, if it is above the maximum.</summary>
+    private static double[]? Higher(ProfiledObjective profiled, Maximum maximum, FitProblem problem, Iterations iterations)
+    {
+        int p = problem.Parameters.Fixed;
+        Position best = maximum.Position;
+        double Information(int i) => maximum.Information[i - p][i - p] / Math.Pow(profiled.Scales[i - p], 2);
+        foreach (OtherStart start in OtherStarts.For(problem, profiled.At(best.X)!.Position.X, Information))
+        {
+            var other = Ascent.From(profiled, profiled.Reduce(start.X));
+            if (double.IsFinite(other.At.Value))
+                other = new QuasiNewton(iterations.Unreported(OtherSteps)).Climb(other, RankingTolerance);
+            best = other.At.Value > best.Value + RankingTolerance ? other.At : best;
+        }
+
+        return best == maximum.Position ? null : best.X;
     }
 
     /// <summary>One adaptive point integrates a normal density exactly.</summary>

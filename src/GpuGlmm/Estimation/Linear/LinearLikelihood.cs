@@ -48,7 +48,7 @@ internal sealed class LinearLikelihood(FitProblem problem, ReducedData data)
     {
         double sigma = Math.Exp(x[p]);
         double[][] factors = Factors(x, sigma);
-        double[] sums = problem.Executor.Sum((p + 1) * (p + 1), (device, index, batch, sums) =>
+        double[] sums = problem.Sum((p + 1) * (p + 1), (device, index, batch, sums) =>
             Eliminate(device, batch, factors, data.Rows(device, index, batch)).AddSquares(p + 1, sums));
         double[][] between = Dense.Symmetric(sums, p + 1);
         if (Cholesky.Of(Dense.Matrix(p, p, (i, j) => between[i][j] + data.Within[i][j])) is not { } information)
@@ -121,7 +121,7 @@ internal sealed class LinearLikelihood(FitProblem problem, ReducedData data)
         foreach (double[] factor in factors)
             length += FactorScores.Length(factor.Length, complete);
 
-        double[] sums = problem.Executor.Sum(length, (device, index, batch, sums) =>
+        double[] sums = problem.Sum(length, (device, index, batch, sums) =>
         {
             UnitMatrix all = data.Rows(device, index, batch), rows = new UnitSet(device.Arena, batch.Levels[0]).Zeros(r, r + columns);
             rows[.., ..r].Add(all[.., ..r]);

@@ -19,12 +19,13 @@ internal sealed unsafe class ReducedData
     private readonly double[] basis;
     private readonly BatchCache kept;
 
-    public ReducedData(Executor executor, ModelShape shape)
+    public ReducedData(FitProblem problem)
     {
-        (this.shape, p, r) = (shape, shape.Fixed.Length, shape.Random.Length);
-        kept = executor.NewCache();
+        shape = problem.Spec.Shape;
+        (p, r) = (shape.Fixed.Length, shape.Random.Length);
+        kept = problem.Executor.NewCache();
         int size = p + 1, area = size * size;
-        double[] sums = executor.Sum(2 * area, (device, index, batch, sums) =>
+        double[] sums = problem.Sum(2 * area, (device, index, batch, sums) =>
         {
             var rows = new RowProducts(shape, null, device, index, batch);
             rows.AddDesign(sums);
@@ -40,7 +41,7 @@ internal sealed unsafe class ReducedData
         for (int j = 0; j < p; j++)
             Basis.Columns[j].CopyTo(basis, j * p);
 
-        sums = executor.Sum(size + 2, (device, index, batch, sums) => Reduce(device, index, batch, sums));
+        sums = problem.Sum(size + 2, (device, index, batch, sums) => Reduce(device, index, batch, sums));
         double[] cross = Basis.Project(sums);
         Within = Dense.Matrix(size, size, (i, j) =>
             i == j ? (i < p ? Basis.Squares[i] : sums[p]) : i == p ? cross[j] : j == p ? cross[i] : 0);

@@ -86,7 +86,7 @@ internal sealed class ClassAssembly(FitProblem problem, Estimate estimate, Diagn
     {
         Classes = [.. model.Problem.Parameters.Levels.Select(level => (level as ClassLevel)?.Classes ?? 0)],
         Parameters = model.Problem.Parameters.Count,
-        LogLikelihood = model.Estimate.LogLikelihood,
+        LogLikelihood = model.Problem.WeightScale * model.Estimate.LogLikelihood,
         Bic = model.Bic,
         Converged = model.Estimate.Converged,
         Starts = model.Starts,

@@ -34,10 +34,10 @@ internal static class ClassWarnings
     public static IEnumerable<FitWarning> Of(DesignSpec spec, DataSize size, ClassCandidate[] candidates)
     {
         ClassCandidate chosen = candidates.Single(candidate => candidate.Chosen);
-        if (chosen is { Starts: > 1, Reached: 1, Converged: true })
+        if (chosen is { Reached: < ClassModel.SeveralStarts, Converged: true } && chosen.Reached < chosen.Starts)
         {
             yield return new FitWarning("starts",
-                $"Only one of {chosen.Starts} starts reached this maximum, so there may be a higher one. "
+                $"Only {(chosen.Reached == 1 ? "one" : "two")} of {chosen.Starts} starts reached this maximum, so there may be a higher one. "
                 + $"Try more with {OptionName.Starts}.");
         }
 

@@ -97,7 +97,7 @@ internal sealed unsafe class ScratchBatchStore(Scratch scratch, MemoryBudget bud
             writer.PutArray(level.Mass);
         }
 
-        writer.PutArray(batch.LargestZ);
+        writer.PutArray(batch.LargestValues);
         var records = new List<Extent>();
         foreach ((long first, int length) in Pieces(batch.Layout))
         {

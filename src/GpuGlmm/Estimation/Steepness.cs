@@ -1,0 +1,56 @@
+using GpuGlmm.Quadrature;
+
+namespace GpuGlmm.Estimation;
+
+/// <summary>
+/// How far a row's η moves when a level's effects move by one SD. A response at an end of its range, such as any binary one, gives the
+/// integrand an edge whose width is the reciprocal of this, and a rule is exact only if its nodes are closer than that.
+/// </summary>
+/// <param name="Typical">For a row with ordinary covariates.</param>
+/// <param name="Largest">For the row with the most extreme ones.</param>
+internal readonly record struct Steepness(double Typical, double Largest)
+{
+    /// <summary>Below this typical steepness a posterior is so near normal that Gauss-Hermite's error falls steadily and fast.</summary>
+    private const double Gentle = 1.5;
+
+    /// <summary>A row this steep has an edge that is out of reach of the rules that are usual for random slopes.</summary>
+    private const double Extreme = 10;
+
+    /// <summary>
+    /// With nodes h apart, a logistic edge of steepness s leaves an error near exp(-2π² / (s h)). That is 3e-9 at the first value
+    /// of s h, and at the second it is 0.007, where the ripples begin to matter.
+    /// </summary>
+    private const double Resolved = 1, Unresolved = 4;
+
+    /// <summary>A rule with fewer points is chosen for its own sake, as Laplace's is, or is not yet near the integral.</summary>
+    private const int FewestRippledPoints = 11;
+
+    public bool IsHard => Typical > Gentle || Largest > Extreme;
+
+    public static Steepness Of(FitProblem problem, double[] x, int level)
+    {
+        LevelParameters parameters = problem.Parameters.Levels[level];
+        double[][] covariance = parameters.Covariance(x.AsSpan(problem.Parameters.LevelRange(level)));
+        double typical = 0, largest = 0;
+        for (int j = 0; j < covariance.Length; j++)
+        {
+            typical += covariance[j][j];
+            largest += covariance[j][j] * Math.Pow(problem.Facts.LargestZ[parameters.Shape.Columns[j]], 2);
+        }
+
+        return new Steepness(Math.Sqrt(typical), Math.Sqrt(largest));
+    }
+
+    /// <summary>The fewest points, past Gauss-Hermite's, that resolve every edge.</summary>
+    public int ResolvingPoints()
+    {
+        int points = LevelRule.MostHermitePoints + 1;
+        while (points < LevelRule.MostPoints && Largest * LevelRule.Spacing(points) > Resolved)
+            points = Math.Min(points + points / 8 | 1, LevelRule.MostPoints);
+        return points;
+    }
+
+    /// <summary>Whether an extreme covariate makes an edge that passes between the nodes of a rule with these points.</summary>
+    public bool Ripples(int points) =>
+        points >= FewestRippledPoints && Largest > Math.Max(Extreme, 3 * Typical) && Largest * LevelRule.Spacing(points) > Unresolved;
+}
