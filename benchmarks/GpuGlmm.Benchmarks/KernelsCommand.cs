@@ -101,20 +101,20 @@ public class GridPasses
     public void Release() => problem.Executor.Dispose();
 
     [Benchmark]
-    public void Upward() => context.Model.Passes.Up(device, context.Planes);
+    public void Upward() => context.Model.Kernels.Up(device, context.Planes);
 
     [Benchmark]
-    public void Downward() => context.Model.Passes.Down(device, context.Planes);
+    public void Downward() => context.Model.Kernels.Down(device, context.Planes);
 
     /// <summary>All of a log-likelihood and gradient, from a warm mode.</summary>
     [Benchmark]
     public void Evaluation()
     {
         device.Arena.Top = default;
-        context = new BatchContext(problem.Likelihood.Model, point, device, 0, batch);
+        context = BatchContext.Open(problem.Likelihood.Model, point, device, 0, batch);
         modes = modes.Length > 0 ? modes : new double[JointMode.Length(context)];
         JointMode mode = JointMode.Find(context, modes)!;
         mode.Save(context, modes);
-        _ = new BatchGradient(context, mode, new UpwardDownward(context, mode));
+        _ = BatchGradient.Of(context, mode, UpwardDownward.Upward(context, mode));
     }
 }

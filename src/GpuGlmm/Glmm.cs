@@ -1,7 +1,6 @@
 using System.Diagnostics;
 using GpuGlmm.Backends;
 using GpuGlmm.Estimation;
-using GpuGlmm.Estimation.Linear;
 using GpuGlmm.Fitting;
 using GpuGlmm.Formulas;
 using GpuGlmm.Inference;
@@ -64,26 +63,23 @@ public static class Glmm
             ? RowsInMemory.Read(formula, data, family, options, cancellation)
             : RowsInParts.Read(formula, data, family, options, cancellation);
         var parameters = new ParameterMap(rows.Spec, family.Model);
-        int?[] points = options.HasClasses || family.Model.IsLinear ? []
-            : PointLimits.Requested(rows.Spec, parameters, options, rows.Count);
+        IEstimator estimator = Estimators.For(family.Model, options);
+        estimator.Check(rows.Spec, parameters, options, rows.Count);
         int limit = options.MaxIterations ?? (options.Optimizer == Optimizer.Em ? 5000 : 500);
         SearchLog? log = checkpoint?.Open(rows, progress);
 
         using Executor executor = rows.Open(out DataSize size);
         var problem = FitProblem.Of(rows.Spec, size, parameters, options, executor);
         var iterations = new Iterations(limit, progress, cancellation) { Log = log, WeightScale = problem.WeightScale };
-        (problem, Estimate estimate) = options.HasClasses
-            ? ClassSelection.Run(problem, iterations)
-            : family.Model.IsLinear ? (problem, LinearFit.Run(problem, iterations))
-            : (problem, new QuadratureFit(problem, points, iterations).Run(parameters.Start(problem.Facts)));
+        Estimate estimate = estimator.Fit(problem, iterations);
 
-        GlmmFit fit = new FitAssembly(problem, estimate).Build(family);
+        GlmmFit fit = FitAssembly.Build(estimate, family);
         if (options.Intervals == IntervalMethod.Profile)
-            fit = new ProfileIntervals(fit, problem, estimate, cancellation).Apply();
+            fit = new ProfileIntervals(fit, estimate, cancellation).Apply();
         if (options.Details != FitDetails.None)
-            fit = rows.Detail(fit, problem, estimate).AddTo(fit);
+            fit = rows.Detail(fit, estimate.Problem, estimate).AddTo(fit);
         if (options.Details.HasFlag(FitDetails.PointSweep))
-            fit = fit with { PointSweep = PointSweep.Run(problem, estimate, cancellation) };
+            fit = fit with { PointSweep = [.. estimate.Refits(cancellation).Select(refit => PointEstimates.Of(refit, estimate.Problem))] };
         return fit with
         {
             Trace = [.. iterations.Trace],

@@ -32,6 +32,15 @@ public class LayoutTests
         Assert.Contains("FitReports.cs in Reports uses GlmmFit", uses);
     }
 
+    /// <summary>Tables and Scale call native libraries, and Scale reads batches straight into their buffers.</summary>
+    [Fact]
+    public void Pointers_stay_in_the_kernels_and_the_backends() => Assert.Empty(
+        Mentions(@"\bunsafe\b", [.. Folders.Except(["Backends", "Tables", "Scale"])]));
+
+    [Fact]
+    public void Inference_and_reports_do_not_ask_how_a_fit_was_made() =>
+        Assert.Empty(Mentions(@"\b(IsLinear|IsNormal|\w+Estimator|Quadrature(Objective|Estimate))\b", "Inference", "Reports"));
+
     [Fact]
     public void No_line_is_longer_than_the_editor_settings_allow()
     {
@@ -44,6 +53,9 @@ public class LayoutTests
             where line.Item.Length > longest
             select $"{Path.GetFileName(file)}:{line.Index + 1}");
     }
+
+    private static IEnumerable<string> Mentions(string pattern, params string[] folders) =>
+        folders.SelectMany(folder => Sources(Path.Combine(Library, folder))).Where(file => Regex.IsMatch(Code(file), pattern));
 
     /// <summary>Each use of a later folder. Public types share one namespace, so they are looked for by name.</summary>
     private static List<string> Uses(string[] order)

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 using GpuGlmm.Kernels.Lanes;
-using GpuGlmm.Kernels.Passes;
+using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Kernels.Families;
 
@@ -30,9 +30,9 @@ internal readonly struct Binomial<TLink> : IDensity where TLink : struct, ILink
     {
         Tails<T> t = TLink.At(p.Eta);
         T lower = t.Lower * t.LowerRate, upper = t.Upper * t.UpperRate;
-        T lowerBend = lower * t.LowerRate + t.Lower * (t.Bend - lower);
-        T upperBend = upper * t.UpperRate + t.Upper * (t.Bend + upper);
-        return new Curvature<T>((1 - p.Y) * upper - p.Y * lower, (1 - p.Y) * upperBend - p.Y * lowerBend);
+        T lowerSlope = lower * t.LowerRate + t.Lower * (t.LogDensityCurvature - lower);
+        T upperSlope = upper * t.UpperRate + t.Upper * (t.LogDensityCurvature + upper);
+        return new Curvature<T>((1 - p.Y) * upper - p.Y * lower, (1 - p.Y) * upperSlope - p.Y * lowerSlope);
     }
 
     public static T Normaliser<T>(T y, T a, out T slope) where T : struct, ILane<T> => slope = 0;
@@ -46,7 +46,7 @@ internal class BinomialModel<TDensity, TLink> : FamilyModel where TDensity : unm
 
     public override ResponseKind Response => ResponseKind.Binomial;
 
-    public override FamilyPasses Passes(bool interceptsOnly, bool unitWeights) => new FamilyPasses<TDensity>(interceptsOnly);
+    public override FamilyKernels Kernels(bool interceptsOnly, bool unitWeights) => new FamilyKernels<TDensity>(interceptsOnly);
 
     public override double Constant(double y, double trials)
     {

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 using GpuGlmm.Kernels.Lanes;
-using GpuGlmm.Kernels.Passes;
+using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Kernels.Families;
 
@@ -36,11 +36,11 @@ internal sealed class BinomialLogitModel : BinomialModel<BinomialLogit, Logit>
 
     public override double TermCost => 1;
 
-    public override FamilyPasses Passes(bool interceptsOnly, bool unitWeights) => new LogitPasses(interceptsOnly, unitWeights);
+    public override FamilyKernels Kernels(bool interceptsOnly, bool unitWeights) => new LogitKernels(interceptsOnly, unitWeights);
 
-    private sealed class LogitPasses(bool interceptsOnly, bool bernoulli) : FamilyPasses<BinomialLogit>(interceptsOnly)
+    private sealed class LogitKernels(bool interceptsOnly, bool bernoulli) : FamilyKernels<BinomialLogit>(interceptsOnly)
     {
-        public override void Up(IPassRunner runner, in GridPlanes grid)
+        public override void Up(IKernelRunner runner, in GridPlanes grid)
         {
             if (!bernoulli)
                 base.Up(runner, grid);
@@ -50,7 +50,7 @@ internal sealed class BinomialLogitModel : BinomialModel<BinomialLogit, Logit>
                 runner.OverSegments(new BernoulliSlopeUp(grid));
         }
 
-        public override void Down(IPassRunner runner, in GridPlanes grid)
+        public override void Down(IKernelRunner runner, in GridPlanes grid)
         {
             if (InterceptsOnly)
                 runner.OverSegments(new LogitInterceptDown(grid));

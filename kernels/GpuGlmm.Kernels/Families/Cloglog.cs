@@ -31,7 +31,7 @@ internal readonly struct Cloglog : ILink
             Upper = e,
             LowerRate = T.Min(1 - e - lower, 0),
             UpperRate = 1,
-            Bend = -e,
+            LogDensityCurvature = -e,
         };
     }
 }

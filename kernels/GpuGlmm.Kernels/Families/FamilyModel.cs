@@ -1,4 +1,4 @@
-using GpuGlmm.Kernels.Passes;
+using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Kernels.Families;
 
@@ -28,12 +28,28 @@ internal abstract class FamilyModel
     /// <summary>Whether the likelihood is normal in the random effects, so that it has a closed form.</summary>
     public virtual bool IsLinear => false;
 
+    /// <summary>Whether ℓ is concave in η. If it is not, every long step towards a mode has a line search.</summary>
+    public virtual bool IsConcave => true;
+
+    /// <summary>What a model of this family is called, before the word "model".</summary>
+    public virtual string Kind => "Generalised linear";
+
+    /// <summary>The name of the scale that effects are on; null if they are in the response's own units.</summary>
+    public virtual string? Scale => Link;
+
+    /// <summary>Whether the response is η plus an error of the row's own, or a coarsening of that, as ordered categories are.</summary>
+    public virtual bool HasAdditiveError(bool singleTrials) =>
+        Response is ResponseKind.Real or ResponseKind.Ordered || (Response == ResponseKind.Binomial && singleTrials);
+
+    /// <summary>The size of a large effect on η, given a standard deviation in the response's own units.</summary>
+    public double EffectScale(double sd) => Scale is null ? sd : 1;
+
     /// <summary>The order of a row's time at a node, where that of a density with factored exponentials and no logarithm is 1.</summary>
     public virtual double TermCost => 10;
 
     /// <param name="interceptsOnly">Whether Z is a single column of ones.</param>
     /// <param name="unitWeights">Whether every row has weight 1 and one trial.</param>
-    public abstract FamilyPasses Passes(bool interceptsOnly, bool unitWeights);
+    public abstract FamilyKernels Kernels(bool interceptsOnly, bool unitWeights);
 
     /// <summary>The terms of one row's log density that depend on no parameter.</summary>
     public virtual double Constant(double y, double trials) => 0;
@@ -51,21 +67,21 @@ internal abstract class FamilyModel
     /// For a bounded mean, by the trapezoid rule and Stein's identity. The step keeps the error near 1e-8 for the logit and probit links,
     /// and 1e-6 for cloglog.
     /// </remarks>
-    public virtual (double Mean, double Slope, double Bend) MeanOver(double eta, double variance)
+    public virtual (double Mean, double Slope, double Curvature) MeanOver(double eta, double variance)
     {
         double sd = Math.Max(Math.Sqrt(variance), 1e-4), step = Math.Max(0.9 / (1 + 1.3 * sd), 1e-3), centre = MeanOf(eta);
-        double weight = step / Math.Sqrt(2 * Math.PI), fall = Math.Exp(-step * step / 2), bendOfFall = fall * fall;
-        double mean = 0, slope = 0, bend = 0;
-        for (double z = step; z < 7; z += step, fall *= bendOfFall)
+        double weight = step / Math.Sqrt(2 * Math.PI), fall = Math.Exp(-step * step / 2), fallRatio = fall * fall;
+        double mean = 0, slope = 0, curvature = 0;
+        for (double z = step; z < 7; z += step, fall *= fallRatio)
         {
             double above = MeanOf(eta + sd * z) - centre, below = MeanOf(eta - sd * z) - centre;
             weight *= fall;
             mean += weight * (above + below);
             slope += weight * z * (above - below);
-            bend += weight * (z * z - 1) * (above + below);
+            curvature += weight * (z * z - 1) * (above + below);
         }
 
-        return (centre + mean * variance / (sd * sd), slope / sd, bend / (sd * sd));
+        return (centre + mean * variance / (sd * sd), slope / sd, curvature / (sd * sd));
     }
 
     /// <summary>Twice the log-likelihood that one trial gains if its mean is y instead. NaN where that has no meaning.</summary>

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 using GpuGlmm.Kernels.Lanes;
-using GpuGlmm.Kernels.Passes;
+using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Kernels.Families;
 
@@ -55,7 +55,7 @@ internal sealed class GammaModel : LogLinkModel
 
     public override string Ratio => "mean ratio";
 
-    public override FamilyPasses Passes(bool interceptsOnly, bool unitWeights) => new FamilyPasses<Gamma>(interceptsOnly);
+    public override FamilyKernels Kernels(bool interceptsOnly, bool unitWeights) => new FamilyKernels<Gamma>(interceptsOnly);
 
     public override double Constant(double y, double trials) => -Math.Log(y);
 

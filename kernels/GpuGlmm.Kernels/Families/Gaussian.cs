@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 using GpuGlmm.Kernels.Lanes;
-using GpuGlmm.Kernels.Passes;
+using GpuGlmm.Kernels.Operations;
 using MathNet.Numerics.Distributions;
 
 namespace GpuGlmm.Kernels.Families;
@@ -55,7 +55,11 @@ internal sealed class GaussianModel : FamilyModel
 
     public override bool IsLinear => true;
 
-    public override FamilyPasses Passes(bool interceptsOnly, bool unitWeights) => new FamilyPasses<Gaussian>(interceptsOnly);
+    public override string Kind => "Linear";
+
+    public override string? Scale => null;
+
+    public override FamilyKernels Kernels(bool interceptsOnly, bool unitWeights) => new FamilyKernels<Gaussian>(interceptsOnly);
 
     public override double Constant(double y, double trials) => -SpecialFunctions.LogRoot2Pi;
 
@@ -63,7 +67,7 @@ internal sealed class GaussianModel : FamilyModel
 
     public override double MeanOf(double eta) => eta;
 
-    public override (double Mean, double Slope, double Bend) MeanOver(double eta, double variance) => (eta, 1, 0);
+    public override (double Mean, double Slope, double Curvature) MeanOver(double eta, double variance) => (eta, 1, 0);
 
     public override double Deviance(double y, double mean, double dispersion) => Math.Pow((y - mean) / dispersion, 2);
 

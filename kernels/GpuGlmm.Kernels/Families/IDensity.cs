@@ -4,12 +4,12 @@ using GpuGlmm.Kernels.Lanes;
 namespace GpuGlmm.Kernels.Families;
 
 /// <summary>
-/// The kernel side of a family: one row's log density ℓ(y; η, a, b) at unit weight, and its derivatives. ℓ must be concave in η.
+/// The kernel side of a family: one row's log density ℓ(y; η, a, b) at unit weight, and its derivatives.
 /// a and b are auxiliary values of the row, such as a dispersion or the thresholds around its category.
 /// </summary>
 internal interface IDensity
 {
-    /// <summary>Whether <see cref="Point{T}.Exp"/> is read. The passes build it from factors, at one product per node.</summary>
+    /// <summary>Whether <see cref="Point{T}.Exp"/> is read. The kernels build it from factors, at one product per node.</summary>
     static abstract bool UsesExp { get; }
 
     /// <summary>How many of a and b are read.</summary>

@@ -32,7 +32,7 @@ internal struct Tails<T> where T : struct, ILane<T>
     public T LowerRate, UpperRate;
 
     /// <summary>The second derivative of log f.</summary>
-    public T Bend;
+    public T LogDensityCurvature;
 
     /// <summary>The derivative of log f.</summary>
     public readonly T Slope

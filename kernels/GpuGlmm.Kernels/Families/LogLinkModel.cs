@@ -11,7 +11,7 @@ internal abstract class LogLinkModel : FamilyModel
 
     public override double MeanOf(double eta) => Math.Exp(eta);
 
-    public override (double Mean, double Slope, double Bend) MeanOver(double eta, double variance)
+    public override (double Mean, double Slope, double Curvature) MeanOver(double eta, double variance)
     {
         double mean = Math.Exp(eta + variance / 2);
         return (mean, mean, mean);

@@ -28,7 +28,7 @@ internal readonly struct Logit : ILink
             Upper = p,
             LowerRate = -p,
             UpperRate = q,
-            Bend = -2 * p * q,
+            LogDensityCurvature = -2 * p * q,
         };
     }
 }

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 using GpuGlmm.Kernels.Lanes;
-using GpuGlmm.Kernels.Passes;
+using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Kernels.Families;
 
@@ -63,7 +63,7 @@ internal sealed class NegativeBinomialModel : LogLinkModel
 
     public override string Limit => "poisson";
 
-    public override FamilyPasses Passes(bool interceptsOnly, bool unitWeights) => new FamilyPasses<NegativeBinomial>(interceptsOnly);
+    public override FamilyKernels Kernels(bool interceptsOnly, bool unitWeights) => new FamilyKernels<NegativeBinomial>(interceptsOnly);
 
     public override double Constant(double y, double trials) => -Factorial.Log(y);
 

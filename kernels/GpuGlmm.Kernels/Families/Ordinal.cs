@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 using GpuGlmm.Kernels.Lanes;
-using GpuGlmm.Kernels.Passes;
+using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Kernels.Families;
 
@@ -30,7 +30,7 @@ internal readonly struct Ordinal<TLink> : IDensity where TLink : struct, ILink
         Tails<T> a = TLink.At(p.A - p.Eta), b = TLink.At(p.B - p.Eta);
         Between(a, b, out T a1, out T b1);
         T a2 = a1 * a.Slope, b2 = b1 * b.Slope;
-        T a3 = a2 * a.Slope + a1 * a.Bend, b3 = b2 * b.Slope + b1 * b.Bend;
+        T a3 = a2 * a.Slope + a1 * a.LogDensityCurvature, b3 = b2 * b.Slope + b1 * b.LogDensityCurvature;
         T m1 = a1 - b1, m2 = a2 - b2, m3 = a3 - b3;
         T scoreA = a1 * m1 - a2, scoreB = b2 - b1 * m1;
         return new Curvature<T>(
@@ -67,7 +67,7 @@ internal sealed class OrdinalModel<TLink> : FamilyModel where TLink : unmanaged,
 
     public override string? Ratio => typeof(TLink) == typeof(Logit) ? "odds ratio" : null;
 
-    public override FamilyPasses Passes(bool interceptsOnly, bool unitWeights) => new FamilyPasses<Ordinal<TLink>>(interceptsOnly);
+    public override FamilyKernels Kernels(bool interceptsOnly, bool unitWeights) => new FamilyKernels<Ordinal<TLink>>(interceptsOnly);
 
     public override double LinkOf(double mean) => TLink.Quantile(mean);
 

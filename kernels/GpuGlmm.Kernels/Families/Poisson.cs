@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 using GpuGlmm.Kernels.Lanes;
-using GpuGlmm.Kernels.Passes;
+using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Kernels.Families;
 
@@ -31,8 +31,8 @@ internal sealed class PoissonModel : LogLinkModel
 
     public override double TermCost => 1;
 
-    public override FamilyPasses Passes(bool interceptsOnly, bool unitWeights) =>
-        interceptsOnly ? new CollapsedPasses() : new FamilyPasses<Poisson>(false);
+    public override FamilyKernels Kernels(bool interceptsOnly, bool unitWeights) =>
+        interceptsOnly ? new CollapsedKernels() : new FamilyKernels<Poisson>(false);
 
     public override double Constant(double y, double trials) => -Factorial.Log(y);
 
@@ -43,10 +43,10 @@ internal sealed class PoissonModel : LogLinkModel
     public override double Draw(Random random, double eta, ReadOnlySpan<double> auxiliary, int trials) =>
         Sampling.Poisson(random, MeanOf(eta));
 
-    private sealed class CollapsedPasses() : FamilyPasses<Poisson>(true)
+    private sealed class CollapsedKernels() : FamilyKernels<Poisson>(true)
     {
-        public override void Up(IPassRunner runner, in GridPlanes grid) => runner.OverSegments(new PoissonInterceptUp(grid));
+        public override void Up(IKernelRunner runner, in GridPlanes grid) => runner.OverSegments(new PoissonInterceptUp(grid));
 
-        public override void Down(IPassRunner runner, in GridPlanes grid) => runner.OverSegments(new PoissonInterceptDown(grid));
+        public override void Down(IKernelRunner runner, in GridPlanes grid) => runner.OverSegments(new PoissonInterceptDown(grid));
     }
 }

@@ -33,7 +33,7 @@ internal readonly struct Probit : ILink
             Upper = upper,
             LowerRate = -x - lower,
             UpperRate = upper - x,
-            Bend = -1,
+            LogDensityCurvature = -1,
         };
     }
 }

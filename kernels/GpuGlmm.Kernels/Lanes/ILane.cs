@@ -21,7 +21,7 @@ internal interface ILane<T> where T : struct, ILane<T>
     /// <summary>x y + z, fused where the hardware does that.</summary>
     static abstract T Fma(T x, T y, T z);
 
-    /// <summary>sum + x y, for a sum over rows in a pass that may run in single precision: the sum stays in double.</summary>
+    /// <summary>sum + x y, for a sum over rows in a kernel that may run in single precision: the sum stays in double.</summary>
     static abstract T Accumulate(T sum, T x, T y);
 
     /// <summary>sum + x, likewise.</summary>

@@ -32,6 +32,8 @@ internal sealed unsafe class Arena(Func<long, AlignedBuffer>? allocate = null) :
         return blocks[block].Pointer + used;
     }
 
+    public Span<double> TakeSpan(int length) => new(Take(length), length);
+
     /// <summary>Memory of the worker's that is not on the stack. The caller disposes of it.</summary>
     public AlignedBuffer Allocate(long length) => allocate?.Invoke(length) ?? new AlignedBuffer(length);
 

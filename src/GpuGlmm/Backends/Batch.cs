@@ -17,6 +17,18 @@ internal sealed record BatchLevel(int[] Ids, int[]? Parent, double[]? Weight, do
 /// <param name="LargestValues">The largest absolute value in each column of Z.</param>
 internal sealed record Batch(BatchLayout Layout, AlignedBuffer Data, BatchLevel[] Levels, double[] LargestValues)
 {
+    /// <summary>One number for each row slot; nothing for a column of ones, which is not stored.</summary>
+    public ReadOnlySpan<double> RowPlane(long plane) => plane < 0 ? [] : Data.Slice(plane, (int)Layout.Slots);
+
+    /// <summary>The slots of a segment's rows, which are a tile's width apart.</summary>
+    public (int First, int End) Slots(int segment) => Data.Slice(segment / Layout.TileWidth, 2) is [double first, double end]
+        ? ((int)first + segment % Layout.TileWidth, (int)end)
+        : default;
+
+    /// <summary>The segments of a unit besides its first, which is the one with the unit's own number.</summary>
+    public (int First, int End) FurtherSegments(int unit) =>
+        unit < Layout.SplitUnits && Data.Slice(Layout.FoldTable + unit, 2) is [double first, double end] ? ((int)first, (int)end) : default;
+
     /// <summary>The largest absolute value in a column of Z. A plain GLM has a column of ones in place of Z.</summary>
     public double LargestZ(int column) => column < LargestValues.Length ? LargestValues[column] : 1;
 }

@@ -1,5 +1,5 @@
 using GpuGlmm.Design;
-using GpuGlmm.Kernels.Passes;
+using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Backends;
 

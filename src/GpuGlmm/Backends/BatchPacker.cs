@@ -64,7 +64,7 @@ internal sealed unsafe class BatchPacker(ModelRows rows, ModelShape shape, Famil
         {
             (int u, int first, int length) = segments[lane];
             ReadOnlySpan<int> members = rowsOfUnit.Members(units[u], units[u] + 1).Slice(first, length);
-            data.Pointer[layout.Constant + lane] = Place(members, source.AsSpan(tiles[lane / tileWidth] + lane % tileWidth));
+            data.Pointer[layout.Constant + lane] = AssignSlots(members, source.AsSpan(tiles[lane / tileWidth] + lane % tileWidth));
             data.Pointer[layout.Mass + lane] = length == 0 ? 0 : levels[0].Mass?[u] ?? 1;
         }
 
@@ -89,7 +89,7 @@ internal sealed unsafe class BatchPacker(ModelRows rows, ModelShape shape, Famil
 
     /// <summary>Gives a segment's rows their slots, and returns the sum of their constant terms.</summary>
     [MethodImpl(Hot.Loop)]
-    private double Place(ReadOnlySpan<int> members, Span<int> slots)
+    private double AssignSlots(ReadOnlySpan<int> members, Span<int> slots)
     {
         double constant = 0;
         for (int r = 0; r < members.Length; r++)

@@ -1,5 +1,6 @@
 using GpuGlmm.Design;
 using GpuGlmm.Kernels.Families;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Backends;
 
@@ -61,9 +62,12 @@ internal sealed class BatchPlan
     public MemoryBatchStore PackAll(int threads, CancellationToken cancellation)
     {
         var batches = new Batch[Count];
-        var options = new ParallelOptions { MaxDegreeOfParallelism = threads, CancellationToken = cancellation };
         Slabs? slabs = large ? new Slabs() : null;
-        Parallel.For(0, Count, options, index => batches[index] = Pack(index, slabs));
+        Workers.For(Count, threads, index =>
+        {
+            cancellation.ThrowIfCancellationRequested();
+            batches[index] = Pack(index, slabs);
+        });
         return new MemoryBatchStore(batches, slabs);
     }
 

@@ -1,7 +1,7 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
 using GpuGlmm.Kernels.Lanes;
-using GpuGlmm.Kernels.Passes;
+using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Backends;
 
@@ -45,9 +45,11 @@ internal sealed unsafe class CpuWorkspace(long nodeBudget = CpuWorkspace.Default
         (tiling, tileStep) = (tiling with { Stride = Group }, (planes | 1) * Group);
     }
 
-    public override void OverSegments<TPass>(TPass pass) => VectorDriver.Run(pass, data, memory.Pointer, tiling, layout.Segments, tileStep);
+    public override void OverSegments<TKernel>(TKernel kernel) =>
+        VectorDriver.Run(kernel, data, memory.Pointer, tiling, layout.Segments, tileStep);
 
-    public override void OverUnits<TPass>(TPass pass) => VectorDriver.Run(pass, null, memory.Pointer, tiling, PaddedUnits, tileStep);
+    public override void OverUnits<TKernel>(TKernel kernel) =>
+        VectorDriver.Run(kernel, null, memory.Pointer, tiling, PaddedUnits, tileStep);
 
     public override void WriteTable(long offset, ReadOnlySpan<double> table) => table.CopyTo(memory.Slice(offset, table.Length));
 
@@ -138,7 +140,8 @@ internal sealed unsafe class CpuWorkspace(long nodeBudget = CpuWorkspace.Default
     private int PaddedUnits => (int)BatchLayout.Pad(layout.Units);
 
     [MethodImpl(Hot.Inline)]
-    private double* At(long planes, int k, int lane) => memory.Pointer + planes + k * tiling.Stride + VectorDriver.Place(lane, tileStep);
+    private double* At(long planes, int k, int lane) =>
+        memory.Pointer + planes + k * tiling.Stride + VectorDriver.LaneOffset(lane, tileStep);
 
     /// <summary>All bits set in the lanes that hold units, and none in the padding.</summary>
     [MethodImpl(Hot.Inline)]

@@ -1,4 +1,5 @@
 using System.Runtime.ExceptionServices;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Backends;
 
@@ -43,10 +44,7 @@ internal class Executor(string device, IBatchStore store, IReadOnlyList<Workspac
             }
         }
 
-        if (workers.Count > 1)
-            Parallel.For(0, workers.Count, Work);
-        else
-            Work(0);
+        Workers.For(workers.Count, workers.Count, Work);
         failure?.Throw();
         return total.Sums;
     }
@@ -87,37 +85,5 @@ internal class Executor(string device, IBatchStore store, IReadOnlyList<Workspac
         }
 
         total.Add(index, sums);
-    }
-
-    /// <summary>Holds a part that arrives early until those before it have been added.</summary>
-    private sealed class OrderedSum(int length)
-    {
-        private readonly Dictionary<int, double[]> early = [];
-        private readonly Stack<double[]> spare = new();
-        private readonly Lock gate = new();
-        private int due;
-
-        public double[] Sums { get; } = new double[length];
-
-        public double[] Rent()
-        {
-            lock (gate)
-                return spare.Count > 0 ? spare.Pop() : new double[Sums.Length];
-        }
-
-        public void Add(int index, double[] part)
-        {
-            lock (gate)
-            {
-                early[index] = part;
-                for (; early.Remove(due, out double[]? next); due++)
-                {
-                    for (int i = 0; i < next.Length; i++)
-                        Sums[i] += next[i];
-                    Array.Clear(next);
-                    spare.Push(next);
-                }
-            }
-        }
     }
 }

@@ -1,4 +1,4 @@
-using GpuGlmm.Kernels.Passes;
+using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Backends;
 
@@ -16,7 +16,7 @@ internal readonly unsafe struct HostPlanes(double* first, long stride, int count
 /// One worker's place on a device: it holds a batch, and work memory addressed in doubles. One host thread drives it at a time.
 /// Everything that costs O(rows) happens behind this class, and only tables and per-unit numbers pass through it.
 /// </summary>
-internal abstract class Workspace(Func<long, AlignedBuffer>? allocate = null) : IPassRunner, IDisposable
+internal abstract class Workspace(Func<long, AlignedBuffer>? allocate = null) : IKernelRunner, IDisposable
 {
     /// <summary>Scratch for the host's side of the work.</summary>
     public Arena Arena { get; } = new(allocate);
@@ -39,9 +39,9 @@ internal abstract class Workspace(Func<long, AlignedBuffer>? allocate = null) : 
     public virtual void BindPlanes(int index, Batch batch, long firstPlane, long planes) =>
         Bind(index, batch, firstPlane + planes * batch.Layout.Stride);
 
-    public abstract void OverSegments<TPass>(TPass pass) where TPass : unmanaged, IPass;
+    public abstract void OverSegments<TKernel>(TKernel kernel) where TKernel : unmanaged, IKernel;
 
-    public abstract void OverUnits<TPass>(TPass pass) where TPass : unmanaged, IPass;
+    public abstract void OverUnits<TKernel>(TKernel kernel) where TKernel : unmanaged, IKernel;
 
     public abstract void WriteTable(long offset, ReadOnlySpan<double> table);
 

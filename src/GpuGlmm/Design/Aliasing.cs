@@ -1,4 +1,5 @@
 using GpuGlmm.Formulas;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Design;
 
@@ -35,8 +36,8 @@ internal sealed record Aliasing(int[] Kept, double[]?[] Combinations)
             int rank = kept.Count;
             var row = new double[rank + 1];
             for (int k = 0; k < rank; k++)
-                row[k] = (gram[j][kept[k]] - Sums.Dot(factor[k], row, k)) / factor[k][k];
-            double residual = gram[j][j] - Sums.Dot(row, row, rank);
+                row[k] = (gram[j][kept[k]] - Dense.Dot(factor[k].AsSpan(0, k), row)) / factor[k][k];
+            double residual = gram[j][j] - Dense.Dot(row.AsSpan(0, rank), row);
             double length = Math.Sqrt(gram[j][j]), termLengths = length, dataError = noise[j] * length;
             double[] remainder = row[..rank], combination = new double[j];
             for (int k = rank - 1; k >= 0; k--)
@@ -74,7 +75,7 @@ internal sealed record Aliasing(int[] Kept, double[]?[] Combinations)
             int[] affected = Array.FindAll(Kept, k => map[j][k] != 0);
             for (int i = 0; i < j && affected.Length > 0; i++)
             {
-                double step = (map[i][j] - Sums.Dot(map[i], combination, j)) / map[j][j];
+                double step = (map[i][j] - Dense.Dot(map[i].AsSpan(0, j), combination)) / map[j][j];
                 foreach (int k in affected)
                     map[i][k] -= step * map[j][k];
             }

@@ -1,5 +1,6 @@
 using GpuGlmm.Formulas;
 using GpuGlmm.Kernels.Families;
+using GpuGlmm.Numerics;
 using GpuGlmm.Tables;
 
 namespace GpuGlmm.Design;
@@ -133,7 +134,7 @@ internal sealed class DesignLearner(Formula formula, DesignOptions options, Canc
                 var frame = FrameOf(part);
                 var reader = new ProductReader(frame, layout.Variables);
                 if (frame.Count == 0)
-                    return Matrices.Zero(all.Length);
+                    return Dense.Zeros(all.Length);
                 var values = reader.Values(products.Values.ToArray());
                 return Gram.Of(columns, values, reader.Codes(products.Codes.ToArray()), frame.Count, options.Threads, cancellation);
             },

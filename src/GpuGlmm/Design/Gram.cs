@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using GpuGlmm.Formulas;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Design;
 
@@ -78,7 +79,7 @@ internal sealed class Gram(List<Gram.ColumnGroup> groups, ScaledValues[] values,
 
     private double[][] Sum(int start, int end, CancellationToken cancellation)
     {
-        var total = Matrices.Zero(size);
+        var total = Dense.Zeros(size);
         while (start < end)
         {
             for (int stop = start + Math.Min(Segment, end - start), count; start < stop; start += count)
@@ -105,7 +106,7 @@ internal sealed class Gram(List<Gram.ColumnGroup> groups, ScaledValues[] values,
         {
             var a = groups[s];
             if (a.Value != DesignColumn.None)
-                Sums.Shift(values[a.Value].Source, start, count, values[a.Value].Centre, 1 / values[a.Value].Scale, a.Values);
+                Vectors.Shift(values[a.Value].Source, start, count, values[a.Value].Centre, 1 / values[a.Value].Scale, a.Values);
             for (int i = 0; a.Codes is not null && i < count; i++)
                 a.Columns[i] = a.ColumnOfCode[a.Codes[start + i]];
             for (int t = 0; t <= s; t++)
@@ -113,7 +114,7 @@ internal sealed class Gram(List<Gram.ColumnGroup> groups, ScaledValues[] values,
                 var b = groups[t];
                 if (a.Codes is null && b.Codes is null)
                 {
-                    sums[a.First * stride + b.First] += Sums.Dot(a.Values, b.Values, count);
+                    sums[a.First * stride + b.First] += Dense.Dot(a.Values.AsSpan(0, count), b.Values);
                     continue;
                 }
                 int[] rowOf = a.Columns, columnOf = b.Columns;

@@ -1,4 +1,5 @@
 using GpuGlmm.Formulas;
+using GpuGlmm.Numerics;
 using GpuGlmm.Tables;
 
 namespace GpuGlmm.Design;
@@ -56,7 +57,7 @@ internal sealed class ModelFrame(FrameRequest request, ColumnSource source, RowS
         if (numbers.TryGetValue(expression.Text, out double[]? values))
             return values;
         values = Rows.Take(Evaluator.Numbers(expression));
-        if (Sums.FirstNotFinite(values) is >= 0 and int row)
+        if (Vectors.FirstNotFinite(values) is >= 0 and int row)
             throw NotFinite(expression, row);
         return numbers[expression.Text] = values;
     }
@@ -76,7 +77,7 @@ internal sealed class ModelFrame(FrameRequest request, ColumnSource source, RowS
     {
         if (UncheckedOffset() is not { } values)
             return null;
-        int row = Sums.FirstNotFinite(values);
+        int row = Vectors.FirstNotFinite(values);
         if (row >= 0 && Request is { CountsEvents: true, HasResponse: false })
             row = Array.FindIndex(values, static value => !(value < double.PositiveInfinity));
         return row < 0 ? values : throw NotFinite(OffsetAtFault(row), row, $"In offset({OffsetAtFault(row)}), ");

@@ -1,4 +1,5 @@
 using GpuGlmm.Formulas;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Design;
 
@@ -23,9 +24,9 @@ internal sealed record Moments(long Count, double Mean, double Squares)
         for (int start = 0; start < values.Length; start += Block)
         {
             int count = Math.Min(Block, values.Length - start);
-            double mean = values[start] + Sums.Shift(values, start, count, values[start], 1, shifted) / count;
-            Sums.Shift(values, start, count, mean, 1, shifted);
-            total = total.Merge(new Moments(count, mean, Sums.Dot(shifted, shifted, count)));
+            double mean = values[start] + Vectors.Shift(values, start, count, values[start], 1, shifted) / count;
+            Vectors.Shift(values, start, count, mean, 1, shifted);
+            total = total.Merge(new Moments(count, mean, Dense.Dot(shifted.AsSpan(0, count), shifted)));
         }
         return total;
     }

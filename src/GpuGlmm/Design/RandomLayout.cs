@@ -1,4 +1,5 @@
 using GpuGlmm.Formulas;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Design;
 
@@ -24,7 +25,7 @@ internal sealed record RandomLayout(LevelSpec[] Levels, LevelShape[] Shapes, Des
             var layouts = Array.ConvertAll(grouping.Blocks, block => MatrixLayout.Of(block.Effects, variables));
             string[] names = Names(grouping.Name, layouts);
             int[] columns = new int[names.Length], blocks = new int[names.Length];
-            var map = Matrices.Zero(names.Length);
+            var map = Dense.Zeros(names.Length);
             for (int b = 0, effect = 0, block = -1; b < layouts.Length; b++)
             {
                 var (effects, correlated) = grouping.Blocks[b];

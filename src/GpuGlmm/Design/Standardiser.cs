@@ -1,3 +1,5 @@
+using GpuGlmm.Numerics;
+
 namespace GpuGlmm.Design;
 
 internal enum Centring
@@ -30,7 +32,7 @@ internal sealed class Standardiser
     public Standardiser(MatrixLayout layout, Moments[] moments, Centring centring)
     {
         (this.layout, this.centring) = (layout, centring);
-        Map = Matrices.Zero(layout.Columns.Count);
+        Map = Dense.Zeros(layout.Columns.Count);
         Parts = new ProductPart[Map.Length][];
         foreach (var term in layout.Terms)
         {
@@ -130,16 +132,5 @@ internal sealed class Standardiser
                 return false;
         }
         return true;
-    }
-}
-
-internal static class Matrices
-{
-    public static double[][] Zero(int size)
-    {
-        var rows = new double[size][];
-        for (int i = 0; i < size; i++)
-            rows[i] = new double[size];
-        return rows;
     }
 }

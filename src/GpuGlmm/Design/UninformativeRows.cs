@@ -1,4 +1,5 @@
 using GpuGlmm.Formulas;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Design;
 
@@ -30,7 +31,7 @@ internal static class UninformativeRows
                     (marks ??= new bool[frame.Count])[row] = true;
             }
         }
-        if (frame.Request.CountsEvents && frame.UncheckedOffset() is { } offset && Sums.FirstNotFinite(offset) >= 0
+        if (frame.Request.CountsEvents && frame.UncheckedOffset() is { } offset && Vectors.FirstNotFinite(offset) >= 0
             && !FactorCall.Matches(events) && frame.Evaluator.KindOf(events) != ValueKind.Text)
             MarkUnexposed(frame, offset, events, ref marks);
         return marks;

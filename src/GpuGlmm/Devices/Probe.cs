@@ -1,7 +1,7 @@
 using GpuGlmm.Backends;
 using GpuGlmm.Design;
 using GpuGlmm.Kernels.Families;
-using GpuGlmm.Kernels.Passes;
+using GpuGlmm.Kernels.Operations;
 using GpuGlmm.Quadrature;
 
 namespace GpuGlmm.Devices;
@@ -19,21 +19,22 @@ internal sealed class Probe
     /// <param name="unitWeights">Whether every row has weight 1.</param>
     /// <param name="rows">The number of rows.</param>
     /// <param name="points">Adaptive points per random effect.</param>
-    /// <param name="passes">Passes to use in place of those that the family would choose.</param>
-    public Probe(FamilyModel family, bool interceptsOnly, bool unitWeights, int rows, int points, FamilyPasses? passes = null)
+    /// <param name="kernels">Kernels to use in place of those that the family would choose.</param>
+    public Probe(FamilyModel family, bool interceptsOnly, bool unitWeights, int rows, int points, FamilyKernels? kernels = null)
     {
         DesignColumn[] columns = [DesignColumn.One, new(0)];
         LevelShape intercept = new([0], [0]), inner = interceptsOnly ? intercept : new([0, 1], [0, 0]);
         var shape = new ModelShape(columns, columns[..inner.Columns.Length], [inner, intercept]);
         Work = new Workload(Draw(family, unitWeights, rows), shape, family);
-        passes ??= family.Passes(interceptsOnly, unitWeights);
-        model = new KernelModel(shape, [inner.Columns.Length, 1], false, [DesignColumn.One], _ => passes);
+        kernels ??= family.Kernels(interceptsOnly, unitWeights);
+        DesignColumn[][] constants = [.. Enumerable.Repeat(columns[..1], kernels.Auxiliaries)];
+        model = new KernelModel(shape, [inner.Columns.Length, 1], false, constants, _ => kernels) { IsConcave = family.IsConcave };
 
         // a is a dispersion or an upper threshold, and b a lower one. The point is off the truth, so that the gradient is not near zero.
         double[] auxiliary = [1.5, -0.5], lambda = interceptsOnly ? [0.8, 0.5] : [0.8, 0, 0.5, 0.1, 0.4, 0];
-        double[] values = [0.3, 0.2, .. auxiliary[..model.Passes.Auxiliaries], .. lambda, .. new double[model.Depth]];
+        double[] values = [0.3, 0.2, .. auxiliary[..model.Kernels.Auxiliaries], .. lambda, .. new double[model.TotalDimensions]];
         point = new ModelPoint(values, new NodeGrid([.. model.Dimensions.Select(q => LevelRule.Normal(q, points, adapted: true))]));
-        RowNodes = rows * Math.Pow(points, model.Depth);
+        RowNodes = rows * Math.Pow(points, model.TotalDimensions);
     }
 
     public Workload Work { get; }

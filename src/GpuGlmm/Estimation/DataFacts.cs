@@ -2,6 +2,7 @@ using System.Runtime.CompilerServices;
 using GpuGlmm.Backends;
 using GpuGlmm.Design;
 using GpuGlmm.Kernels.Lanes;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Estimation;
 
@@ -52,7 +53,7 @@ internal sealed record DataFacts(
     private static double SumOfPowers(Batch batch, DesignColumn column)
     {
         double sum = 0;
-        foreach (double z in column.Value < 0 ? [] : batch.Data.Slice(batch.Layout.ValuePlane(column.Value), (int)batch.Layout.Slots))
+        foreach (double z in batch.RowPlane(batch.Layout.ValuePlane(column.Value)))
         {
             double square = z * z, fourth = square * square, eighth = fourth * fourth;
             sum += eighth * eighth;
@@ -62,21 +63,21 @@ internal sealed record DataFacts(
     }
 
     [MethodImpl(Hot.Loop)]
-    private static unsafe void AddRows(Batch batch, DesignColumn[] z, Span<double> sums, Span<double> categories, Span<double> products)
+    private static void AddRows(Batch batch, DesignColumn[] z, Span<double> sums, Span<double> categories, Span<double> products)
     {
         BatchLayout layout = batch.Layout;
-        double* data = batch.Data.Pointer;
-        long response = layout.Response, weights = layout.Weight, offsets = layout.ValuePlane(BatchLayout.OffsetIndex);
-        long values = layout.ValuePlane(0);
-        for (int lane = 0, width = layout.TileWidth; lane < layout.UsedLanes; lane++)
+        ReadOnlySpan<double> response = batch.RowPlane(layout.Response), weights = batch.RowPlane(layout.Weight);
+        ReadOnlySpan<double> offsets = layout.HasOffset ? batch.RowPlane(layout.ValuePlane(BatchLayout.OffsetIndex)) : [];
+        ReadOnlySpan<double> masses = batch.Data.Slice(layout.Mass, layout.UsedLanes);
+        for (int segment = 0, width = layout.TileWidth; segment < masses.Length; segment++)
         {
-            double mass = data[layout.Mass + lane], total = 0, first = 0, second = 0, offset = 0;
-            long start = (long)data[lane / width] + lane % width, end = (long)data[lane / width + 1];
-            for (long i = start; i < end; i += width)
+            double mass = masses[segment], total = 0, first = 0, second = 0, offset = 0;
+            (int start, int end) = batch.Slots(segment);
+            for (int i = start; i < end; i += width)
             {
-                double weight = mass * data[weights + i], y = data[response + i];
+                double weight = mass * weights[i], y = response[i];
                 (total, first, second) = (total + weight, first + weight * y, second + weight * y * y);
-                offset += layout.HasOffset ? weight * data[offsets + i] : 0;
+                offset += offsets.IsEmpty ? 0 : weight * offsets[i];
                 if (!categories.IsEmpty)
                     categories[(int)y] += weight;
             }
@@ -84,19 +85,12 @@ internal sealed record DataFacts(
             (sums[0], sums[1], sums[2], sums[3]) = (sums[0] + total, sums[1] + first, sums[2] + second, sums[3] + offset);
             for (int e = 0; e < products.Length; e++)
             {
-                int left = z[e / z.Length].Value, right = z[e % z.Length].Value;
-                if (left < 0 && right < 0)
-                {
-                    products[e] += total;
-                    continue;
-                }
-
-                for (long i = start; i < end; i += width)
-                {
-                    products[e] += mass * data[weights + i]
-                        * (left < 0 ? 1 : data[values + left * layout.Slots + i])
-                        * (right < 0 ? 1 : data[values + right * layout.Slots + i]);
-                }
+                ReadOnlySpan<double> left = batch.RowPlane(layout.ValuePlane(z[e / z.Length].Value));
+                ReadOnlySpan<double> right = batch.RowPlane(layout.ValuePlane(z[e % z.Length].Value));
+                bool ones = left.IsEmpty && right.IsEmpty;
+                products[e] += ones ? total : 0;
+                for (int i = start; i < end && !ones; i += width)
+                    products[e] += mass * weights[i] * (left.IsEmpty ? 1 : left[i]) * (right.IsEmpty ? 1 : right[i]);
             }
         }
     }

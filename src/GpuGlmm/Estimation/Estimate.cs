@@ -1,8 +1,19 @@
+using GpuGlmm.Quadrature;
+
 namespace GpuGlmm.Estimation;
 
-/// <summary>What an estimator found, on the internal scale.</summary>
-internal sealed record Estimate
+/// <summary>The maximum under another quadrature rule than the fit's.</summary>
+internal sealed record Refit(int[] Points, Position At);
+
+/// <summary>
+/// What an estimator found, on the internal scale, and what more it can give. Inference reads nothing else of an estimator.
+/// The log-likelihood and its derivatives are those under the weights divided by <see cref="FitProblem.WeightScale"/>.
+/// </summary>
+internal abstract record Estimate
 {
+    /// <summary>The model that was fitted, which for latent classes is the one that was chosen.</summary>
+    public required FitProblem Problem { get; init; }
+
     /// <summary>ψ, in the order of the problem's <see cref="ParameterMap"/>.</summary>
     public required double[] X { get; init; }
 
@@ -16,15 +27,30 @@ internal sealed record Estimate
 
     public required bool Converged { get; init; }
 
-    /// <summary>The function that was maximised. It lives as long as the problem's executor.</summary>
+    /// <summary>The function that was maximised, for refits under a constraint. It lives as long as the problem's executor.</summary>
     public required IObjective Objective { get; init; }
-
-    /// <summary>Null where the likelihood needs no quadrature.</summary>
-    public QuadratureError? Error { get; init; }
 
     /// <summary>The sum over clusters of their scores' outer products, if robust standard errors were asked for.</summary>
     public double[][]? ScoreProducts { get; init; }
 
     /// <summary>With latent classes, every model that was tried, this one included.</summary>
     public IReadOnlyList<ClassModel>? ClassModels { get; init; }
+
+    /// <summary>
+    /// The error of the log-likelihood, and the largest error of an estimate in standard errors. They are NaN if they are unknown.
+    /// </summary>
+    public virtual (double LogLikelihood, double Shift) Error => (0, 0);
+
+    /// <summary>What the user should know of the method's accuracy.</summary>
+    public virtual IEnumerable<FitWarning> AccuracyWarnings() => [];
+
+    /// <summary>The maxima under other rules, from the fewest nodes to the most, the fit's own included.</summary>
+    public virtual IEnumerable<Refit> Refits(CancellationToken cancellation) => [];
+
+    /// <summary>Shows the posterior of every unit in one part of the data to a visitor.</summary>
+    /// <param name="part">The problem, on that part's rows.</param>
+    /// <param name="x">The parameters.</param>
+    /// <param name="forSlopes">Whether only the change of the posterior means with ψ is wanted, for which a cheaper rule may do.</param>
+    /// <param name="visit">The visitor.</param>
+    public abstract void VisitPosteriors(FitProblem part, double[] x, bool forSlopes, PosteriorVisitor visit);
 }

@@ -50,6 +50,9 @@ internal sealed record FitProblem(
     /// </summary>
     public double WeightScale => Likelihood.WeightScale;
 
+    /// <summary>The size of a large effect on η, before anything has been estimated.</summary>
+    public double EffectScale => Parameters.Family.EffectScale(Math.Sqrt(Facts.Variance));
+
     /// <summary>Summarises the data in one sweep.</summary>
     public static FitProblem Of(DesignSpec spec, DataSize size, ParameterMap parameters, FitOptions options, Executor executor)
     {

@@ -1,3 +1,4 @@
+using GpuGlmm.Numerics;
 using GpuGlmm.Tables;
 
 namespace GpuGlmm.Formulas;
@@ -66,7 +67,7 @@ internal sealed class ColumnSource(Frame frame)
     {
         double[] values = Find<NumericColumn>(name)?.Values ?? [];
         int[] codes = Find<TextColumn>(name)?.Codes ?? [];
-        if (Sums.FirstNotFinite(values) < 0 && Array.IndexOf(codes, TextColumn.Missing) < 0)
+        if (Vectors.FirstNotFinite(values) < 0 && Array.IndexOf(codes, TextColumn.Missing) < 0)
             return 0;
         int count = 0;
         for (int row = 0; row < frame.RowCount; row++)

@@ -1,4 +1,5 @@
 using System.Globalization;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Formulas;
 
@@ -74,10 +75,10 @@ internal sealed record Contrasts(string Kind, bool NamedByLevel = false, int Bas
             double[] next = [.. Enumerable.Range(0, n).Select(i => degree == 0 ? 1 : (i - (n - 1) / 2.0) * columns[degree - 1][i])];
             foreach (double[] earlier in columns[..degree])
             {
-                double share = Sums.Dot(next, earlier, n);
+                double share = Dense.Dot(next.AsSpan(0, n), earlier);
                 next = Arithmetic.Zip(next, earlier, (a, b) => a - share * b);
             }
-            double length = Math.Sqrt(Sums.Dot(next, next, n));
+            double length = Math.Sqrt(Dense.Dot(next.AsSpan(0, n), next));
             columns[degree] = Arithmetic.Map(next, value => value / length);
         }
         return columns;

@@ -1,6 +1,6 @@
 using GpuGlmm.Design;
 using GpuGlmm.Estimation;
-using GpuGlmm.Kernels.Families;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Inference;
 
@@ -8,45 +8,42 @@ namespace GpuGlmm.Inference;
 /// Finds variances that the layout of the data cannot determine, whatever the responses. The information need not show them: the error
 /// of the quadrature or of the search tilts a flat ridge, and some point of it then looks like a maximum.
 /// </summary>
-internal sealed class Confounding
+internal sealed class Confounding(FitProblem problem)
 {
     /// <summary>The rank check takes the fourth power of the number of columns of Z.</summary>
     private const int MostColumns = 12;
 
+    /// <summary>An eigenvalue of the scaled traces below this is rounding.</summary>
     private const double SmallestEigenvalue = 1e-11;
 
-    private readonly FitProblem problem;
-
     /// <summary>Whether each row has a variance of its own, estimated or latent, that a level's can stand in for.</summary>
-    private readonly bool latent;
-
-    public Confounding(FitProblem problem)
-    {
-        this.problem = problem;
-        FamilyModel family = problem.Parameters.Family;
-        latent = family.IsLinear || family.Response == ResponseKind.Ordered
-            || (family.Response == ResponseKind.Binomial && problem.Size.UnitWeights);
-        Reasons = [.. Enumerable.Range(0, problem.Parameters.Levels.Length).Select(Twin)];
-        if (problem.Spec.Shape.Random.Length is >= 2 and <= MostColumns)
-            FindDependent();
-    }
+    private readonly bool latent = problem.Parameters.Family.HasAdditiveError(problem.Size.UnitWeights);
 
     /// <summary>For each level, why its covariance is not determined, or null.</summary>
-    public string?[] Reasons { get; }
+    public string?[] Reasons { get; } = new string?[problem.Parameters.Levels.Length];
 
     /// <summary>Whether the rows' own variance is undetermined too.</summary>
     public bool OfRows { get; private set; }
+
+    public static Confounding Find(FitProblem problem)
+    {
+        var confounding = new Confounding(problem);
+        for (int l = 0; l < confounding.Reasons.Length; l++)
+            confounding.Reasons[l] = confounding.Twin(l);
+        if (problem.Spec.Shape.Random.Length is >= 2 and <= MostColumns)
+            confounding.FindDependent();
+        return confounding;
+    }
 
     private string? Twin(int l)
     {
         (long[] units, LevelParameters[] levels) = (problem.Size.Units, problem.Parameters.Levels);
         string Reason(string twin) => $"The variance of {problem.Spec.Levels[l].Group} cannot be told from {twin}. Remove one of the two.";
-        int[] columns = levels[l].Shape.Columns;
-        if (!levels[l].HasPoints)
-            return null;
+        int[] WithVariance(int level) => [.. levels[level].Diagonal.Select(e => levels[level].Shape.Columns[levels[level].Entries[e].Row])];
+        int[] columns = WithVariance(l);
         for (int other = 0; other < levels.Length; other++)
         {
-            if (other != l && units[other] == units[l] && levels[other].HasPoints && levels[other].Shape.Columns.Intersect(columns).Any())
+            if (other != l && units[other] == units[l] && WithVariance(other).Intersect(columns).Any())
                 return Reason($"that of {problem.Spec.Levels[other].Group}: the two have the same units, one child in each parent");
         }
 
@@ -59,8 +56,7 @@ internal sealed class Confounding
     /// <summary>The covariances are determined only if the matrices V_a of <see cref="VarianceTraces"/> are independent.</summary>
     private void FindDependent()
     {
-        CovarianceEntry[] entries = [.. problem.Parameters.Levels.SelectMany((level, l) => level.Entries
-            .Where(_ => level.HasPoints)
+        CovarianceEntry[] entries = [.. problem.Parameters.Levels.SelectMany((level, l) => level.CovarianceEntries
             .Select(entry => new CovarianceEntry(l, level.Shape.Columns[entry.Row], level.Shape.Columns[entry.Column])))];
         double[][] traces = VarianceTraces.Of(problem, entries);
         Explain(Undetermined(traces, entries.Length), "a slope does not vary enough within the units");

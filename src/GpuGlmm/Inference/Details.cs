@@ -1,5 +1,6 @@
 using GpuGlmm.Design;
 using GpuGlmm.Estimation;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Inference;
 
@@ -15,11 +16,10 @@ internal sealed record Details(UnitPosteriors[]? Posteriors, RowFingerprint? Fin
         FitDetails wanted = problem.Options.Details;
         UnitPosteriors[]? posteriors = (wanted & (FitDetails.Effects | FitDetails.Residuals)) != 0
             ? new PosteriorPass(problem, estimate, part).Run() : null;
-        double scale = fit.Family.Model.IsLinear ? Math.Sqrt(problem.Facts.Variance) : 1;
         return new Details(
             wanted.HasFlag(FitDetails.Effects) ? posteriors : null,
             wanted.HasFlag(FitDetails.Fingerprint) ? RowFingerprint.Of(part) : null,
-            wanted.HasFlag(FitDetails.Residuals) ? ResidualSums.Of(fit, part, posteriors!, scale) : null);
+            wanted.HasFlag(FitDetails.Residuals) ? ResidualSums.Of(fit, part, posteriors!, problem.EffectScale) : null);
     }
 
     public static Details Merge(IReadOnlyList<Details> parts) => new(

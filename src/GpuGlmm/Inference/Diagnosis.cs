@@ -1,110 +1,77 @@
-using System.Globalization;
 using GpuGlmm.Estimation;
 using GpuGlmm.Kernels.Families;
 
 namespace GpuGlmm.Inference;
 
-/// <summary>What is wrong with a fit, if anything: its warnings, and the quantities that have no standard error.</summary>
-internal sealed class Diagnosis
+/// <summary>What is wrong with a fit, if anything.</summary>
+/// <param name="Identification">The inverse of the information, and the parameters that it leaves undetermined.</param>
+/// <param name="Levels">The state of each level's covariance.</param>
+/// <param name="AuxiliaryFlat">Whether the dispersion or the thresholds are undetermined.</param>
+/// <param name="Warnings">All that the user is told.</param>
+internal sealed record Diagnosis(Identification Identification, LevelDiagnosis[] Levels, bool AuxiliaryFlat, List<FitWarning> Warnings)
 {
-    /// <summary>Quadrature matters once it moves an estimate by this many standard errors, or the log-likelihood by this much.</summary>
-    private const double NotableShift = 0.1, NotableError = 0.5;
-
+    /// <summary>With fewer clusters a sandwich estimate is markedly too small, and very variable.</summary>
     private const int FewestClusters = 10;
 
-    private readonly FitProblem problem;
-    private readonly Estimate estimate;
-
-    /// <summary>Separation leaves other parameters undetermined too, and is then the one cause to name.</summary>
-    private readonly bool separated;
-
-    public Diagnosis(FitProblem problem, Estimate estimate)
+    public static Diagnosis Of(Estimate estimate)
     {
-        (this.problem, this.estimate) = (problem, estimate);
+        FitProblem problem = estimate.Problem;
         ParameterMap parameters = problem.Parameters;
-        double[] sizes = new double[parameters.Count];
-        for (int i = 0, l = 0; i < sizes.Length; i++)
-        {
-            while (l < parameters.Levels.Length && i >= parameters.LevelRange(l).End.Value)
-                l++;
-            sizes[i] = i < parameters.AuxiliaryRange.End.Value
-                ? 1
-                : Math.Max(LevelCheck.EffectScale(problem, estimate, l), Math.Abs(estimate.X[i]));
-        }
+        var identification = Identification.Of(estimate.Information, parameters.Fixed, LargeChanges(estimate));
 
-        foreach ((_, ClassLevel level, Range range) in parameters.ClassLevels())
-            sizes.AsSpan(range)[level.Entries.Count..].Fill(1);
-        Identification = Identification.Of(estimate.Information, parameters.Fixed, sizes);
-
-        string[] separatedTerms = Separation.Coefficients(problem, estimate, Identification.Covariance);
-        separated = separatedTerms.Length > 0;
-        var check = new LevelCheck(problem, estimate, Identification, separated);
+        // Separation leaves other parameters undetermined too, and is then the one cause to name.
+        string[] separatedTerms = Separation.Coefficients(problem, estimate, identification.Covariance);
+        bool separated = separatedTerms.Length > 0;
+        var check = new LevelCheck(estimate, identification, separated);
         bool runaway = Enumerable.Range(0, parameters.Levels.Length).Any(check.IsUnbounded);
+        var warnings = new List<FitWarning>();
         if (!estimate.Converged)
         {
-            Warnings.Add(new FitWarning("convergence", "The search stopped before it reached a maximum, so these are not estimates to "
+            warnings.Add(new FitWarning("convergence", "The search stopped before it reached a maximum, so these are not estimates to "
                 + "report. " + (runaway ? "More iterations would not help."
                 : $"Allow more iterations with {OptionName.MaxIterations}, or simplify the model.")));
         }
 
         if (separated)
-            Warnings.Add(Separation.Warning(separatedTerms));
+            warnings.Add(Separation.Warning(separatedTerms));
+        var confounding = Confounding.Find(problem);
+        LevelDiagnosis[] levels = [.. confounding.Reasons.Select((reason, l) => check.Run(l, reason, warnings))];
+        bool auxiliaryFlat = identification.Flat.AsSpan(parameters.AuxiliaryRange).Contains(true)
+            || (confounding.OfRows && parameters.Family.Dispersion is not null);
+        if (auxiliaryFlat && estimate.Converged && !separated && !Array.Exists(levels, level => level.Flat))
+            warnings.Add(AuxiliaryWarning(parameters, estimate.X));
+        if (!runaway && !separated)
+            warnings.AddRange(estimate.AccuracyWarnings());
 
-        var confounding = new Confounding(problem);
-        Levels = new LevelDiagnosis[parameters.Levels.Length];
-        for (int l = 0; l < Levels.Length; l++)
-            Levels[l] = check.Run(l, confounding.Reasons[l], Warnings);
-        AuxiliaryFlat = Identification.Flat.AsSpan(parameters.AuxiliaryRange).Contains(true)
-            || (confounding.OfRows && parameters.Family.IsLinear);
-        CheckAuxiliary();
-        if (!runaway)
-            CheckQuadrature();
-        CheckClusters();
+        // The clusters' scores add up to zero, so a sandwich of G clusters has rank G - 1 at most.
+        if (estimate.ScoreProducts is not null && problem.Size.Units is [.., long clusters]
+            && (clusters < FewestClusters || clusters <= parameters.Fixed))
+        {
+            warnings.Add(new FitWarning("robust", $"The robust standard errors rest on only {clusters} clusters of "
+                + $"{problem.Spec.Levels[^1].Group}, so they may be far too small."));
+        }
+
+        return new Diagnosis(identification, levels, auxiliaryFlat, warnings);
     }
 
-    public Identification Identification { get; }
-
-    public LevelDiagnosis[] Levels { get; }
-
-    public bool AuxiliaryFlat { get; }
-
-    public List<FitWarning> Warnings { get; } = [];
-
-    private void CheckAuxiliary()
+    /// <summary>For each parameter, the size of a large change in it. That is 1 for all but the entries of the levels' factors.</summary>
+    private static double[] LargeChanges(Estimate estimate)
     {
-        ParameterMap parameters = problem.Parameters;
-        if (!AuxiliaryFlat || !estimate.Converged || separated || Array.Exists(Levels, level => level.Flat))
-            return;
-        bool unbounded = parameters.Family.Response == ResponseKind.Count && estimate.X[parameters.Fixed] > 0;
-        Warnings.Add(unbounded
+        ParameterMap parameters = estimate.Problem.Parameters;
+        double[] sizes = Array.ConvertAll(estimate.X, _ => 1.0);
+        for (int l = 0; l < parameters.Levels.Length; l++)
+        {
+            for (int e = 0, i = parameters.LevelRange(l).Start.Value; e < parameters.Levels[l].Entries.Count; e++, i++)
+                sizes[i] = Math.Max(LevelCheck.EffectScale(estimate, l), Math.Abs(estimate.X[i]));
+        }
+
+        return sizes;
+    }
+
+    private static FitWarning AuxiliaryWarning(ParameterMap parameters, double[] x) =>
+        parameters.Family.Response == ResponseKind.Count && x[parameters.Fixed] > 0
             ? new FitWarning("boundary", $"The {parameters.Family.Dispersion} grows without limit: the counts vary no more than Poisson "
                 + "counts. Use the poisson family.")
             : new FitWarning("unidentified",
-                $"The data do not determine the {parameters.Family.Dispersion ?? "thresholds"}: other values fit equally well."));
-    }
-
-    /// <summary>The clusters' scores add up to zero, so a sandwich of G clusters has rank G - 1 at most.</summary>
-    private void CheckClusters()
-    {
-        if (estimate.ScoreProducts is null || problem.Size.Units is not [.., long clusters]
-            || (clusters >= FewestClusters && clusters > problem.Parameters.Fixed))
-            return;
-        Warnings.Add(new FitWarning("robust", $"The robust standard errors rest on only {clusters} clusters of "
-            + $"{problem.Spec.Levels[^1].Group}, so they may be far too small."));
-    }
-
-    private void CheckQuadrature()
-    {
-        if (separated || estimate.Error is not { } error
-            || (error.Complete && error.Shift <= NotableShift && error.LogLikelihood <= NotableError))
-            return;
-        string group = problem.Spec.Levels[Array.IndexOf(error.LevelShifts, error.LevelShifts.Max())].Group;
-        string advice = problem.Options.Quadrature == QuadratureKind.Ordinary ? "Use adaptive quadrature."
-            : problem.Options is { Points: null, LevelPoints: null } ? $"State more points for {group}, or simplify its effects."
-            : $"Use {OptionName.AutoPoints}, or more points for {group}.";
-        Warnings.Add(new FitWarning("quadrature", error.Complete
-            ? string.Create(CultureInfo.InvariantCulture, $"The quadrature has not converged: a finer rule would move an estimate by up to "
-                + $"{error.Shift:0.00} standard errors, and the log-likelihood by {error.LogLikelihood:0.00}. {advice}")
-            : "There are too many random effects for any rule finer than Laplace's, so the error of that approximation is unknown."));
-    }
+                $"The data do not determine the {parameters.Family.Dispersion ?? "thresholds"}: other values fit equally well.");
 }

@@ -1,41 +1,35 @@
 using GpuGlmm.Design;
 using GpuGlmm.Estimation;
 using GpuGlmm.Kernels.Families;
+using GpuGlmm.Numerics;
 using static GpuGlmm.Inference.Wald;
 
 namespace GpuGlmm.Inference;
 
 /// <summary>Turns an estimate into the result that users see: their names and units, with standard errors.</summary>
-internal sealed class FitAssembly
+/// <param name="estimate">The estimate.</param>
+/// <param name="diagnosis">What is wrong with it.</param>
+/// <param name="covariance">The covariance of ψ behind the standard errors.</param>
+internal sealed class FitAssembly(Estimate estimate, Diagnosis diagnosis, double[][] covariance)
 {
-    private readonly FitProblem problem;
-    private readonly Estimate estimate;
-    private readonly UserScale scale;
-    private readonly Diagnosis diagnosis;
-    private readonly double[][] covariance;
-    private readonly FittedModel model;
+    private readonly FitProblem problem = estimate.Problem;
+    private readonly UserScale scale = new(estimate.Problem.Spec, estimate.Problem.Parameters);
 
-    public FitAssembly(FitProblem problem, Estimate estimate)
+    public static GlmmFit Build(Estimate estimate, Family family)
     {
-        (this.problem, this.estimate) = (problem, estimate);
-        scale = new UserScale(problem.Spec, problem.Parameters);
-        diagnosis = new Diagnosis(problem, estimate);
-        covariance = diagnosis.Identification.Covariance;
-        if (estimate.ScoreProducts is { } products)
-        {
-            double clusters = problem.Size.Units is [.., long outermost] ? outermost : problem.Size.Rows;
-            covariance = Array.ConvertAll(Dense.Sandwich(covariance, products), row => Dense.Scale(row, clusters / (clusters - 1)));
-        }
-        else
-        {
-            covariance = Array.ConvertAll(covariance, row => Dense.Scale(row, 1 / problem.WeightScale));
-        }
-
-        model = FittedModel.Of(problem.Spec, problem.Parameters, estimate.X, covariance);
+        FitProblem problem = estimate.Problem;
+        var diagnosis = Diagnosis.Of(estimate);
+        double[][] inverse = diagnosis.Identification.Covariance;
+        double clusters = problem.Size.Units is [.., long outermost] ? outermost : problem.Size.Rows;
+        (double[][] covariance, double factor) = estimate.ScoreProducts is { } products
+            ? (Dense.Sandwich(inverse, products), clusters / (clusters - 1))
+            : (inverse, 1 / problem.WeightScale);
+        return new FitAssembly(estimate, diagnosis, Array.ConvertAll(covariance, row => Dense.Scale(row, factor))).Build(family);
     }
 
-    public GlmmFit Build(Family family)
+    private GlmmFit Build(Family family)
     {
+        var model = FittedModel.Of(problem.Spec, problem.Parameters, estimate.X, covariance);
         DesignSpec spec = problem.Spec;
         Coefficient[] auxiliary = Auxiliary();
         bool ordered = family.Model.Response == ResponseKind.Ordered;
@@ -61,12 +55,12 @@ internal sealed class FitAssembly
             {
                 Kind = problem.Options.Quadrature,
                 Points = [.. estimate.Objective.Points],
-                Error = estimate.Error is not { } error ? 0 : error.Complete ? Finite(problem.WeightScale * error.LogLikelihood) : null,
-                Shift = estimate.Error is null ? 0 : estimate.Error.Complete ? Finite(estimate.Error.Shift) : null,
+                Error = Finite(problem.WeightScale * estimate.Error.LogLikelihood),
+                Shift = Finite(estimate.Error.Shift),
             },
             Device = problem.Executor.Device,
             Warnings = [.. spec.Warnings(), .. diagnosis.Warnings],
-            Passes = problem.Likelihood.Passes,
+            Evaluations = problem.Likelihood.Evaluations,
         };
         fit = Marginals.AddTo(fit, spec.Levels, l => scale.Covariance(l, estimate.X), residual);
         if (estimate.ClassModels is not null)

@@ -84,5 +84,5 @@ public sealed partial record GlmmFit
     public IReadOnlyList<FitWarning> Warnings { get; internal init; } = [];
 
     /// <summary>How many times the likelihood or an information matrix was computed over all the data.</summary>
-    internal int Passes { get; init; }
+    internal int Evaluations { get; init; }
 }

@@ -1,4 +1,5 @@
 using GpuGlmm.Estimation;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Inference;
 
@@ -16,30 +17,30 @@ internal sealed record Identification(double[][] Covariance, bool[] Flat)
     private const double WidestScale = 0.3;
 
     /// <param name="information">The observed information.</param>
-    /// <param name="leading">The length of β.</param>
+    /// <param name="p">The length of β.</param>
     /// <param name="sizes">For each parameter, the size of a large change in it.</param>
-    public static Identification Of(double[][] information, int leading, double[] sizes)
+    public static Identification Of(double[][] information, int p, double[] sizes)
     {
-        int n = information.Length, m = n - leading;
-        Cholesky fixedPart = Cholesky.OfNearest(Dense.Matrix(leading, leading, (i, j) => information[i][j]));
+        int n = information.Length, m = n - p;
+        Cholesky fixedPart = Cholesky.OfNearest(Dense.Matrix(p, p, (i, j) => information[i][j]));
         double[][] regressions = new double[m][];
         for (int i = 0; i < m; i++)
-            regressions[i] = fixedPart.Solve(information[leading + i][..leading]);
+            regressions[i] = fixedPart.Solve(information[p + i][..p]);
         double[][] rest =
-            Dense.Matrix(m, m, (i, j) => information[leading + i][leading + j] - Dense.Dot(regressions[i], information[leading + j]));
+            Dense.Matrix(m, m, (i, j) => information[p + i][p + j] - Dense.Dot(regressions[i], information[p + j]));
         double[] scales = new double[m];
         for (int i = 0; i < m; i++)
-            scales[i] = Math.Min(1 / Math.Sqrt(Math.Abs(rest[i][i])), WidestScale * sizes[leading + i]);
+            scales[i] = Math.Min(1 / Math.Sqrt(Math.Abs(rest[i][i])), WidestScale * sizes[p + i]);
         double[][] scaled = Dense.Matrix(m, m, (i, j) => (rest[i][j] + rest[j][i]) / 2 * scales[i] * scales[j]);
 
         bool[] flat = new bool[n];
         double[][] inverse = Cholesky.Of(Dense.Matrix(m, m, (i, j) => scaled[i][j] - (i == j ? SmallestEigenvalue : 0))) is null
-            ? PseudoInverse(scaled, flat.AsSpan(leading))
+            ? PseudoInverse(scaled, flat.AsSpan(p))
             : Cholesky.OfNearest(scaled).Inverse();
 
-        double[][] carried = Dense.Matrix(n, m, (i, j) => scales[j] * (i < leading ? -regressions[j][i] : i - leading == j ? 1 : 0));
+        double[][] carried = Dense.Matrix(n, m, (i, j) => scales[j] * (i < p ? -regressions[j][i] : i - p == j ? 1 : 0));
         double[][] covariance = Dense.Sandwich(carried, inverse), within = fixedPart.Inverse();
-        return new Identification(Dense.Matrix(n, n, (i, j) => covariance[i][j] + (i < leading && j < leading ? within[i][j] : 0)), flat);
+        return new Identification(Dense.Matrix(n, n, (i, j) => covariance[i][j] + (i < p && j < p ? within[i][j] : 0)), flat);
     }
 
     private static double[][] PseudoInverse(double[][] scaled, Span<bool> flat)

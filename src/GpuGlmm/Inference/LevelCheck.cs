@@ -10,22 +10,27 @@ namespace GpuGlmm.Inference;
 internal sealed record LevelDiagnosis(bool Singular, bool Flat, bool[] Zero);
 
 /// <summary>Tells a covariance on the boundary from one that is undetermined or has no finite maximum.</summary>
-internal sealed class LevelCheck(FitProblem problem, Estimate estimate, Identification identification, bool separated)
+internal sealed class LevelCheck(Estimate estimate, Identification identification, bool separated)
 {
-    /// <summary>The size of a large effect at a level. In a linear model it is the largest of what varies there and below.</summary>
-    public static double EffectScale(FitProblem problem, Estimate estimate, int level)
+    /// <summary>A factor's entry is zero if it is below this share of a large effect, and its z² is below the second value.</summary>
+    private const double NegligibleEffect = 0.01, NegligibleEvidence = 1e-3;
+
+    private readonly FitProblem problem = estimate.Problem;
+
+    /// <summary>
+    /// The size of a large effect at a level. In the response's own units it is the largest of what varies there and below.
+    /// </summary>
+    public static double EffectScale(Estimate estimate, int level)
     {
-        ParameterMap parameters = problem.Parameters;
-        if (!parameters.Family.IsLinear)
-            return 1;
-        double scale = parameters.Auxiliary.Values(estimate.X.AsSpan(parameters.AuxiliaryRange))[0];
+        ParameterMap parameters = estimate.Problem.Parameters;
+        double scale = parameters.Auxiliary.Values(estimate.X.AsSpan(parameters.AuxiliaryRange)).FirstOrDefault();
         for (int l = 0; l <= level; l++)
         {
             foreach (double entry in estimate.X.AsSpan(parameters.LevelRange(l))[..parameters.Levels[l].Entries.Count])
                 scale = Math.Max(scale, Math.Abs(entry));
         }
 
-        return scale;
+        return parameters.Family.EffectScale(scale);
     }
 
     /// <summary>
@@ -44,7 +49,7 @@ internal sealed class LevelCheck(FitProblem problem, Estimate estimate, Identifi
         LevelParameters level = problem.Parameters.Levels[l];
         LevelSpec spec = problem.Spec.Levels[l];
         Range range = problem.Parameters.LevelRange(l);
-        if (level is ClassLevel { Classes: int classes })
+        if (level.Classes is > 0 and int classes)
             return new LevelDiagnosis(
                 classes <= 2, identification.Flat.AsSpan(range).Contains(true), Array.ConvertAll(spec.Terms, _ => classes == 1));
 
@@ -61,12 +66,12 @@ internal sealed class LevelCheck(FitProblem problem, Estimate estimate, Identifi
             return new LevelDiagnosis(false, true, new bool[spec.Terms.Length]);
         }
 
-        // An entry of the factor is zero if it is small as an effect, and a small part of its standard error as well.
         double[] x = [.. estimate.X];
         bool singular = false;
         for (int e = 0, i = range.Start.Value; e < level.Entries.Count; e++, i++)
         {
-            if (Math.Abs(x[i]) < 0.01 * EffectScale(problem, estimate, l) && x[i] * x[i] * Math.Abs(estimate.Information[i][i]) < 1e-3)
+            if (Math.Abs(x[i]) < NegligibleEffect * EffectScale(estimate, l)
+                && x[i] * x[i] * Math.Abs(estimate.Information[i][i]) < NegligibleEvidence)
                 (x[i], singular) = (0, singular || level.Entries[e].Row == level.Entries[e].Column);
         }
 
@@ -102,7 +107,7 @@ internal sealed class LevelCheck(FitProblem problem, Estimate estimate, Identifi
     {
         int first = problem.Parameters.LevelRange(l).Start.Value;
         return problem.Parameters.Levels[l].Entries.Where((entry, e) => entry.Row == entry.Column
-            && Math.Abs(estimate.X[first + e]) is double size && size > EffectScale(problem, estimate, l) / 2
+            && Math.Abs(estimate.X[first + e]) is double size && size > EffectScale(estimate, l) / 2
             && size * size * estimate.Information[first + e][first + e] < 0.25).Any();
     }
 }

@@ -1,5 +1,6 @@
 using GpuGlmm.Design;
 using GpuGlmm.Estimation;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Inference;
 

@@ -1,15 +1,17 @@
 using GpuGlmm.Estimation;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Inference;
 
 /// <summary>Replaces a fit's Wald intervals by profile-likelihood ones.</summary>
-internal sealed class ProfileIntervals(GlmmFit fit, FitProblem problem, Estimate estimate, CancellationToken cancellation)
+internal sealed class ProfileIntervals(GlmmFit fit, Estimate estimate, CancellationToken cancellation)
 {
     private readonly FittedModel model = fit.Model;
-    private readonly ParameterMap parameters = problem.Parameters;
-    private readonly UserScale scale = new(fit.Model.Spec, problem.Parameters);
+    private readonly ParameterMap parameters = estimate.Problem.Parameters;
+    private readonly UserScale scale = new(fit.Model.Spec, estimate.Problem.Parameters);
     private readonly ProfileLikelihood profile =
-        new(estimate, fit.Model.Covariance, ChiSquare.NormalBound(fit.ConfidenceLevel) / Math.Sqrt(problem.WeightScale), cancellation);
+        new(estimate, fit.Model.Covariance, ChiSquare.NormalBound(fit.ConfidenceLevel) / Math.Sqrt(estimate.Problem.WeightScale),
+            cancellation);
     private readonly List<string> failed = [];
 
     /// <summary>The effects, by level, whose SD has a lower limit of zero. A level's SDs are profiled before its correlations.</summary>
@@ -38,7 +40,7 @@ internal sealed class ProfileIntervals(GlmmFit fit, FitProblem problem, Estimate
         bool ofLevel = kind is QuantityKind.Sd or QuantityKind.Correlation;
 
         // With classes, a figure without a standard error is fixed by their number or is arbitrary.
-        if (c.StandardError is null && fit.ClassCandidates.Count > 0 && !(ofLevel && parameters.Levels[l].HasPoints))
+        if (c.StandardError is null && fit.ClassCandidates.Count > 0 && !(ofLevel && parameters.Levels[l].Classes == 0))
             return c;
         // As an SD tends to zero its correlations cease to matter, so the likelihood comes as near that limit with any of them.
         if (kind == QuantityKind.Correlation && UserScale.Pairs(fit.Random[l].Sds.Count)[i] is var (row, column)
@@ -57,7 +59,7 @@ internal sealed class ProfileIntervals(GlmmFit fit, FitProblem problem, Estimate
         };
         double[] start = OffBoundary(estimate.X);
         double width = Math.Sqrt(UserScale.CovarianceOf(x => [g(x)], start, model.Covariance)[0][0]);
-        width *= Math.Sqrt(problem.WeightScale);
+        width *= Math.Sqrt(estimate.Problem.WeightScale);
         width = kind is QuantityKind.Correlation or QuantityKind.Dispersion ? Math.Min(width > 0 ? width : 1, 0.5) : width;
         width = kind == QuantityKind.Correlation && c.StandardError is null ? 0.3 : width > 0 ? width : g(start);
 
@@ -89,11 +91,10 @@ internal sealed class ProfileIntervals(GlmmFit fit, FitProblem problem, Estimate
         double[] x = [.. point];
         for (int l = 0; l < parameters.Levels.Length; l++)
         {
-            LevelParameters level = parameters.Levels[l];
-            for (int e = 0, i = parameters.LevelRange(l).Start.Value; e < level.Entries.Count && level.HasPoints; e++, i++)
+            foreach (int i in parameters.Levels[l].Diagonal.Select(e => parameters.LevelRange(l).Start.Value + e))
             {
                 double least = 0.3 * Math.Min(1 / Math.Sqrt(Math.Abs(estimate.Information[i][i])), fit.EffectScale);
-                if (level.Entries[e].Row == level.Entries[e].Column && Math.Abs(x[i]) < least)
+                if (Math.Abs(x[i]) < least)
                     x[i] = Math.CopySign(least, x[i]);
             }
         }

@@ -1,4 +1,5 @@
 using GpuGlmm.Estimation;
+using GpuGlmm.Numerics;
 using GpuGlmm.Quadrature;
 
 namespace GpuGlmm.Inference;
@@ -22,7 +23,7 @@ internal sealed class ProfileLikelihood(Estimate estimate, double[][] covariance
 
     private const int MostTrials = 30;
 
-    private readonly double top = Position.Of(estimate.Objective, estimate.X).Value;
+    private readonly Lazy<double> top = new(() => Position.Of(estimate.Objective, estimate.X).Value);
 
     /// <summary>One limit: the bound if the profile never falls far enough before it, or NaN if the search fails.</summary>
     /// <param name="g">The quantity.</param>
@@ -74,7 +75,7 @@ internal sealed class ProfileLikelihood(Estimate estimate, double[][] covariance
         var objective = new Penalised(estimate.Objective, g, target, stiffness, covariance);
         var start = Ascent.From(objective, from, Cholesky.OfNearest(objective.Stiffen(estimate.Information, from)));
         (_, Position at, Cholesky? curvature) = new QuasiNewton(new Iterations(300, null, cancellation)).Climb(start, 1e-7);
-        return (at.X, curvature!.Norm(at.Gradient) < 1e-2 ? top - at.Value - objective.Penalty(at.X) : double.NaN);
+        return (at.X, curvature!.Norm(at.Gradient) < 1e-2 ? top.Value - at.Value - objective.Penalty(at.X) : double.NaN);
     }
 
     private sealed class Penalised(IObjective inner, Func<double[], double> g, double target, double stiffness, double[][] covariance)
@@ -82,16 +83,16 @@ internal sealed class ProfileLikelihood(Estimate estimate, double[][] covariance
     {
         public IReadOnlyList<int> Points => inner.Points;
 
-        public int Leading => inner.Leading;
+        public int FixedCount => inner.FixedCount;
 
         public double Penalty(double[] x) => stiffness * Math.Pow(g(x) - target, 2) / 2;
 
         public Evaluation[] Evaluate(IReadOnlyList<double[]> at, bool move) => [.. inner.Evaluate(at, move).Zip(at, (plain, x) =>
             new Evaluation(plain.Value - Penalty(x), Dense.Add(plain.Gradient, Slope(x), stiffness * (target - g(x)))))];
 
-        public double[][] LeadingInformation(double[] x) => Stiffen(inner.LeadingInformation(x), x);
+        public double[][] FixedInformation(double[] x) => Stiffen(inner.FixedInformation(x), x);
 
-        /// <summary>Adds the penalty's curvature to an information matrix, or to its leading block.</summary>
+        /// <summary>Adds the penalty's curvature to an information matrix, or to the fixed effects' block.</summary>
         public double[][] Stiffen(double[][] information, double[] x)
         {
             double[] slope = Slope(x);

@@ -1,6 +1,7 @@
 using GpuGlmm.Design;
 using GpuGlmm.Estimation;
 using GpuGlmm.Kernels.Families;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Inference;
 
@@ -14,7 +15,9 @@ internal static class Separation
     /// <summary>A log-likelihood above this predicts every response, which leaves nothing for random effects to explain.</summary>
     public const double PerfectFit = -1e-3;
 
-    /// <summary>A search that converges under separation leaves a variance of a million. Below this one, the data need not be asked.</summary>
+    /// <summary>
+    /// A search that converges under separation leaves a variance of a million. Below this one, the data need not be asked.
+    /// </summary>
     private const double SuspectVariance = 100;
 
     /// <summary>The decrement at which nothing is left to gain; and in large data, that for each row, which stays above rounding.</summary>
@@ -75,7 +78,7 @@ internal static class Separation
         for (int steps = 0; steps < MostSteps && at is not null; steps++)
         {
             // Thresholds have no analytic information, and only differences along the last round's axes keep the small eigenvalues.
-            information = information is not null && at.X.Length > glm.Leading
+            information = information is not null && at.X.Length > glm.FixedCount
                 ? Curvatures.Observed(glm, at, information)
                 : Curvatures.Approximate(glm, at);
             double[] step = information.Solve(at.Gradient);

@@ -3,6 +3,7 @@ using GpuGlmm.Backends;
 using GpuGlmm.Design;
 using GpuGlmm.Estimation;
 using GpuGlmm.Kernels.Lanes;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Inference;
 
@@ -40,28 +41,23 @@ internal static class VarianceTraces
 
     /// <summary>S for each innermost unit.</summary>
     [MethodImpl(Hot.Loop)]
-    private static unsafe double[] UnitProducts(Batch batch, DesignColumn[] z)
+    private static double[] UnitProducts(Batch batch, DesignColumn[] z)
     {
         BatchLayout layout = batch.Layout;
-        double* data = batch.Data.Pointer;
-        int r = z.Length, width = layout.TileWidth;
-        long weights = layout.Weight, values = layout.ValuePlane(0);
-        double[] products = new double[layout.Units * r * r], row = new double[r];
-        for (int unit = 0; unit < layout.Units; unit++)
+        int r = z.Length;
+        ReadOnlySpan<double> weights = batch.RowPlane(layout.Weight);
+        double[] products = new double[layout.Units * r * r];
+        for (int e = 0; e < r * r; e++)
         {
-            int further = unit < layout.SplitUnits ? (int)data[layout.FoldTable + unit] : 0;
-            int beyond = unit < layout.SplitUnits ? (int)data[layout.FoldTable + unit + 1] : 0;
-            for (int segment = further - 1; segment < beyond; segment++)
+            ReadOnlySpan<double> left = batch.RowPlane(layout.ValuePlane(z[e / r].Value));
+            ReadOnlySpan<double> right = batch.RowPlane(layout.ValuePlane(z[e % r].Value));
+            for (int unit = 0; unit < layout.Units; unit++)
             {
-                int lane = segment < further ? unit : segment;
-                for (long i = (long)data[lane / width] + lane % width, end = (long)data[lane / width + 1]; i < end; i += width)
+                (int further, int beyond) = batch.FurtherSegments(unit);
+                for (int segment = further - 1; segment < beyond; segment++)
                 {
-                    for (int j = 0; j < r && data[weights + i] != 0; j++)
-                    {
-                        row[j] = z[j].Value < 0 ? 1 : data[values + z[j].Value * layout.Slots + i];
-                        for (int k = 0; k <= j; k++)
-                            products[(unit * r + k) * r + j] = products[(unit * r + j) * r + k] += row[j] * row[k];
-                    }
+                    for ((int i, int end) = batch.Slots(segment < further ? unit : segment); i < end; i += layout.TileWidth)
+                        products[unit * r * r + e] += weights[i] == 0 ? 0 : (left.IsEmpty ? 1 : left[i]) * (right.IsEmpty ? 1 : right[i]);
                 }
             }
         }

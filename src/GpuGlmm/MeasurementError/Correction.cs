@@ -1,5 +1,6 @@
 using System.Globalization;
 using GpuGlmm.Estimation;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.MeasurementError;
 

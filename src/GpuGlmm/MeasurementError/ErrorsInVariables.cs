@@ -4,6 +4,7 @@ using GpuGlmm.Formulas;
 using GpuGlmm.Inference;
 using GpuGlmm.Kernels.Families;
 using GpuGlmm.MeasurementError;
+using GpuGlmm.Numerics;
 using GpuGlmm.Tables;
 
 namespace GpuGlmm;

@@ -1,6 +1,7 @@
 using GpuGlmm.Design;
 using GpuGlmm.Estimation;
 using GpuGlmm.Formulas;
+using GpuGlmm.Numerics;
 using GpuGlmm.Tables;
 
 namespace GpuGlmm.MeasurementError;

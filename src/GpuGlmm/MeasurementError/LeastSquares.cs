@@ -1,5 +1,6 @@
 using GpuGlmm.Design;
 using GpuGlmm.Estimation;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.MeasurementError;
 
@@ -15,7 +16,7 @@ internal sealed class LeastSquares
         (rows, columns, this.cancellation) = (design.Rows, design.Spec.Shape.Fixed, cancellation);
         if (Count <= Size)
             throw new GlmmException($"There are {Count} usable rows, and {Size} coefficients need more than that.");
-        double[][] gram = Matrices.Zero(Size);
+        double[][] gram = Dense.Zeros(Size);
         ForEachRow((_, x) => AddSquare(gram, x));
         Moments = Cholesky.Of(Dense.Matrix(Size, Size, (i, j) => gram[i][j] / Count))
             ?? throw new GlmmException("The predictors are too nearly collinear to be told apart.");

@@ -1,59 +1,70 @@
 using GpuGlmm.Backends;
 using GpuGlmm.Kernels.Lanes;
-using GpuGlmm.Kernels.Passes;
+using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Quadrature;
 
 /// <summary>
 /// One batch at one point: lays out the work memory, computes the rows' linear predictors, and carries numbers to and from the device.
 /// </summary>
-internal sealed unsafe class BatchContext
+internal sealed class BatchContext
 {
     private readonly long stride;
+    private readonly long firstPlane;
     private long used;
 
-    public BatchContext(KernelModel model, ModelPoint point, Workspace device, int index, Batch batch)
+    private BatchContext(KernelModel model, ModelPoint point, Workspace device, Batch batch)
     {
         (Model, Grid, Device, Batch) = (model, point.Grid, device, batch);
         Units = UnitSet.Of(device.Arena, batch);
-        Lambda = UnitSet.Shared(device.Arena, point.Values.AsSpan(model.LambdaStart..model.MeansStart), model.Random, model.Depth);
-        NodePasses = CanFactorExponentials(point.Values) ? model.Passes : model.Passes.Unfactored;
+        Lambda =
+            UnitSet.Shared(device.Arena, point.Values.AsSpan(model.LambdaStart..model.MeansStart), model.Random, model.TotalDimensions);
+        NodeKernels = CanFactorExponentials(point.Values) ? model.Kernels : model.Kernels.Unfactored;
         BatchLayout layout = batch.Layout;
         stride = device.PlaneStep(layout);
 
+        // Work memory opens with the table of columns, a coefficient for each column but Z's, and the table of nodes.
         var columns = new Columns(0, model.Columns.Length);
-        int coefficients = Columns.Entries * columns.Count, predictors = model.Fixed + model.Offsets;
-        NodeTable = coefficients + model.LambdaStart + model.Offsets;
-        var table = new Span<double>(device.Arena.Take(NodeTable), (int)NodeTable);
-        layout.Describe(model.Columns, table);
-        point.Values.AsSpan(0, model.Fixed).CopyTo(table[coefficients..]);
-        table.Slice(coefficients + model.Fixed, model.Offsets).Fill(1);
-        point.Values.AsSpan(model.Fixed..model.LambdaStart).CopyTo(table[(coefficients + predictors)..]);
+        NodeTable = Columns.Entries * columns.Count + model.LambdaStart + model.Offsets;
         used = BatchLayout.Pad(NodeTable + Grid.Table(0).Length, layout.TileWidth);
 
-        X = columns.Slice(0, model.Fixed);
-        AuxiliaryColumns = columns.Slice(predictors, model.Auxiliary);
-        RowPlanes rows = LayOutRows(layout, columns.Slice(predictors + model.Auxiliary, model.Random));
-        long firstPlane = used;
+        RowPlanes rows = LayOutRows(layout, columns.Slice(columns.Count - model.Random, model.Random));
+        firstPlane = used;
         NodeBlock whole = Grid.Blocks[0];
         int r = model.Random, width = whole.Width;
         BlockNodes = (int)Math.Clamp(device.NodeBudget / (layout.Stride * whole.Nodes), 1, whole.OuterNodes);
-        NodeBlock block = Grid.Place(0, NodeTable, TakeUnits((long)BlockNodes * whole.Nodes), TakeUnits(3L * whole.Nodes));
+        NodeBlock block = Grid.BlockAt(0, NodeTable, TakeUnits((long)BlockNodes * whole.Nodes), TakeUnits(3L * whole.Nodes));
         Planes = new GridPlanes(
             rows, block, TakeUnits(r * width), TakeUnits(1), TakeUnits(r * width), TakeUnits(width), TakeUnits(width), TakeUnits(4));
         Own = TakeUnits(whole.Dimensions * width);
         Input = TakeUnits(Math.Max(r * r, whole.OuterNodes));
         Output = TakeUnits(Math.Max(Math.Max(r * (1 + Math.Max(r, model.Fixed)), model.LambdaStart), whole.Dimensions * width));
         Integrals = TakeUnits(whole.OuterNodes);
+    }
 
-        device.BindPlanes(index, batch, firstPlane, (used - firstPlane) / stride);
+    /// <summary>Binds the batch to the worker, and computes each row's linear predictors at the point.</summary>
+    public static BatchContext Open(KernelModel model, ModelPoint point, Workspace device, int index, Batch batch)
+    {
+        var context = new BatchContext(model, point, device, batch);
+        int coefficients = Columns.Entries * model.Columns.Length;
+        Span<double> table = device.Arena.TakeSpan((int)context.NodeTable);
+        batch.Layout.Describe(model.Columns, table);
+        point.Values.AsSpan(0, model.Fixed).CopyTo(table[coefficients..]);
+        table.Slice(coefficients + model.Fixed, model.Offsets).Fill(1);
+        point.Values.AsSpan(model.Fixed..model.LambdaStart).CopyTo(table[(coefficients + model.Fixed + model.Offsets)..]);
+
+        device.BindPlanes(index, batch, context.firstPlane, (context.used - context.firstPlane) / context.stride);
         device.WriteTable(0, table);
-        device.WriteTable(NodeTable, Grid.Table(0));
-        device.OverSegments(new LinearPredictor(columns.Slice(0, predictors), coefficients, rows.Eta));
-        for (int a = 0; a < model.Passes.Auxiliaries; a++)
-            device.OverSegments(
-                new LinearPredictor(AuxiliaryColumns, coefficients + predictors + a * model.Auxiliary, a == 0 ? rows.A : rows.B));
-        model.Passes.Start(device, rows, layout.Constant, Planes.Baseline);
+        device.WriteTable(context.NodeTable, point.Grid.Table(0));
+        RowPlanes rows = context.Planes.Rows;
+        for (int k = 0; k < model.Predictors.Length; k++)
+        {
+            Columns columns = k == 0 ? context.X.Slice(0, model.Fixed + model.Offsets) : context.ColumnsOf(k);
+            device.OverSegments(new LinearPredictor(columns, coefficients + model.Predictors[k].FirstColumn, rows.ValuesOf(k)));
+        }
+
+        model.Kernels.Start(device, rows, batch.Layout.Constant, context.Planes.Baseline);
+        return context;
     }
 
     public KernelModel Model { get; }
@@ -64,8 +75,8 @@ internal sealed unsafe class BatchContext
 
     public Batch Batch { get; }
 
-    /// <summary>The family's passes over rows and nodes that are right at this point.</summary>
-    public INodePasses NodePasses { get; }
+    /// <summary>The family's kernels over rows and nodes that are right at this point.</summary>
+    public INodeKernels NodeKernels { get; }
 
     /// <summary>The levels, innermost first.</summary>
     public UnitSet[] Units { get; }
@@ -76,9 +87,7 @@ internal sealed unsafe class BatchContext
     /// <summary>The corrections of the outer units' nodes, if any may be needed.</summary>
     public NodeShifts? Shifts { get; set; }
 
-    public Columns X { get; }
-
-    public Columns AuxiliaryColumns { get; }
+    public Columns X => ColumnsOf(0);
 
     public GridPlanes Planes { get; }
 
@@ -94,11 +103,14 @@ internal sealed unsafe class BatchContext
     /// <summary>Unit planes for the innermost units' integrals.</summary>
     public long Integrals { get; }
 
-    /// <summary>Unit planes for the next pass's input.</summary>
+    /// <summary>Unit planes for the next kernel's input.</summary>
     public long Input { get; }
 
-    /// <summary>Unit planes for the last pass's output.</summary>
+    /// <summary>Unit planes for the last kernel's output.</summary>
     public long Output { get; }
+
+    public Columns ColumnsOf(int predictor) =>
+        new Columns(0, Model.Columns.Length).Slice(Model.Predictors[predictor].FirstColumn, Model.Predictors[predictor].Count);
 
     /// <summary>Sends a matrix per innermost unit to <see cref="Input"/>.</summary>
     public long Send(in UnitMatrix matrix)
@@ -107,7 +119,7 @@ internal sealed unsafe class BatchContext
         return Input;
     }
 
-    /// <summary>Fetches a matrix per innermost unit from a pass over units.</summary>
+    /// <summary>Fetches a matrix per innermost unit from a kernel over units.</summary>
     public UnitMatrix Fetch(long planes, int rows, int columns)
     {
         UnitMatrix matrix = Units[0].Zeros(rows, columns);
@@ -115,7 +127,7 @@ internal sealed unsafe class BatchContext
         return matrix;
     }
 
-    /// <summary>Fetches a matrix per innermost unit from a pass over segments.</summary>
+    /// <summary>Fetches a matrix per innermost unit from a kernel over segments.</summary>
     public UnitMatrix FetchSums(long planes, int rows, int columns)
     {
         Device.Fold(planes, rows * columns);
@@ -126,7 +138,7 @@ internal sealed unsafe class BatchContext
     public (UnitMatrix Score, UnitMatrix Curvature) SumsAt(in UnitMatrix theta)
     {
         int r = Model.Random;
-        Model.Passes.ModeSums(Device, Planes.Rows, Send(Units[0].Product(Lambda, theta)), Output);
+        Model.Kernels.ModeSums(Device, Planes.Rows, Send(Units[0].Product(Lambda, theta)), Output);
         UnitMatrix sums = FetchSums(Output, 1 + r, r);
         return (sums[..1, ..].T, sums[1.., ..]);
     }
@@ -144,7 +156,7 @@ internal sealed unsafe class BatchContext
         double bound = 0;
         for (int j = 0; j < Model.Random; j++)
         {
-            for (int d = 0; d < (Model.InterceptsOnly ? Model.Depth : Model.Dimensions[0]); d++)
+            for (int d = 0; d < (Model.InterceptsOnly ? Model.TotalDimensions : Model.Dimensions[0]); d++)
                 bound += Batch.LargestZ(j) * Math.Abs(values[Model.Lambda(j, d)]);
         }
 
@@ -154,7 +166,7 @@ internal sealed unsafe class BatchContext
     private RowPlanes LayOutRows(in BatchLayout layout, Columns z)
     {
         long slots = layout.Slots;
-        int auxiliaries = Model.Passes.Auxiliaries;
+        int auxiliaries = Model.Kernels.Auxiliaries;
         long Take(bool needed = true) => needed ? (used += slots) - slots : 0;
         return new RowPlanes
         {

@@ -1,4 +1,5 @@
-using GpuGlmm.Kernels.Passes;
+using GpuGlmm.Backends;
+using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Quadrature;
 
@@ -6,30 +7,25 @@ namespace GpuGlmm.Quadrature;
 /// A batch's gradient in <see cref="KernelModel"/>'s coordinates: the posterior mean of the complete-data score, and for adapted
 /// nodes the effect of their movement.
 /// </summary>
-internal sealed class BatchGradient
+internal sealed class BatchGradient(BatchContext context, UpwardDownward passes, UnitMatrix lambdaBar)
 {
-    private readonly BatchContext context;
-    private readonly UpwardDownward passes;
-    private readonly UnitMatrix lambdaBar;
-
     /// <summary>Runs the downward pass, and leaves each segment's share of the coefficients' gradient in the context's output.</summary>
-    public BatchGradient(BatchContext context, JointMode? mode, UpwardDownward passes)
+    public static BatchGradient Of(BatchContext context, JointMode? mode, UpwardDownward passes)
     {
-        (this.context, this.passes) = (context, passes);
         KernelModel model = context.Model;
         passes.Downward(scores: true);
-        UnitMatrix effectsBar = context.FetchSums(context.Planes.Moments, model.Random, model.Depth + 1);
-        lambdaBar = context.Units[0].Product(effectsBar, passes.Nodes.Maps[0].T);
+        UnitMatrix effectsBar = context.FetchSums(context.Planes.Moments, model.Random, model.TotalDimensions + 1);
+        UnitMatrix lambdaBar = context.Units[0].Product(effectsBar, passes.Nodes.Maps[0].T);
         if (mode is not null)
             NodeAdjoint.Add(context, mode, passes, effectsBar, lambdaBar);
 
-        RowPlanes rows = context.Planes.Rows;
-        context.Device.OverSegments(new ColumnSums(context.X, rows.Score, context.Output));
-        for (int a = 0; a < model.Passes.Auxiliaries; a++)
+        for (int k = 0; k < model.Predictors.Length; k++)
         {
-            long target = context.Plane(context.Output, model.Fixed + a * model.Auxiliary);
-            context.Device.OverSegments(new ColumnSums(context.AuxiliaryColumns, a == 0 ? rows.ScoreA : rows.ScoreB, target));
+            long target = context.Plane(context.Output, model.Predictors[k].FirstCoefficient);
+            context.Device.OverSegments(new ColumnSums(context.ColumnsOf(k), context.Planes.Rows.ScoresOf(k), target));
         }
+
+        return new BatchGradient(context, passes, lambdaBar);
     }
 
     public void Total(Span<double> sums)

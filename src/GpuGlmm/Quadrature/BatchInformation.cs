@@ -1,4 +1,5 @@
-using GpuGlmm.Kernels.Passes;
+using GpuGlmm.Backends;
+using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Quadrature;
 
@@ -31,21 +32,21 @@ internal static class BatchInformation
     {
         KernelModel model = context.Model;
         UnitSet leaves = context.Units[0];
-        int p = model.Fixed, r = model.Random, depth = model.Depth, size = p + r * depth;
+        int p = model.Fixed, r = model.Random, dimensions = model.TotalDimensions, size = p + r * dimensions;
         passes.Downward(scores: false);
         (UnitMatrix mean, UnitMatrix second) = passes.Posterior(0);
         second.AddProduct(mean, mean.T);
         UnitMatrix curvature = context.SumsAt(mean).Curvature;
         FixedProducts.Add(context, context.Planes.Rows.Curvature, sums, size);
-        if (depth == 0)
+        if (dimensions == 0)
             return;
 
         UnitMatrix cross = Cross(context);
         for (int j = 0; j < r; j++)
         {
-            for (int d = 0; d < depth; d++)
+            for (int d = 0; d < dimensions; d++)
             {
-                Span<double> row = sums.Slice((p + j * depth + d) * size, size);
+                Span<double> row = sums.Slice((p + j * dimensions + d) * size, size);
                 leaves.TotalProduct(cross[j..(j + 1), ..].T, mean[d..(d + 1), ..], row);
                 leaves.TotalProduct(curvature[.., j..(j + 1)], second[.., d..(d + 1)], row[p..]);
             }

@@ -1,3 +1,5 @@
+using GpuGlmm.Backends;
+
 namespace GpuGlmm.Quadrature;
 
 /// <summary>
@@ -7,31 +9,30 @@ namespace GpuGlmm.Quadrature;
 /// R R' = I + H_aa      Inverse = R⁻¹      Coupling = R⁻¹ H_ab      and its parent receives H_bb - Coupling' Coupling.
 /// </code>
 /// </summary>
-internal sealed class BlockFactor
+internal sealed class BlockFactor(UnitSet[] units)
 {
-    private readonly UnitSet[] units;
+    public UnitMatrix[] Inverse { get; } = new UnitMatrix[units.Length];
+
+    public UnitMatrix[] Coupling { get; } = new UnitMatrix[units.Length];
 
     /// <param name="units">The levels, innermost first.</param>
     /// <param name="dimensions">The number of effects at each level.</param>
     /// <param name="curvature">Λ'Z'WZΛ of each innermost unit, which is overwritten.</param>
-    public BlockFactor(UnitSet[] units, int[] dimensions, UnitMatrix curvature)
+    /// <param name="leastPivot">What a smaller pivot is raised to.</param>
+    public static BlockFactor Of(UnitSet[] units, int[] dimensions, UnitMatrix curvature, double leastPivot)
     {
-        this.units = units;
-        Inverse = new UnitMatrix[units.Length];
-        Coupling = new UnitMatrix[units.Length];
+        var factor = new BlockFactor(units);
         for (int l = 0; l < units.Length; l++)
         {
             int q = dimensions[l];
-            Inverse[l] = units[l].Zeros(q, q);
-            Inverse[l].SetInverseFactor(curvature[..q, ..q]);
-            Coupling[l] = units[l].Product(Inverse[l], curvature[..q, q..]);
-            curvature = Eliminate(l, curvature[q.., q..], Coupling[l]);
+            factor.Inverse[l] = units[l].Zeros(q, q);
+            factor.Inverse[l].SetInverseFactor(curvature[..q, ..q], leastPivot);
+            factor.Coupling[l] = units[l].Product(factor.Inverse[l], curvature[..q, q..]);
+            curvature = factor.Eliminate(l, curvature[q.., q..], factor.Coupling[l]);
         }
+
+        return factor;
     }
-
-    public UnitMatrix[] Inverse { get; }
-
-    public UnitMatrix[] Coupling { get; }
 
     /// <summary>
     /// Solves R y = b from the leaves upwards, and returns each level's own part of y. The sum over units of y'y is b' (R R')⁻¹ b.

@@ -1,6 +1,6 @@
 using GpuGlmm.Backends;
 using GpuGlmm.Design;
-using GpuGlmm.Kernels.Passes;
+using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Quadrature;
 

@@ -1,3 +1,5 @@
+using GpuGlmm.Backends;
+
 namespace GpuGlmm.Quadrature;
 
 /// <summary>
@@ -10,7 +12,8 @@ namespace GpuGlmm.Quadrature;
 /// <param name="Factor">The factored curvature.</param>
 /// <param name="Score">Z's of each innermost unit.</param>
 /// <param name="Curvature">Z'WZ of each innermost unit.</param>
-internal sealed unsafe record JointMode(UnitMatrix[] Paths, BlockFactor Factor, UnitMatrix Score, UnitMatrix Curvature)
+/// <param name="Steps">How many steps the search took.</param>
+internal sealed record JointMode(UnitMatrix[] Paths, BlockFactor Factor, UnitMatrix Score, UnitMatrix Curvature, int Steps)
 {
     /// <summary>The step below which a batch's search ends: usually, and where one more step costs nothing that can be felt.</summary>
     public const double Tolerance = 1e-10, FineTolerance = 1e-12;
@@ -26,6 +29,15 @@ internal sealed unsafe record JointMode(UnitMatrix[] Paths, BlockFactor Factor, 
 
     /// <summary>A curvature so large that the prior's, which is 1, would be lost in its rounding.</summary>
     private const double LargestCurvature = 1e12;
+
+    /// <summary>
+    /// Where the log-likelihood is not concave, a smaller pivot is raised to this, so that every step goes uphill. The nodes are then at
+    /// most ten times as widely spread as the prior.
+    /// </summary>
+    private const double LeastPivot = 0.01;
+
+    /// <summary>Whether a pivot was raised at the mode itself. Some posterior is then flat on top, or has a saddle there.</summary>
+    public bool HasRaisedPivot => Array.Exists(Factor.Inverse, inverse => inverse.Diagonal.Largest() >= 1 / Math.Sqrt(LeastPivot));
 
     /// <summary>Finds the mode, or returns null at a point so extreme that the arithmetic fails.</summary>
     /// <param name="context">The batch and point.</param>
@@ -50,12 +62,14 @@ internal sealed unsafe record JointMode(UnitMatrix[] Paths, BlockFactor Factor, 
         var sides = new UnitMatrix[units.Length];
         (int, long) top = context.Device.Arena.Top;
         double previous = double.MaxValue;
+        bool concave = context.Model.IsConcave;
         for (int step = 0; step < MostSteps; step++)
         {
             context.Device.Arena.Top = top;
             (UnitMatrix score, UnitMatrix curvature) = context.SumsAt(paths[0]);
             bool damped = previous >= ModeStep.Short && !context.Model.IsLinear && Damp(units[0], ref score, ref curvature);
-            var factor = new BlockFactor(units, dimensions, units[0].Product(lambda.T, units[0].Product(curvature, lambda)));
+            var factor = BlockFactor.Of(
+                units, dimensions, units[0].Product(lambda.T, units[0].Product(curvature, lambda)), concave ? 1 : LeastPivot);
             for (int l = 0; l < units.Length; l++)
             {
                 sides[l] = l == 0 ? units[0].Product(lambda.T, score) : units[l].Zeros(paths[l].Rows, 1);
@@ -68,10 +82,11 @@ internal sealed unsafe record JointMode(UnitMatrix[] Paths, BlockFactor Factor, 
             if (!double.IsFinite(size))
                 return null;
             if (!damped && (size < tolerance || (size < NoiseCeiling && size > previous / 2)))
-                return new JointMode(paths, factor, score, curvature);
+                return new JointMode(paths, factor, score, curvature, step);
             previous = size;
 
-            moves = step >= QuickSteps && change > ModeStep.Short ? newton.Searched() : change > 1 ? newton.Shortened() : moves;
+            bool search = (step >= QuickSteps || !concave) && change > ModeStep.Short;
+            moves = search ? newton.Searched() : change > 1 ? newton.Shortened() : moves;
             for (int l = 0; l < units.Length; l++)
                 paths[l].Add(moves[l]);
         }
@@ -94,7 +109,7 @@ internal sealed unsafe record JointMode(UnitMatrix[] Paths, BlockFactor Factor, 
         for (int l = 0; l < Paths.Length; l++)
         {
             for (int d = 0, count = context.Units[l].Count; d < context.Model.Dimensions[l]; d++, target = target[count..])
-                new Span<double>(Paths[l][d, 0], count).CopyTo(target);
+                Paths[l].Entry(d, 0, count).CopyTo(target);
         }
     }
 
@@ -125,7 +140,7 @@ internal sealed unsafe record JointMode(UnitMatrix[] Paths, BlockFactor Factor, 
         {
             paths[l] = context.Units[l].Zeros(context.Grid.Blocks[l].Width - 1, 1);
             for (int d = 0, count = context.Units[l].Count; d < context.Model.Dimensions[l]; d++, start = start[count..])
-                start[..count].CopyTo(new Span<double>(paths[l][d, 0], count));
+                start[..count].CopyTo(paths[l].Entry(d, 0, count));
         }
 
         for (int l = paths.Length - 2; l >= 0; l--)

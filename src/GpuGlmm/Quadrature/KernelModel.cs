@@ -1,14 +1,20 @@
 using GpuGlmm.Backends;
 using GpuGlmm.Design;
-using GpuGlmm.Kernels.Passes;
+using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Quadrature;
 
 /// <summary>
-/// A model as the engine sees it. A row has three linear predictors, η = Xβ + offset + Z Λ θ and the family's a and b, where θ
-/// stacks the standardised effects of its unit and that unit's ancestors. The engine's coordinates, in order:
+/// One linear predictor of a row: its columns among <see cref="KernelModel.Columns"/>, and its coefficients' coordinates.
+/// </summary>
+internal readonly record struct PredictorLayout(int FirstColumn, int FirstCoefficient, int Count);
+
+/// <summary>
+/// A model as the kernels see it. A row has a list of linear predictors. The first is that of the mean, η = Xβ + offset + Z Λ θ, where θ
+/// stacks the standardised effects of the row's unit and of that unit's ancestors. The others are the family's own, such as a dispersion;
+/// each has its own columns, and no random effects. The kernels' coordinates, in order:
 /// <code>
-/// β | coefficients of a | coefficients of b | Λ, r × D, row by row | one per dimension of θ
+/// each predictor's coefficients | Λ, r × D, row by row | one per dimension of θ
 /// </code>
 /// The last group is output only: in a gradient it holds the sum over units of the posterior mean of each abscissa.
 /// </summary>
@@ -17,24 +23,33 @@ internal sealed class KernelModel
     /// <param name="shape">The columns.</param>
     /// <param name="dimensions">The length of a node at each level, innermost first.</param>
     /// <param name="hasOffset">Whether the batches hold an offset.</param>
-    /// <param name="auxiliary">The columns of a, and equally of b where the family has one.</param>
-    /// <param name="passes">Makes the family's passes, given whether Z is a single column of ones.</param>
-    public KernelModel(ModelShape shape, int[] dimensions, bool hasOffset, DesignColumn[] auxiliary, Func<bool, FamilyPasses> passes)
+    /// <param name="auxiliary">The columns of each of the family's own predictors.</param>
+    /// <param name="kernels">Makes the family's kernels, given whether Z is a single column of ones.</param>
+    public KernelModel(ModelShape shape, int[] dimensions, bool hasOffset, DesignColumn[][] auxiliary,
+        Func<bool, FamilyKernels> kernels)
     {
         DesignColumn[] random = shape.Random.Length > 0 ? shape.Random : [DesignColumn.One];
         Dimensions = dimensions.Length > 0 ? dimensions : [0];
         InterceptsOnly = random is [{ Value: DesignColumn.None }];
-        Passes = passes(InterceptsOnly);
+        Kernels = kernels(InterceptsOnly);
         Fixed = shape.Fixed.Length;
-        Auxiliary = auxiliary.Length;
         Random = random.Length;
         Offsets = hasOffset ? 1 : 0;
+        List<PredictorLayout> predictors = [new(0, 0, Fixed)];
+        LambdaStart = Fixed;
+        foreach (DesignColumn[] columns in auxiliary)
+        {
+            predictors.Add(new PredictorLayout(LambdaStart + Offsets, LambdaStart, columns.Length));
+            LambdaStart += columns.Length;
+        }
+
+        Predictors = [.. predictors];
         DesignColumn[] offset = hasOffset ? [new DesignColumn(BatchLayout.OffsetIndex)] : [];
-        Columns = [.. shape.Fixed, .. offset, .. auxiliary, .. random];
-        Depth = Dimensions.Sum();
+        Columns = [.. shape.Fixed, .. offset, .. auxiliary.SelectMany(columns => columns), .. random];
+        TotalDimensions = Dimensions.Sum();
     }
 
-    public FamilyPasses Passes { get; }
+    public FamilyKernels Kernels { get; }
 
     /// <summary>Whether Z is a single column of ones.</summary>
     public bool InterceptsOnly { get; }
@@ -48,26 +63,29 @@ internal sealed class KernelModel
     /// <summary>Whether the rows' log-likelihood is quadratic in η, whose scale is then arbitrary.</summary>
     public bool IsLinear { get; init; }
 
-    /// <summary>p.</summary>
+    /// <summary>Whether the rows' log-likelihood is concave in η, so that each cluster's posterior has one mode.</summary>
+    public bool IsConcave { get; init; } = true;
+
+    /// <summary>p, the length of β.</summary>
     public int Fixed { get; }
 
     /// <summary>1 with an offset, else 0.</summary>
     public int Offsets { get; }
 
-    /// <summary>The number of columns of a.</summary>
-    public int Auxiliary { get; }
+    /// <summary>The predictor of the mean, without its offset, and then the family's own.</summary>
+    public PredictorLayout[] Predictors { get; }
 
-    /// <summary>r.</summary>
+    /// <summary>r, the number of distinct columns of Z.</summary>
     public int Random { get; }
 
-    /// <summary>D.</summary>
-    public int Depth { get; }
+    /// <summary>D, the length of θ.</summary>
+    public int TotalDimensions { get; }
 
-    public int LambdaStart => Fixed + Passes.Auxiliaries * Auxiliary;
+    public int LambdaStart { get; }
 
-    public int MeansStart => LambdaStart + Random * Depth;
+    public int MeansStart => LambdaStart + Random * TotalDimensions;
 
-    public int Length => MeansStart + Depth;
+    public int Length => MeansStart + TotalDimensions;
 
     /// <summary>The position in θ of a level's first effect.</summary>
     public int FirstDimension(int level)
@@ -79,7 +97,7 @@ internal sealed class KernelModel
     }
 
     /// <summary>The coordinate of an entry of Λ.</summary>
-    public int Lambda(int column, int dimension) => LambdaStart + column * Depth + dimension;
+    public int Lambda(int column, int dimension) => LambdaStart + column * TotalDimensions + dimension;
 }
 
 /// <summary>Where to evaluate the likelihood: <see cref="KernelModel"/>'s coordinates, and the nodes.</summary>

@@ -5,6 +5,11 @@ namespace GpuGlmm.Quadrature;
 /// <summary>A function's value and gradient at a point. The value is NaN where it cannot be computed.</summary>
 internal sealed record Evaluation(double Value, double[] Gradient);
 
+/// <summary>What the searches for the modes did at one point, from a cold start.</summary>
+/// <param name="MeanSteps">The mean number of Newton steps of a batch.</param>
+/// <param name="RaisedPivots">Whether some cluster's curvature had to be raised at its mode.</param>
+internal sealed record ModeReport(double MeanSteps, bool RaisedPivots);
+
 /// <summary>
 /// The posterior of one level's standardised effects θ in a batch. The covariance has columns for the units' own θ and then for their
 /// ancestors'. The matrices live only for the call.
@@ -35,7 +40,7 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
     public double ModeTolerance { get; init; } = JointMode.Tolerance;
 
     /// <summary>How many points have been evaluated over all the data.</summary>
-    public int Passes { get; private set; }
+    public int Evaluations { get; private set; }
 
     /// <summary>The same likelihood over other batches.</summary>
     public Likelihood On(Executor other) => new(model, other) { Unit = Unit, WeightScale = WeightScale, ModeTolerance = ModeTolerance };
@@ -48,9 +53,9 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
         int length = 1 + model.Length;
         double[] sums = Sweep(points, length, move, needMode: false, static (context, mode, sums) =>
         {
-            var passes = new UpwardDownward(context, mode);
+            var passes = UpwardDownward.Upward(context, mode);
             context.Units[^1].Total(passes.LogLikelihoods, sums);
-            new BatchGradient(context, mode, passes).Total(sums[1..]);
+            BatchGradient.Of(context, mode, passes).Total(sums[1..]);
         });
         var results = new Evaluation[points.Count];
         for (int i = 0; i < results.Length; i++)
@@ -64,7 +69,14 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
 
     /// <summary>The log-likelihood alone at each point, which needs only the upward pass.</summary>
     public double[] Values(IReadOnlyList<ModelPoint> points, bool move) => Sweep(points, 1, move, needMode: false,
-        static (context, mode, sums) => context.Units[^1].Total(new UpwardDownward(context, mode).LogLikelihoods, sums));
+        static (context, mode, sums) => context.Units[^1].Total(UpwardDownward.Upward(context, mode).LogLikelihoods, sums));
+
+    public ModeReport ExamineModes(ModelPoint point)
+    {
+        double[] sums = On(executor).Sweep([point], 3, move: false, needMode: true, static (_, mode, sums) =>
+            (sums[0], sums[1], sums[2]) = (1, mode!.Steps, mode.HasRaisedPivot ? 1 : 0));
+        return new ModeReport(sums[1] / sums[0], sums[2] > 0);
+    }
 
     /// <inheritdoc cref="BatchInformation.Laplace"/>
     public double[][] LaplaceInformation(ModelPoint point) =>
@@ -72,8 +84,8 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
 
     /// <inheritdoc cref="BatchInformation.CompleteData"/>
     public double[][] CompleteInformation(ModelPoint point) =>
-        Symmetric(model.Fixed + model.Random * model.Depth, point, needMode: false, static (context, mode, sums) =>
-            BatchInformation.CompleteData(context, new UpwardDownward(context, mode), sums));
+        Symmetric(model.Fixed + model.Random * model.TotalDimensions, point, needMode: false, static (context, mode, sums) =>
+            BatchInformation.CompleteData(context, UpwardDownward.Upward(context, mode), sums));
 
     /// <inheritdoc cref="LouisInformation"/>
     public double[][] ObservedInformation(ModelPoint point) =>
@@ -84,14 +96,14 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
         Symmetric(model.Length, point, needMode: false, (context, mode, sums) =>
         {
             UnitSet clusters = context.Units[^1];
-            UnitMatrix scores = new BatchGradient(context, mode, new UpwardDownward(context, mode)).ByCluster();
+            UnitMatrix scores = BatchGradient.Of(context, mode, UpwardDownward.Upward(context, mode)).ByCluster();
             clusters.TotalProduct(scores, clusters.Product(scores, clusters.Mass()), sums, 1 / WeightScale);
         });
 
     /// <summary>Shows every unit's posterior to the visitor, from several threads at once.</summary>
     public void VisitPosteriors(ModelPoint point, PosteriorVisitor visit) => Sweep([point], 1, false, needMode: false, (context, mode, _) =>
     {
-        var passes = new UpwardDownward(context, mode);
+        var passes = UpwardDownward.Upward(context, mode);
         passes.Downward(scores: false);
         for (int l = 0; l < context.Units.Length; l++)
         {
@@ -121,13 +133,13 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
 
     private double[] Sweep(IReadOnlyList<ModelPoint> points, int length, bool move, bool needMode, PointJob job)
     {
-        Passes += points.Count;
+        Evaluations += points.Count;
         return executor.Sum(length * points.Count, WeightScale, (device, index, batch, sums) =>
         {
             for (int i = 0; i < points.Count; i++)
             {
                 device.Arena.Top = default;
-                var context = new BatchContext(model, points[i] with { Values = TimesUnit(points[i].Values) }, device, index, batch);
+                var context = BatchContext.Open(model, points[i] with { Values = TimesUnit(points[i].Values) }, device, index, batch);
                 JointMode? mode = null;
                 if (needMode || points[i].Grid.Adapted)
                 {

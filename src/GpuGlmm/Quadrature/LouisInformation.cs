@@ -1,4 +1,5 @@
-using GpuGlmm.Kernels.Passes;
+using GpuGlmm.Backends;
+using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Quadrature;
 
@@ -10,7 +11,7 @@ namespace GpuGlmm.Quadrature;
 /// </code>
 /// For an innermost unit S is X's at the node. For any other it is the sum of its children's means given that node.
 /// </summary>
-internal static unsafe class LouisInformation
+internal static class LouisInformation
 {
     /// <summary>Adds the lower triangle; or NaN, if the grid is too large for the device to hold at once.</summary>
     public static void Add(BatchContext context, JointMode? mode, Span<double> sums)
@@ -22,7 +23,7 @@ internal static unsafe class LouisInformation
             return;
         }
 
-        var passes = new UpwardDownward(context, mode);
+        var passes = UpwardDownward.Upward(context, mode);
         passes.Downward(scores: false);
         context.Device.CopyToSegments(context.Planes.Block.Values, block.OuterNodes * block.Nodes);
         UnitMatrix scores = default;
@@ -62,7 +63,7 @@ internal static unsafe class LouisInformation
                 share.Add(weight);
             }
 
-            foreach (ref double value in new Span<double>(share[0, 0], units.Count))
+            foreach (ref double value in share.Entry(0, 0, units.Count))
                 value = value > GridPlanes.Negligible * GridPlanes.Negligible ? 1 / value : 0;
             UnitMatrix mean = units.Product(weighted, share);
             LowerProducts.Add(mean, weighted, units.Count, sums, 1);

@@ -1,3 +1,5 @@
+using GpuGlmm.Backends;
+
 namespace GpuGlmm.Quadrature;
 
 /// <summary>
@@ -31,8 +33,8 @@ internal readonly struct ModeStep(BatchContext context, UnitMatrix[] paths, Unit
     public UnitMatrix[] Shortened() => Times(Array.ConvertAll(Changes(), change => change > 1 ? (1 + Math.Log(change)) / change : 1));
 
     /// <summary>
-    /// The step to the highest point along its line. The function is concave, so the length is doubled until the slope turns negative,
-    /// and that interval is halved until it is short.
+    /// The step to a highest point along its line. The length is doubled until the slope turns negative, and that
+    /// interval is halved until it is short.
     /// </summary>
     public UnitMatrix[] Searched()
     {

@@ -1,4 +1,5 @@
-using GpuGlmm.Kernels.Passes;
+using GpuGlmm.Backends;
+using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Quadrature;
 
@@ -34,14 +35,14 @@ internal static class NodeAdjoint
 
         UnitMatrix half = leaves.Product(lambda, curvatureBar);
         lambdaBar.AddProduct(mode.Curvature, half, 2);
-        context.Model.Passes.CurvatureAdjoint(
+        context.Model.Kernels.CurvatureAdjoint(
             context.Device, context.Planes.Rows, context.Send(leaves.Product(half, lambda.T)), context.Output);
         UnitMatrix effectBar = context.FetchSums(context.Output, lambda.Rows, 1);
         modeBars[0].AddProduct(lambda.T, effectBar);
 
         UnitMatrix v = mode.Factor.Backward(mode.Factor.Forward(modeBars))[0];
         UnitMatrix effect = leaves.Product(lambda, v);
-        context.Device.OverSegments(new ModeAdjoint(context.Planes.Rows, context.Model.Passes.Auxiliaries, context.Send(effect)));
+        context.Device.OverSegments(new ModeAdjoint(context.Planes.Rows, context.Model.Kernels.Auxiliaries, context.Send(effect)));
         effectBar.AddProduct(mode.Curvature, effect, -1);
         lambdaBar.AddProduct(effectBar, mode.Paths[0].T);
         lambdaBar.AddProduct(mode.Score, v.T);
@@ -81,11 +82,11 @@ internal static class NodeAdjoint
         BatchContext context, BlockFactor factor, NodeMaps nodes, int level, in UnitMatrix mapBar, in UnitMatrix parentBar)
     {
         UnitSet set = context.Units[level];
-        int q = mapBar.Rows, depth = mapBar.Columns - 1;
+        int q = mapBar.Rows, dimensions = mapBar.Columns - 1;
         bool adapted = context.Grid.Rules[level].Adapted;
         UnitMatrix t = factor.Inverse[level].T;
         UnitMatrix regression = adapted ? nodes.Regressions[level] : set.Product(t, factor.Coupling[level]);
-        UnitMatrix bar = set.Zeros(depth, depth);
+        UnitMatrix bar = set.Zeros(dimensions, dimensions);
         if (level + 1 < context.Units.Length)
             set.FromParent(parentBar, bar[q.., q..]);
 
@@ -105,9 +106,9 @@ internal static class NodeAdjoint
             }
 
             UnitMatrix upper = set.Product(t.T, tBar);
-            upper.Diagonal.Map(0.5, 0.5);
-            for (int i = 1; i < q; i++)
-                upper[i..(i + 1), ..i].Map(0, 0);
+            upper.AddIdentity();
+            upper.Diagonal.Scale(0.5);
+            upper.ClearBelowDiagonal();
             bar[..q, ..q].AddProduct(set.Product(t, upper), t.T, -1);
         }
 

@@ -1,5 +1,5 @@
 using System.Runtime.InteropServices;
-using GpuGlmm.Kernels.Passes;
+using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Quadrature;
 
@@ -53,7 +53,7 @@ internal sealed class NodeGrid
     public long HostOffset(int level) => Marshal.UnsafeAddrOfPinnedArrayElement(tables[level], 0) / sizeof(double);
 
     /// <summary>A level's block, for a copy of its table at the given offset.</summary>
-    public NodeBlock Place(int level, long table, long values, long scratch) => Blocks[level] with
+    public NodeBlock BlockAt(int level, long table, long values, long scratch) => Blocks[level] with
     {
         Abscissas = table + Rules[level].Nodes,
         OuterAbscissas = table + Rules[level].Nodes + Rules[level].Abscissas.Length,
@@ -64,7 +64,7 @@ internal sealed class NodeGrid
     /// <summary>ζ at one of a level's nodes.</summary>
     public double[] Node(int level, int node)
     {
-        NodeBlock block = Place(level, 0, 0, 0);
+        NodeBlock block = BlockAt(level, 0, 0, 0);
         (int o, int k) = Math.DivRem(node, block.Nodes);
         return
         [

@@ -1,3 +1,5 @@
+using GpuGlmm.Backends;
+
 namespace GpuGlmm.Quadrature;
 
 /// <summary>
@@ -8,29 +10,32 @@ namespace GpuGlmm.Quadrature;
 /// </code>
 /// <see cref="NodeShifts"/> may first move z. A unit that is not adapted has θ_a = z. Ordinary quadrature and latent classes are that case.
 /// </summary>
-internal sealed class NodeMaps
+/// <param name="Maps">N, by level.</param>
+/// <param name="Regressions">B, at adapted levels.</param>
+/// <param name="Departures">The map from the ancestors' ζ to θ_b - m_b, at adapted levels.</param>
+internal sealed record NodeMaps(UnitMatrix[] Maps, UnitMatrix[] Regressions, UnitMatrix[] Departures)
 {
-    public NodeMaps(BatchContext context, JointMode? mode)
+    public static NodeMaps Of(BatchContext context, JointMode? mode)
     {
         UnitSet[] units = context.Units;
-        Maps = new UnitMatrix[units.Length];
-        Regressions = new UnitMatrix[units.Length];
-        Departures = new UnitMatrix[units.Length];
+        var maps = new UnitMatrix[units.Length];
+        var regressions = new UnitMatrix[units.Length];
+        var departures = new UnitMatrix[units.Length];
         for (int l = units.Length - 1; l >= 0; l--)
         {
             int q = context.Model.Dimensions[l], width = context.Grid.Blocks[l].Width;
-            UnitMatrix map = Maps[l] = units[l].Zeros(width - 1, width);
+            UnitMatrix map = maps[l] = units[l].Zeros(width - 1, width);
             if (l + 1 < units.Length)
-                units[l].FromParent(Maps[l + 1], map[q.., q..]);
+                units[l].FromParent(maps[l + 1], map[q.., q..]);
             if (mode is null || !context.Grid.Rules[l].Adapted)
             {
-                map[..q, ..q].Diagonal.Map(0, 1);
+                map[..q, ..q].Diagonal.Fill(1);
                 continue;
             }
 
-            Regressions[l] = units[l].Product(mode.Factor.Inverse[l].T, mode.Factor.Coupling[l]);
-            Departures[l] = units[l].Copy(map[q.., q..]);
-            Departures[l][.., ^1..].Add(mode.Paths[l][q.., ..], -1);
+            regressions[l] = units[l].Product(mode.Factor.Inverse[l].T, mode.Factor.Coupling[l]);
+            departures[l] = units[l].Copy(map[q.., q..]);
+            departures[l][.., ^1..].Add(mode.Paths[l][q.., ..], -1);
             if (context.Shifts?.At(l) is { } shift)
             {
                 map[..q, ..q].AddProduct(mode.Factor.Inverse[l].T, shift[.., ..q]);
@@ -42,16 +47,9 @@ internal sealed class NodeMaps
             }
 
             map[..q, ^1..].Add(mode.Paths[l][..q, ..]);
-            map[..q, q..].AddProduct(Regressions[l], Departures[l], -1);
+            map[..q, q..].AddProduct(regressions[l], departures[l], -1);
         }
+
+        return new NodeMaps(maps, regressions, departures);
     }
-
-    /// <summary>N.</summary>
-    public UnitMatrix[] Maps { get; }
-
-    /// <summary>B, at adapted levels.</summary>
-    public UnitMatrix[] Regressions { get; }
-
-    /// <summary>The map from the ancestors' ζ to θ_b - m_b, at adapted levels.</summary>
-    public UnitMatrix[] Departures { get; }
 }

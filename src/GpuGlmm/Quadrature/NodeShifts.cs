@@ -1,3 +1,5 @@
+using GpuGlmm.Backends;
+
 namespace GpuGlmm.Quadrature;
 
 /// <summary>
@@ -10,7 +12,7 @@ namespace GpuGlmm.Quadrature;
 /// is a Newton step on the quadratic that the rule fits to the log integrand f. Γ and δ change only when the nodes are off centre,
 /// so they are constants of the rule, and the gradient stays exact.
 /// </summary>
-internal sealed unsafe class NodeShifts
+internal sealed class NodeShifts
 {
     /// <summary>With fewer innermost units than this the bias stays near a posterior SD, which a few more points absorb.</summary>
     private const int ManyUnits = 50;
@@ -21,6 +23,7 @@ internal sealed unsafe class NodeShifts
     /// </summary>
     private const double StepLimit = 0.5, ProbeLimit = 0.75;
 
+    /// <summary>Once a unit has been moved, it is moved on until it is this near its centre.</summary>
     private const double Settled = 0.02;
 
     /// <summary>The most that one round widens the nodes.</summary>
@@ -37,7 +40,7 @@ internal sealed unsafe class NodeShifts
         {
             int q = context.Model.Dimensions[l];
             maps[l] = context.Units[l].Zeros(q, q + 1);
-            maps[l].Diagonal.Map(0, 1);
+            maps[l].Diagonal.Fill(1);
             Length += q * (q + 1) * context.Units[l].Count;
         }
     }
@@ -55,17 +58,18 @@ internal sealed unsafe class NodeShifts
             return null;
         var limits = new UnitMatrix[units.Length];
         UnitMatrix below = units[0].Zeros(1, 1);
-        below.Map(0, 1);
+        below.Fill(1);
         bool any = false;
         for (int l = 1; l < units.Length; l++)
         {
             UnitMatrix count = units[l].Zeros(1, 1);
             units[l - 1].AddToParent(below, count);
             (below, limits[l]) = (count, units[l].Zeros(1, 1));
-            for (int u = 0; u < units[l].Count; u++)
+            Span<double> counts = count.Entry(0, 0, units[l].Count), limit = limits[l].Entry(0, 0, units[l].Count);
+            for (int u = 0; u < counts.Length; u++)
             {
-                any |= count[0, 0][u] >= ManyUnits;
-                limits[l][0, 0][u] = count[0, 0][u] < ManyUnits ? double.PositiveInfinity : step ? StepLimit : ProbeLimit;
+                any |= counts[u] >= ManyUnits;
+                limit[u] = counts[u] < ManyUnits ? double.PositiveInfinity : step ? StepLimit : ProbeLimit;
             }
         }
 
@@ -99,26 +103,27 @@ internal sealed unsafe class NodeShifts
         UnitMatrix slope = fitted[..q, ..], precision = units.Copy(fitted[q.., ..], -Widening * Widening).Reshape(q, q);
         slope.AddProduct(own.T, units.Product(nodeMap[..q, q..], UnitSet.Shared(context.Device.Arena, zeta, zeta.Length, 1)), -1);
         precision.AddProduct(own.T, own, Widening * Widening);
-        precision.Diagonal.Map(1, -1);
+        precision.AddIdentity(-1);
 
         UnitMatrix inverse = units.Zeros(q, q), update = units.Zeros(q, q + 1);
         inverse.SetInverseFactor(precision);
         update[.., ..q].Add(inverse.T, Widening);
         update[.., q..].AddProduct(update[.., ..q], units.Product(update[.., ..q].T, slope));
-        update.Diagonal.Map(1, -1);
+        update.AddIdentity(-1);
         UnitMatrix change = units.Product(map[.., ..q], update);
 
         bool moved = false;
+        Span<double> limit = limits[level].Entry(0, 0, units.Count);
         for (int u = 0; u < units.Count; u++)
         {
             double size = 0;
             for (int e = 0; e < q * (q + 1); e++)
-                size = Math.Max(size, Math.Abs(update.Flat[e, 0][u]));
-            if (!(size > limits[level][0, 0][u]) || !double.IsFinite(size))
+                size = Math.Max(size, Math.Abs(update.Flat.Entry(e, 0, units.Count)[u]));
+            if (!(size > limit[u]) || !double.IsFinite(size))
                 continue;
             for (int e = 0; e < q * (q + 1); e++)
-                map.Flat[e, 0][u] += change.Flat[e, 0][u];
-            limits[level][0, 0][u] = Settled;
+                map.Flat.Entry(e, 0, units.Count)[u] += change.Flat.Entry(e, 0, units.Count)[u];
+            limit[u] = Settled;
             Changed = moved = true;
         }
 
@@ -151,7 +156,7 @@ internal sealed unsafe class NodeShifts
         {
             for (int e = 0, count = context.Units[l].Count; e < maps[l].Flat.Rows; e++, stored = stored[count..])
             {
-                var plane = new Span<double>(maps[l].Flat[e, 0], count);
+                Span<double> plane = maps[l].Flat.Entry(e, 0, count);
                 (save ? plane : stored[..count]).CopyTo(save ? stored : plane);
             }
         }

@@ -1,4 +1,5 @@
-using GpuGlmm.Kernels.Passes;
+using GpuGlmm.Backends;
+using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Quadrature;
 
@@ -7,51 +8,46 @@ namespace GpuGlmm.Quadrature;
 /// parent's conditional log-likelihood is the sum over its children. Downwards, P(o, k | y) = P(o | y) P(k | o, y).
 /// The innermost level runs on the device and the others on the host, with the same two kernels.
 /// </summary>
-internal sealed class UpwardDownward
+internal sealed class UpwardDownward(BatchContext context, NodeMaps nodes)
 {
+    /// <summary>Newton's method centres outer nodes in two or three rounds, or some ten if they must also widen greatly.</summary>
     private const int MostRounds = 12;
 
-    private readonly BatchContext context;
-    private readonly UnitSet[] units;
-    private readonly UnitMatrix[] values;
-    private readonly NodeBlock[] blocks;
+    private readonly UnitSet[] units = context.Units;
+    private readonly UnitMatrix[] values = new UnitMatrix[context.Units.Length];
+    private readonly NodeBlock[] blocks = new NodeBlock[context.Units.Length];
 
     /// <summary>Runs the upward pass, and again for as long as it finds outer nodes to move.</summary>
-    public UpwardDownward(BatchContext context, JointMode? mode)
+    public static UpwardDownward Upward(BatchContext context, JointMode? mode)
     {
-        this.context = context;
-        units = context.Units;
-        values = new UnitMatrix[units.Length];
-        blocks = new NodeBlock[units.Length];
-        Moments = new UnitMatrix[units.Length];
         (int, long) top = context.Device.Arena.Top;
-        int round = 0;
-        do
+        for (int round = 1; ; round++)
         {
+            var passes = new UpwardDownward(context, NodeMaps.Of(context, mode));
+            if (passes.Integrate(round < MostRounds ? context.Shifts : null))
+                return passes;
             context.Device.Arena.Top = top;
-            Nodes = new NodeMaps(context, mode);
         }
-        while (!Upward(++round < MostRounds ? context.Shifts : null));
     }
 
-    public NodeMaps Nodes { get; }
+    public NodeMaps Nodes => nodes;
 
     /// <summary>Each outermost cluster's log-likelihood.</summary>
     public UnitMatrix LogLikelihoods { get; private set; }
 
     /// <summary>Per level, each unit's posterior mean of ζ ζ', after <see cref="Downward"/>.</summary>
-    public UnitMatrix[] Moments { get; }
+    public UnitMatrix[] Moments { get; } = new UnitMatrix[context.Units.Length];
 
     /// <summary>Runs the downward pass.</summary>
     /// <param name="scores">Whether to go on to the rows: their mean scores, and each unit's mean of Z's ζ', stay on the device.</param>
     public void Downward(bool scores)
     {
         UnitMatrix parent = units[^1].Zeros(1, 1);
-        parent.Map(0, 1);
+        parent.Fill(1);
         for (int l = units.Length - 1; l > 0; l--)
         {
             UnitMatrix own = units[l].Zeros(blocks[l].Dimensions, blocks[l].Width);
-            units[l].Run(new Weigh(blocks[l], parent.Offset, own.Offset));
+            units[l].Run(new PosteriorWeights(blocks[l], parent.Offset, own.Offset));
             Assemble(l, own);
             parent = units[l - 1].FromParent(values[l]);
         }
@@ -65,11 +61,11 @@ internal sealed class UpwardDownward
             GridPlanes planes = Innermost(first);
             if (context.BlockNodes < whole.OuterNodes)
                 IntegrateRows(planes);
-            context.Device.OverUnits(new Weigh(planes.Block, context.Input, context.Output));
+            context.Device.OverUnits(new PosteriorWeights(planes.Block, context.Input, context.Output));
             if (!scores)
                 continue;
             context.Device.CopyToSegments(planes.Block.Values, planes.Block.OuterNodes * whole.Nodes);
-            context.NodePasses.Down(context.Device, planes);
+            context.NodeKernels.Down(context.Device, planes);
         }
 
         Assemble(0, context.Fetch(context.Output, whole.Dimensions, whole.Width));
@@ -89,7 +85,7 @@ internal sealed class UpwardDownward
         {
             Range own = first..(first + Adapted(l));
             if (context.Grid.Rules[l].Nodes == 1)
-                spread[own, own].Diagonal.Map(0, 1);
+                spread[own, own].Diagonal.Fill(1);
         }
 
         return (set.Product(map, moments[.., ^1..]), set.Product(set.Product(map[.., ..^1], spread), map[.., ..^1].T));
@@ -100,7 +96,7 @@ internal sealed class UpwardDownward
         : context.Fetch(context.Planes.Block.Values, context.Planes.Block.OuterNodes * context.Planes.Block.Nodes, 1);
 
     /// <summary>Returns false if some nodes have moved, so that the pass must be made again.</summary>
-    private bool Upward(NodeShifts? shifts)
+    private bool Integrate(NodeShifts? shifts)
     {
         NodeGrid grid = context.Grid;
         context.Device.Upload(units[0].Product(context.Lambda, Nodes.Maps[0]).Planes, context.Planes.Map);
@@ -115,7 +111,7 @@ internal sealed class UpwardDownward
             values[l] = units[l].Zeros(integrals.Rows, 1);
             units[l - 1].AddToParent(integrals, values[l]);
             moved |= shifts?.Improve(l, values[l], Nodes.Maps[l]) ?? false;
-            blocks[l] = grid.Place(l, grid.HostOffset(l), values[l].Offset, units[l].Zeros(grid.Rules[l].Nodes, 1).Offset);
+            blocks[l] = grid.BlockAt(l, grid.HostOffset(l), values[l].Offset, units[l].Zeros(grid.Rules[l].Nodes, 1).Offset);
             integrals = units[l].Zeros(blocks[l].OuterNodes, 1);
             units[l].Run(new Integrate(blocks[l], grid.HostOffset(l), Adapted(l), Nodes.Maps[l].Offset, integrals.Offset));
         }
@@ -129,13 +125,13 @@ internal sealed class UpwardDownward
     private GridPlanes Innermost(int first)
     {
         NodeBlock whole = context.Planes.Block;
-        int nodes = Math.Min(context.BlockNodes, whole.OuterNodes - first);
-        return context.Planes with { Block = whole with { First = first, OuterNodes = nodes } };
+        int count = Math.Min(context.BlockNodes, whole.OuterNodes - first);
+        return context.Planes with { Block = whole with { First = first, OuterNodes = count } };
     }
 
     private void IntegrateRows(in GridPlanes planes)
     {
-        context.NodePasses.Up(context.Device, planes);
+        context.NodeKernels.Up(context.Device, planes);
         context.Device.Fold(planes.Block.Values, planes.Block.OuterNodes * planes.Block.Nodes);
         context.Device.OverUnits(new Integrate(planes.Block, context.NodeTable, Adapted(0), context.Own, context.Integrals));
     }
@@ -149,6 +145,6 @@ internal sealed class UpwardDownward
         if (level + 1 < units.Length)
             units[level].FromParent(Moments[level + 1], moments[q.., q..]);
         else
-            moments[q.., q..].Map(0, 1);
+            moments[q.., q..].Fill(1);
     }
 }

@@ -18,7 +18,7 @@ internal static class EstimateTables
             string[] labels = kind switch
             {
                 QuantityKind.Fixed or QuantityKind.Threshold => ["fixed", "NA", c.Name],
-                QuantityKind.Dispersion => ["ran_pars", "Residual", fit.Family.Model.IsLinear ? "sd__Observation" : c.Name],
+                QuantityKind.Dispersion => ["ran_pars", "Residual", c.Name == "residual SD" ? "sd__Observation" : c.Name],
                 QuantityKind.Sd => ["ran_pars", fit.Random[level].Group, "sd__" + c.Name],
                 QuantityKind.Probability or QuantityKind.Location => ["ran_pars", fit.Random[level].Group, $"class{k + 1}__{c.Name}"],
                 _ => ["ran_pars", fit.Random[level].Group, "cor__" + Pair(fit.Random[level].Sds, index)],

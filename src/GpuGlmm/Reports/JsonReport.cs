@@ -60,7 +60,7 @@ internal static class JsonReport
             json.Figure("shift", fit.Quadrature.Shift);
         });
         json.WriteString("device", fit.Device);
-        json.WriteNumber("passes", fit.Passes);
+        json.WriteNumber("passes", fit.Evaluations);
         json.Object("seconds", () =>
         {
             json.Figure("read", fit.ReadTime.TotalSeconds);

@@ -19,6 +19,7 @@ internal static class MarginalReport
                 table.Add(pair == level.MarginalCorrelations[0] ? $"Corr in one {level.Group}" : "", pair.Name, Figure(pair.Estimate));
         }
 
-        return new TitledTable($"Implied marginal SDs and correlations{(fit.Family.Model.IsLinear ? "" : ", on the latent scale")}", table);
+        return new TitledTable($"Implied marginal SDs and correlations{(fit.Family.Model.Scale is null ? "" : ", on the latent scale")}",
+            table);
     }
 }

@@ -28,7 +28,7 @@ internal static class SummaryReport
     }
 
     public static string Heading(GlmmFit fit) =>
-        (fit.Family.Model.IsLinear ? "Linear" : "Generalised linear") + (fit.Random.Count > 0 ? " mixed model" : " model")
+        fit.Family.Model.Kind + (fit.Random.Count > 0 ? " mixed model" : " model")
         + (fit.Converged ? $", fitted by {Criterion(fit)}" : ", NOT CONVERGED");
 
     /// <summary>What was fitted and how, as pairs of a label and a value.</summary>
@@ -46,6 +46,9 @@ internal static class SummaryReport
         facts.Add(["Intervals", $"{Percent(fit.ConfidenceLevel)}, {method}"]);
         return facts;
     }
+
+    /// <summary>The title of an axis of effects, with the scale that they are on.</summary>
+    public static string OnScale(GlmmFit fit, string title) => fit.Family.Model.Scale is { } scale ? $"{title} ({scale} scale)" : title;
 
     public static TextTable Criteria(GlmmFit fit)
     {

@@ -11,7 +11,7 @@ namespace GpuGlmm.Scale;
 /// <summary>A checkpoint as JSON. The parameters are on the internal scale, which the formula and the data determine.</summary>
 /// <param name="Fit">Whose checkpoint it is.</param>
 /// <param name="Searches">Where each of the fit's searches stood, by its number.</param>
-internal sealed record CheckpointFile(FitIdentity Fit, Dictionary<int, SearchState> Searches)
+internal sealed record CheckpointFile(FitIdentity Fit, Dictionary<int, LoggedSearch> Searches)
 {
     private const string Name = "gpuglmm-checkpoint", Advice = "Delete it to start afresh, or name another file.";
     private const int Version = 1;
@@ -47,7 +47,7 @@ internal sealed record CheckpointFile(FitIdentity Fit, Dictionary<int, SearchSta
                 throw new GlmmException($"The checkpoint {name} was written by a later version of GpuGlmm. {Advice}");
             (SavedFit fit, var saved, _, _) = json.Deserialize<Saved>(Json)!;
             var searches = saved.ToDictionary(search => search.Key, search =>
-                search.Value is var (points, x, objective, done) && new SearchState(points, x, objective, done) is { IsValid: true } state
+                search.Value is var (points, x, objective, done) && new LoggedSearch(points, x, objective, done) is { IsValid: true } state
                     ? state : throw new JsonException());
             var rows = new RowFingerprint(FromHex(fit.Data.Response), fit.Data.Variables.ToDictionary(v => v.Key, v => FromHex(v.Value)));
             return new CheckpointFile(new FitIdentity(fit.Model, fit.Rows, rows), searches);

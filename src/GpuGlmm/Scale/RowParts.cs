@@ -4,6 +4,7 @@ using GpuGlmm.Backends;
 using GpuGlmm.Design;
 using GpuGlmm.Inference;
 using GpuGlmm.Kernels.Lanes;
+using GpuGlmm.Numerics;
 using GpuGlmm.Tables;
 
 namespace GpuGlmm.Scale;

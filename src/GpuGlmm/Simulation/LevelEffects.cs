@@ -2,6 +2,7 @@ using GpuGlmm.Design;
 using GpuGlmm.Estimation;
 using GpuGlmm.Formulas;
 using GpuGlmm.Inference;
+using GpuGlmm.Numerics;
 using GpuGlmm.Tables;
 
 namespace GpuGlmm.Simulation;

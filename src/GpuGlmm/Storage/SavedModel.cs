@@ -1,3 +1,4 @@
+using GpuGlmm.Estimation;
 using GpuGlmm.Inference;
 
 namespace GpuGlmm.Storage;

@@ -1,4 +1,5 @@
 using System.Runtime.ExceptionServices;
+using GpuGlmm.Numerics;
 using GpuGlmm.Tables.Sources;
 
 namespace GpuGlmm.Tables;
@@ -15,12 +16,8 @@ internal sealed class BlockReader(IEnumerator<BlockParser> blocks, int[] blockRo
 
     public void Run(int threads)
     {
-        var helpers = new Thread[Math.Clamp(blockRows.Length / 2, 1, threads > 0 ? threads : Environment.ProcessorCount) - 1];
-        for (int i = 0; i < helpers.Length; i++)
-            (helpers[i] = new Thread(Work) { IsBackground = true }).Start();
-        Work();
-        foreach (var helper in helpers)
-            helper.Join();
+        int workers = Math.Clamp(blockRows.Length / 2, 1, threads > 0 ? threads : Environment.ProcessorCount);
+        Workers.For(workers, workers, _ => Work());
         _failure?.Throw();
     }
 

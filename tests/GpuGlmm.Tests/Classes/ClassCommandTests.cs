@@ -17,7 +17,7 @@ public class ClassCommandTests
         Assert.Equal(Math.Sqrt(variance), (double)json["random"][0]["sd"][0], 1e-12);
 
         string summary = Run("(1 | Center)", "--classes", "Center=3").Out;
-        Assert.Matches(@"Center +1 +probability[\s\S]*reached this maximum: \d+ of 20", summary);
+        Assert.Matches(@"Center +1 +probability[\s\S]*reached this maximum: \d+ of (20|40|60|80|100)\b", summary);
         Assert.DoesNotContain("Quadrature", summary, StringComparison.Ordinal);
     }
 

@@ -39,7 +39,7 @@ internal sealed record ClassData(int[] A, int[] B, double[] X, double[] Y)
     /// <summary>A likelihood with these classes, and a point on it that is nowhere special.</summary>
     public static (QuadratureObjective Objective, double[] X) Objective(TestProblem model, int[] classes, int points, bool adapted = true)
     {
-        FitProblem problem = new EffectMeans(model.Problem, Enumerable.Range(0, classes.Length).Where(l => classes[l] > 0)).With(classes);
+        FitProblem problem = EffectMeans.Of(model.Problem, Enumerable.Range(0, classes.Length).Where(l => classes[l] > 0)).With(classes);
         double[] x = [.. problem.Parameters.Start(problem.Facts).Select((start, i) => 0.7 * start + 0.15 * Math.Sin(i + 1))];
         return (new QuadratureObjective(problem, [.. classes.Select(count => count > 0 ? count : points)], adapted), x);
     }

@@ -29,7 +29,7 @@ public class ClassLikelihoodTests
         (int Index, ClassLevel Level, Range Range)[] levels = [.. objective.Problem.Parameters.ClassLevels()];
         x[0] = 0.3;
         foreach ((int l, ClassLevel level, Range range) in levels)
-            level.Place(x, range, [.. locations[l].Select(location => new[] { location })], weights[l]);
+            level.SetClasses(x, range, [.. locations[l].Select(location => new[] { location })], weights[l]);
 
         double total = 0;
         double[,] mass = new double[7, 3];

@@ -6,7 +6,7 @@ using GpuGlmm.Devices;
 using GpuGlmm.Estimation;
 using GpuGlmm.Estimation.Linear;
 using GpuGlmm.Kernels.Families;
-using GpuGlmm.Kernels.Passes;
+using GpuGlmm.Kernels.Operations;
 using GpuGlmm.Quadrature;
 using GpuGlmm.Tests.Support;
 
@@ -60,7 +60,7 @@ internal static class Agreement
         QuadratureObjective expected = cpu.Objective(3), actual = device.Objective(3);
         string label = $"{family.Name} {family.Link}: {formula}";
         InBothPrecisions(label, expected.Evaluate([x], false)[0], device.Problem.Executor, () => actual.Evaluate([x], false)[0]);
-        OfMatrices(expected.LeadingInformation(x), actual.LeadingInformation(x));
+        OfMatrices(expected.FixedInformation(x), actual.FixedInformation(x));
         if (family.IsLinear)
             InBothPrecisions($"closed form: {formula}", ClosedForm(cpu.Problem, x), device.Problem.Executor, () =>
                 ClosedForm(device.Problem, x));
@@ -84,9 +84,9 @@ internal static class Agreement
     /// <summary>Each density's general passes against what its family chooses on the CPU, since a shortcut may leave them unused.</summary>
     public static void InGeneralPasses(FamilyModel family, bool interceptsOnly, int rows, Func<Workload, Executor> open)
     {
-        Type general = typeof(FamilyPasses<>).MakeGenericType(KernelCensus.Density(family.Passes(interceptsOnly, false)));
+        Type general = typeof(FamilyKernels<>).MakeGenericType(KernelCensus.Density(family.Kernels(interceptsOnly, false)));
         Probe chosen = new(family, interceptsOnly, false, rows, 2);
-        Probe plain = new(family, interceptsOnly, false, rows, 2, (FamilyPasses)Activator.CreateInstance(general, (object)interceptsOnly));
+        Probe plain = new(family, interceptsOnly, false, rows, 2, (FamilyKernels)Activator.CreateInstance(general, (object)interceptsOnly));
         using Executor cpu = CpuBackend.Open(chosen.Work, 1, default), device = open(plain.Work);
         InBothPrecisions($"{family.Name} {family.Link}: general passes", chosen.On(cpu)(), device, plain.On(device));
     }
@@ -123,7 +123,7 @@ internal static class Agreement
     }
 
     private static Evaluation ClosedForm(FitProblem problem, double[] x) =>
-        new LinearObjective(new LinearLikelihood(problem, new ReducedData(problem)), null)
+        new LinearObjective(new LinearLikelihood(problem, ReducedData.Of(problem)), null)
             .Evaluate([x], false)[0];
 
     private static void OfMatrices(double[][] expected, double[][] actual)

@@ -47,7 +47,7 @@ public class WorkspaceTests
             objective.Evaluate([x], move: true);
             (long launches, long transfers, long bytes) = (traffic.Launches, traffic.Transfers, traffic.Bytes);
             objective.Evaluate([x], move: true);
-            objective.LeadingInformation(x);
+            objective.FixedInformation(x);
             Assert.Equal(2, traffic.BatchUploads);
             return (traffic.Launches - launches, traffic.Transfers - transfers, traffic.Bytes - bytes);
         }

@@ -1,4 +1,5 @@
 using GpuGlmm.Estimation;
+using GpuGlmm.Numerics;
 using GpuGlmm.Quadrature;
 
 namespace GpuGlmm.Tests.Estimation;
@@ -17,7 +18,7 @@ public class CurvatureTests
     {
         var objective = new Quadratic(wrongRows);
         double[][] found = Curvatures.Whitened(
-            objective, Position.Of(objective, new double[Size]), Cholesky.Of(Dense.Matrix(Size, Size, (i, j) => i == j ? 1 : 0)));
+            objective, Position.Of(objective, new double[Size]), Cholesky.Of(Dense.Identity(Size)));
 
         Assert.Equal(Quadratic.Information.SelectMany(row => row), found.SelectMany(row => row), (a, b) => Math.Abs(a - b) < 1e-9);
         Assert.Equal(probes, objective.Probes);
@@ -31,7 +32,7 @@ public class CurvatureTests
 
         public IReadOnlyList<int> Points => [];
 
-        public int Leading => LeadingCount;
+        public int FixedCount => LeadingCount;
 
         public Evaluation[] Evaluate(IReadOnlyList<double[]> at, bool move)
         {
@@ -41,9 +42,9 @@ public class CurvatureTests
                        select new Evaluation(Dense.Dot(gradient, x) / 2, gradient)];
         }
 
-        public double[][] LeadingInformation(double[] x) =>
+        public double[][] FixedInformation(double[] x) =>
             Dense.Matrix(LeadingCount, LeadingCount, (i, j) => Information[i][j] + (i == j && i < wrongRows ? 0.02 : 0));
 
-        public double[][] LeadingObservedInformation(double[] x) => LeadingInformation(x);
+        public double[][] ObservedFixedInformation(double[] x) => FixedInformation(x);
     }
 }

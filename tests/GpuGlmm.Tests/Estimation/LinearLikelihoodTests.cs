@@ -1,6 +1,7 @@
 using GpuGlmm.Backends;
 using GpuGlmm.Estimation;
 using GpuGlmm.Estimation.Linear;
+using GpuGlmm.Numerics;
 using GpuGlmm.Tests.Support;
 using MathNet.Numerics.LinearAlgebra;
 
@@ -71,7 +72,7 @@ public class LinearLikelihoodTests
         FitProblem first = model.Problem;
         var work = new Workload(model.Design.Rows, first.Spec.Shape, first.Parameters.Family);
         using Executor repacked = CpuBackend.Open(work.Plan(new BatchSize(8, 1, 1)).PackAll(1, default), 2, default);
-        var data = new ReducedData(first);
+        var data = ReducedData.Of(first);
         double[] x = model.SomePoint();
         double Value(FitProblem problem) => new LinearLikelihood(problem, data).At(x, profile: true).Position.Value;
 
@@ -79,7 +80,7 @@ public class LinearLikelihoodTests
     }
 
     private static LinearObjective Objective(FitProblem problem) =>
-        new(new LinearLikelihood(problem, new ReducedData(problem)), null);
+        new(new LinearLikelihood(problem, ReducedData.Of(problem)), null);
 
     private static TestProblem Problem(string formula, bool weighted, bool reml)
     {

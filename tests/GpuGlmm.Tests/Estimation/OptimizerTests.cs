@@ -1,4 +1,5 @@
 using GpuGlmm.Estimation;
+using GpuGlmm.Numerics;
 using GpuGlmm.Tests.Support;
 
 namespace GpuGlmm.Tests.Estimation;

@@ -1,4 +1,5 @@
 using GpuGlmm.Estimation;
+using GpuGlmm.Numerics;
 using GpuGlmm.Tests.Support;
 using MathNet.Numerics;
 using MathNet.Numerics.Distributions;

@@ -1,4 +1,5 @@
 using GpuGlmm.Inference;
+using GpuGlmm.Numerics;
 using MathNet.Numerics;
 using MathNet.Numerics.Distributions;
 using static GpuGlmm.Tests.Inference.Fits;

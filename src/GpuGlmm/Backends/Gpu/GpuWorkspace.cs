@@ -1,6 +1,6 @@
 using GpuGlmm.Kernels.Device;
 using GpuGlmm.Kernels.Lanes;
-using GpuGlmm.Kernels.Passes;
+using GpuGlmm.Kernels.Operations;
 using Buffer = ILGPU.Runtime.MemoryBuffer1D<double, ILGPU.Stride1D.Dense>;
 using View = ILGPU.ArrayView<double>;
 
@@ -49,9 +49,9 @@ internal sealed unsafe class GpuWorkspace(DeviceSession session) : Workspace
         LaunchLimits.Divide(batch, work, session.Tuning.LaunchWork ?? LaunchLimits.Work(session.Device), launches);
     }
 
-    public override void OverSegments<TPass>(TPass pass) => Run(pass, layout.UsedLanes);
+    public override void OverSegments<TKernel>(TKernel kernel) => Run(kernel, layout.UsedLanes);
 
-    public override void OverUnits<TPass>(TPass pass) => Run(pass, layout.Units);
+    public override void OverUnits<TKernel>(TKernel kernel) => Run(kernel, layout.Units);
 
     public override void WriteTable(long offset, ReadOnlySpan<double> table) => queue.Write(table, work.SubView(offset));
 
@@ -121,15 +121,16 @@ internal sealed unsafe class GpuWorkspace(DeviceSession session) : Workspace
         base.Dispose();
     }
 
-    private void Run<TPass>(TPass pass, int lanes) where TPass : unmanaged, IPass
+    private void Run<TKernel>(TKernel kernel, int lanes) where TKernel : unmanaged, IKernel
     {
-        Action<View, View, PassLaunch<TPass>> kernel = single && pass is IRowTerms
-            ? PassKernel.Run<TPass, SingleLane>
-            : PassKernel.Run<TPass, DoubleLane>;
+        Action<View, View, KernelLaunch<TKernel>> compiled = single && kernel is IRowTerms
+            ? KernelEntry.Run<TKernel, SingleLane>
+            : KernelEntry.Run<TKernel, DoubleLane>;
         foreach (LaneRange range in launches)
         {
             LaneRange part = range with { End = Math.Clamp(lanes, range.First, range.End) };
-            queue.Launch(kernel, queue.GroupsFor(part.End - part.First), data, work, new PassLaunch<TPass>(pass, layout.Tiling, part));
+            queue.Launch(compiled, queue.GroupsFor(part.End - part.First), data, work,
+                new KernelLaunch<TKernel>(kernel, layout.Tiling, part));
         }
     }
 

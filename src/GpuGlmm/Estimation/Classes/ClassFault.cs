@@ -1,3 +1,4 @@
+using GpuGlmm.Numerics;
 using GpuGlmm.Quadrature;
 
 namespace GpuGlmm.Estimation;
@@ -40,7 +41,7 @@ internal sealed record ClassFault(ClassFaultKind Kind, int Level, int Class, int
             double[] Moved(int first, int second, double[] to)
             {
                 double[] probe = [.. x];
-                level.Place(probe, range, [.. b.Select((location, k) => k == first || k == second ? to : location)], weights);
+                level.SetClasses(probe, range, [.. b.Select((location, k) => k == first || k == second ? to : location)], weights);
                 return probe;
             }
 
@@ -72,7 +73,7 @@ internal sealed record ClassFault(ClassFaultKind Kind, int Level, int Class, int
     /// The information with this fault's flat directions held fast. Their curvature is rounding noise, and inverting it would spoil
     /// the standard errors of all else. Holding them changes nothing that the data determine.
     /// </summary>
-    public double[][] Hold(ParameterMap parameters, double[] x, double[][] information)
+    public double[][] WithoutFlatDirections(ParameterMap parameters, double[] x, double[][] information)
     {
         foreach (double[] flat in FlatDirections((ClassLevel)parameters.Levels[Level], parameters.LevelRange(Level), x))
         {
@@ -94,7 +95,7 @@ internal sealed record ClassFault(ClassFaultKind Kind, int Level, int Class, int
         {
             double[] psi = [.. x], changed = [.. weights];
             (changed[Class], changed[Neighbour]) = (weights[Class] + transfer, weights[Neighbour] - transfer);
-            level.Place(psi, range, [.. b.Select((location, k) => k == Class ? Dense.Add(location, move) : location)], changed);
+            level.SetClasses(psi, range, [.. b.Select((location, k) => k == Class ? Dense.Add(location, move) : location)], changed);
             return psi;
         }
 

@@ -1,3 +1,5 @@
+using GpuGlmm.Numerics;
+
 namespace GpuGlmm.Estimation;
 
 /// <summary>One model with classes, at the best of its starts.</summary>
@@ -31,14 +33,16 @@ internal sealed class ClassFit(FitProblem problem, Iterations iterations)
     /// <summary>The most steps of one start: of EM before Newton's method takes over, of Newton's method, and cycles of EM alone.</summary>
     private const int EmSteps = 12, NewtonSteps = 100, EmCycles = 300;
 
-    /// <summary>Where the user states no number of starts: the most that are made, and the most maxima that each add the usual number.</summary>
+    /// <summary>
+    /// Where the user states no number of starts: the most that are made, and the most maxima that each add the usual number.
+    /// </summary>
     private const int MostStarts = 300, MostCountedMaxima = 5;
 
     /// <summary>How many classes are moved, one at a time, to challenge a new best maximum.</summary>
     private const int Challenges = 10;
 
     /// <summary>How many times a start may put an idle class to a new use.</summary>
-    private const int Revivals = 3;
+    private const int Relocations = 3;
 
     /// <summary>Rows × nodes past which the starts are not searched a second time, under a finer rule.</summary>
     private const double MostTerms = 3e7;
@@ -50,7 +54,7 @@ internal sealed class ClassFit(FitProblem problem, Iterations iterations)
     /// <param name="pilot">A rough estimate of it, in an <see cref="EffectUnit"/>.</param>
     public ClassModel Run(ParameterMap normal, NormalFit pilot)
     {
-        using var unit = new EffectUnit(problem);
+        using var unit = EffectUnit.Begin(problem);
         int?[] requested = PointLimits.Requested(problem.Spec, parameters, options, problem.Size.Rows);
         int[] points = SearchPoints(requested);
         ClassModel model = Fit(new ClassStarts(parameters, normal, pilot, options.Seed), requested, points);
@@ -92,7 +96,7 @@ internal sealed class ClassFit(FitProblem problem, Iterations iterations)
         bool atEdge = !parameters.IsInRange(Dense.Scale(estimate.X, 1.1));
         List<ClassFault> faults = estimate.Converged || atEdge ? ClassFault.Find(problem, estimate.Objective, estimate.X) : [];
         foreach (ClassFault fault in faults)
-            estimate = estimate with { Information = fault.Hold(parameters, estimate.X, estimate.Information) };
+            estimate = estimate with { Information = fault.WithoutFlatDirections(parameters, estimate.X, estimate.Information) };
         return new ClassModel(problem, estimate, path, values.Count, reached, faults);
     }
 
@@ -116,7 +120,7 @@ internal sealed class ClassFit(FitProblem problem, Iterations iterations)
     {
         for (int tries = Math.Min(options.Starts / 2, Challenges); tries > 0; tries--)
         {
-            Candidate other = Climb(objective, starts.Reseat(best.Top.X));
+            Candidate other = Climb(objective, starts.Relocate(best.Top.X));
             best = other.Top.Value > best.Top.Value + SameMaximum ? other : best;
         }
 
@@ -133,7 +137,7 @@ internal sealed class ClassFit(FitProblem problem, Iterations iterations)
         {
             bool fine = options.Quadrature == QuadratureKind.Ordinary || parameters.Levels[l] is NormalLevel { AroundClasses: true };
             int enough = parameters.Levels[l].Dimensions switch { 1 => fine ? 21 : 5, 2 => fine ? 7 : 3, _ => 3 };
-            points[l] = parameters.Levels[l].HasPoints ? Math.Min(requested[l] ?? enough, enough) : requested[l]!.Value;
+            points[l] = parameters.Levels[l].IsNormal ? Math.Min(requested[l] ?? enough, enough) : requested[l]!.Value;
         }
 
         return PointLimits.Capped(parameters, points, int.Max(points.Max(), 1));
@@ -142,11 +146,11 @@ internal sealed class ClassFit(FitProblem problem, Iterations iterations)
     private Candidate Search(QuadratureObjective objective, ClassStarts starts)
     {
         Candidate best = Climb(objective, starts.Next());
-        for (int revival = 0; revival < Revivals && double.IsFinite(best.Top.Value); revival++)
+        for (int relocation = 0; relocation < Relocations && double.IsFinite(best.Top.Value); relocation++)
         {
             if (ClassFault.Find(problem, objective, best.Top.X).Find(fault => fault.Kind != ClassFaultKind.Unbounded) is not { } idle)
                 break;
-            Candidate other = Climb(objective, starts.Reseat(best.Top.X, idle.Level, idle.Class));
+            Candidate other = Climb(objective, starts.Relocate(best.Top.X, idle.Level, idle.Class));
             if (!(other.Top.Value > best.Top.Value + SameMaximum))
                 break;
             best = other;
@@ -187,7 +191,7 @@ internal sealed class ClassFit(FitProblem problem, Iterations iterations)
             double[] weights = level.Probabilities(x.AsSpan(range)), keys = Dense.Multiply(locations, problem.Spec.Levels[l].Map[0]);
             int[] order = [.. Enumerable.Range(0, level.Classes).OrderBy(k => keys[k])];
             if (order.Where((k, place) => k != place).Any())
-                level.Place(ordered ??= [.. x], range, [.. order.Select(k => locations[k])], [.. order.Select(k => weights[k])]);
+                level.SetClasses(ordered ??= [.. x], range, [.. order.Select(k => locations[k])], [.. order.Select(k => weights[k])]);
         }
 
         return ordered;

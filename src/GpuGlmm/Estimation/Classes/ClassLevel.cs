@@ -1,4 +1,5 @@
 using GpuGlmm.Design;
+using GpuGlmm.Numerics;
 using GpuGlmm.Quadrature;
 
 namespace GpuGlmm.Estimation;
@@ -38,7 +39,7 @@ internal sealed class ClassLevel : LevelParameters
         entries.AddRange(uncentred.Select(row => (row, classes)));
     }
 
-    public int Classes { get; }
+    public override int Classes { get; }
 
     public int Effects => Shape.Columns.Length;
 
@@ -48,9 +49,7 @@ internal sealed class ClassLevel : LevelParameters
 
     public override int Count => entries.Count + Classes - 1;
 
-    public override bool HasPoints => false;
-
-    public override int Nodes => Classes;
+    public override bool IsNormal => false;
 
     /// <summary>For each effect, the change in all of ψ that adds 1 to it in every class. <see cref="EffectMeans"/> finds them.</summary>
     public double[][] Shifts { get; set; } = [];
@@ -76,8 +75,9 @@ internal sealed class ClassLevel : LevelParameters
     /// </summary>
     public override bool IsInRange(ReadOnlySpan<double> x) => Array.TrueForAll(Locations(x), b => b.Sum(Math.Abs) <= Furthest);
 
-    /// <summary>A unit's posterior class probabilities from its posterior mean of θ; or their sum over units, from that sum.</summary>
-    public double[] Membership(ReadOnlySpan<double> x, ReadOnlySpan<double> mean)
+    public override EffectMixture Distribution(double[] x) => new(Probabilities(x), Locations(x), Dense.Zeros(Effects));
+
+    public override double[] Membership(ReadOnlySpan<double> x, ReadOnlySpan<double> mean)
     {
         double units = mean[Classes - 1];
         double[] contrasts = Dense.Add(mean[..(Classes - 1)].ToArray(), Average(helmert, Probabilities(x)), units);
@@ -98,11 +98,11 @@ internal sealed class ClassLevel : LevelParameters
     /// <summary>
     /// ∂ℓ/∂α_k = n_k - π_k (n + (b_k - Σ π b)' G), with n_k the class's posterior size and G the slope of a common shift.
     /// </summary>
-    public override void Pull(ReadOnlySpan<double> x, ReadOnlySpan<double> means, Func<int, int, double> slopes, Span<double> gradient)
+    public override void ChainRule(ReadOnlySpan<double> x, ReadOnlySpan<double> means, Func<int, int, double> slopes, Span<double> gradient)
     {
-        double[] sizes = Membership(x, means), balance = Balance(x, means[Classes - 1], j => slopes(j, Classes - 1));
+        double[] sizes = Membership(x, means), stationary = StationarySizes(x, means[Classes - 1], j => slopes(j, Classes - 1));
         for (int k = 1; k < Classes; k++)
-            gradient[entries.Count + k - 1] = sizes[k] - balance[k];
+            gradient[entries.Count + k - 1] = sizes[k] - stationary[k];
     }
 
     /// <summary>The M step of the probabilities, π_k = n_k / n. The fixed effects follow the centre, so that no class moves.</summary>
@@ -113,10 +113,10 @@ internal sealed class ClassLevel : LevelParameters
     public void Reweigh(Range range, Position at, double units, double[] next)
     {
         double[] before = Probabilities(at.X.AsSpan(range)), slopes = at.Gradient[range][entries.Count..];
-        double[] balance = Balance(at.X.AsSpan(range), units, j => Dense.Dot(Shifts[j], at.Gradient));
-        double[] sizes = Dense.Add(balance, [-slopes.Sum(), .. slopes]);
+        double[] stationary = StationarySizes(at.X.AsSpan(range), units, j => Dense.Dot(Shifts[j], at.Gradient));
+        double[] sizes = Dense.Add(stationary, [-slopes.Sum(), .. slopes]);
         double[] after = [.. sizes.Select((size, k) => Math.Max(size / units, 1e-3 * before[k]))];
-        Place(next, range, Locations(next.AsSpan(range)), after);
+        SetClasses(next, range, Locations(next.AsSpan(range)), after);
     }
 
     /// <summary>
@@ -126,7 +126,7 @@ internal sealed class ClassLevel : LevelParameters
     /// <param name="range">The level's place in it.</param>
     /// <param name="locations">Each class's b, relative to the present fixed effects.</param>
     /// <param name="weights">The probabilities, up to a factor.</param>
-    public void Place(double[] psi, Range range, double[][] locations, double[] weights)
+    public void SetClasses(double[] psi, Range range, double[][] locations, double[] weights)
     {
         Set(psi.AsSpan(range), locations, weights);
         double[] mean = Average(locations, Probabilities(psi.AsSpan(range)));
@@ -164,7 +164,7 @@ internal sealed class ClassLevel : LevelParameters
     }
 
     /// <summary>The posterior sizes at which the slope in α would be zero.</summary>
-    private double[] Balance(ReadOnlySpan<double> x, double units, Func<int, double> shiftSlope)
+    private double[] StationarySizes(ReadOnlySpan<double> x, double units, Func<int, double> shiftSlope)
     {
         double[] work = Dense.Multiply(Departures(x), [.. Enumerable.Range(0, Effects).Select(shiftSlope)]);
         return [.. Probabilities(x).Select((probability, k) => probability * (units + work[k]))];

@@ -1,3 +1,5 @@
+using GpuGlmm.Numerics;
+
 namespace GpuGlmm.Estimation;
 
 /// <summary>Rough estimates of a model in which every level is normal, with the information about β.</summary>
@@ -52,27 +54,27 @@ internal sealed class ClassStarts(ParameterMap parameters, ParameterMap normal, 
             double[][] standard =
                 drawn == 0 ? level.Locations(even) : Draw(level.Classes, level.Effects, Math.Pow(2, 2 * random.NextDouble() - 1));
             double[] weights = [.. standard.Select(_ => drawn == 0 ? 1 : LeastWeight + random.NextDouble())];
-            level.Place(x, range, Dense.MultiplyTransposed(standard, Spread(l)), weights);
+            level.SetClasses(x, range, Dense.MultiplyTransposed(standard, Spread(l)), weights);
         }
 
         drawn++;
         return x;
     }
 
-    /// <summary>Moves a class that is drawn at random, as <see cref="Reseat(double[], int, int)"/> does.</summary>
-    public double[] Reseat(double[] x)
+    /// <summary>Moves a class that is drawn at random, as <see cref="Relocate(double[], int, int)"/> does.</summary>
+    public double[] Relocate(double[] x)
     {
         (int Level, int Class)[] all = [.. parameters.ClassLevels().Where(each => each.Level.Classes > 1)
             .SelectMany(each => Enumerable.Range(0, each.Level.Classes).Select(k => (each.Index, k)))];
         (int level, int moved) = all[random.Next(all.Length)];
-        return Reseat(x, level, moved);
+        return Relocate(x, level, moved);
     }
 
     /// <summary>
     /// Puts a class to a new use. Its units join its nearest neighbour. Then it either splits another class in two, or starts small
     /// and far out, where a few outlying units may take to it.
     /// </summary>
-    public double[] Reseat(double[] x, int l, int moved)
+    public double[] Relocate(double[] x, int l, int moved)
     {
         var level = (ClassLevel)parameters.Levels[l];
         Range range = parameters.LevelRange(l);
@@ -91,9 +93,9 @@ internal sealed class ClassStarts(ParameterMap parameters, ParameterMap normal, 
             (weights[moved], locations[moved]) = (0.02, Dense.Add(locations[host], step, 2));
         }
 
-        double[] reseated = [.. x];
-        level.Place(reseated, range, locations, weights);
-        return reseated;
+        double[] relocated = [.. x];
+        level.SetClasses(relocated, range, locations, weights);
+        return relocated;
     }
 
     private double Floor => LeastSpread * (normal.Family.IsLinear ? normal.Auxiliary.Values(pilot.X.AsSpan(normal.AuxiliaryRange))[0] : 1);

@@ -1,5 +1,6 @@
 using GpuGlmm.Design;
 using GpuGlmm.Kernels.Families;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Estimation;
 
@@ -8,32 +9,32 @@ namespace GpuGlmm.Estimation;
 /// far: X, the constant behind ordinal thresholds, and earlier such effects. If nothing is left over, those coefficients carry the mean.
 /// Otherwise the effect has a mean of its own, and its column joins them.
 /// </summary>
-internal sealed class EffectMeans
+/// <param name="problem">The data, with any distributions at its levels.</param>
+/// <param name="fixedColumns">The columns of X, and the constant behind any thresholds.</param>
+/// <param name="own">The effects that have a mean of their own.</param>
+/// <param name="regressions">Each effect's coefficients on those columns and effects.</param>
+internal sealed class EffectMeans(
+    FitProblem problem, int fixedColumns, List<(int Level, int Effect)> own, Dictionary<(int Level, int Effect), double[]> regressions)
 {
     /// <summary>The share of a column's sum of squares that may be left over by rounding.</summary>
     private const double Spanned = 1e-10;
 
-    private readonly FitProblem problem;
-    private readonly int leading;
-    private readonly List<(int Level, int Effect)> own = [];
-    private readonly Dictionary<(int Level, int Effect), double[]> regressions = [];
-
-    /// <param name="problem">The data, with any distributions at its levels.</param>
-    /// <param name="levels">The levels that have classes.</param>
-    public EffectMeans(FitProblem problem, IEnumerable<int> levels)
+    /// <summary>Finds what carries the means at the levels that have classes.</summary>
+    public static EffectMeans Of(FitProblem problem, IEnumerable<int> levels)
     {
-        this.problem = problem;
+        List<(int Level, int Effect)> own = [];
+        Dictionary<(int Level, int Effect), double[]> regressions = [];
         ModelShape shape = problem.Spec.Shape;
         if (problem.Parameters.Family.Response == ResponseKind.Ordered)
             shape = shape with { Fixed = [.. shape.Fixed, DesignColumn.One] };
-        leading = shape.Fixed.Length;
-        double[][] products = CrossProducts(shape);
-        List<int> basis = [.. Enumerable.Range(0, leading)];
+        int fixedColumns = shape.Fixed.Length;
+        double[][] products = CrossProducts(problem, shape);
+        List<int> basis = [.. Enumerable.Range(0, fixedColumns)];
         foreach (int l in levels)
         {
             for (int j = 0; j < shape.Levels[l].Columns.Length; j++)
             {
-                int z = leading + shape.Levels[l].Columns[j] * shape.Levels.Length;
+                int z = fixedColumns + shape.Levels[l].Columns[j] * shape.Levels.Length;
                 double[] cross = [.. basis.Select(b => products[z][b])];
                 double[] slopes =
                     Cholesky.OfNearest(Dense.Matrix(basis.Count, basis.Count, (a, b) => products[basis[a]][basis[b]])).Solve(cross);
@@ -47,6 +48,8 @@ internal sealed class EffectMeans
                 regressions[(l, j)] = slopes;
             }
         }
+
+        return new EffectMeans(problem, fixedColumns, own, regressions);
     }
 
     /// <summary>The model with these numbers of classes, level by level; zero is a normal level.</summary>
@@ -66,11 +69,11 @@ internal sealed class EffectMeans
         double[] shift = new double[parameters.Count];
 
         // The constant is the first threshold, with its sign changed.
-        for (int b = 0; b < leading; b++)
+        for (int b = 0; b < fixedColumns; b++)
             shift[b] = b < parameters.Fixed ? regression[b] : -regression[b];
-        for (int b = leading; b < regression.Length; b++)
+        for (int b = fixedColumns; b < regression.Length; b++)
         {
-            (int l, int effect) = own[b - leading];
+            (int l, int effect) = own[b - fixedColumns];
             shift[parameters.LevelRange(l).Start.Value + ((ClassLevel)parameters.Levels[l]).MeanIndex(effect)] = regression[b];
         }
 
@@ -80,7 +83,7 @@ internal sealed class EffectMeans
     /// <summary>
     /// With one class at every level θ is 1, so the matrix of the M step is (X, Z)' W (X, Z), with Z once for each level.
     /// </summary>
-    private double[][] CrossProducts(ModelShape shape)
+    private static double[][] CrossProducts(FitProblem problem, ModelShape shape)
     {
         DesignSpec spec = problem.Spec with { Shape = shape };
         var parameters = new ParameterMap(spec, problem.Parameters.Family, [.. shape.Levels.Select(level => new ClassLevel(level, 1))]);

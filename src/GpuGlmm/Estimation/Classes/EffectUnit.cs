@@ -1,19 +1,14 @@
+using GpuGlmm.Numerics;
+
 namespace GpuGlmm.Estimation;
 
 /// <summary>
 /// The optimisers' steps suit effects of order one, and a linear model's effects are in the units of its response. While this lives,
 /// a problem's β, residual SD and factors C are measured in the response's standard deviation instead.
 /// </summary>
-internal sealed class EffectUnit : IDisposable
+internal sealed class EffectUnit(FitProblem problem, double unit) : IDisposable
 {
-    private readonly FitProblem problem;
-    private readonly double unit;
-
-    public EffectUnit(FitProblem problem)
-    {
-        this.problem = problem;
-        problem.Likelihood.Unit = unit = problem.Parameters.Family.IsLinear ? Math.Sqrt(problem.Facts.Variance) : 1;
-    }
+    public static EffectUnit Begin(FitProblem problem) => new(problem, problem.Likelihood.Unit = problem.EffectScale);
 
     /// <summary>The usual starting values, in this unit.</summary>
     public double[] Start() => Multiply(problem.Parameters.Start(problem.Facts), 1 / unit);

@@ -1,3 +1,4 @@
+using GpuGlmm.Backends;
 using GpuGlmm.Quadrature;
 
 namespace GpuGlmm.Estimation.Linear;
@@ -12,14 +13,14 @@ namespace GpuGlmm.Estimation.Linear;
 /// The other columns are rows in v. Gram-Schmidt across siblings leaves r of them to the parent, and the rest free of all effects:
 /// their squares add up to T'V⁻¹T. No step subtracts squares, so the variances may differ by a factor of 1e12.
 /// </summary>
-internal sealed unsafe class Elimination
+internal sealed record Elimination(EliminatedLevel[] Levels)
 {
     /// <param name="units">The levels, innermost first.</param>
     /// <param name="factors">Each level's Λ, r × q.</param>
     /// <param name="rows">[A T] of each innermost unit.</param>
-    public Elimination(UnitSet[] units, UnitMatrix[] factors, UnitMatrix rows)
+    public static Elimination Of(UnitSet[] units, UnitMatrix[] factors, UnitMatrix rows)
     {
-        Levels = new EliminatedLevel[factors.Length];
+        var levels = new EliminatedLevel[factors.Length];
         int r = rows.Rows;
         for (int l = 0; l < factors.Length; l++)
         {
@@ -27,19 +28,19 @@ internal sealed unsafe class Elimination
             UnitMatrix work = units[l].Zeros(r + q, q + rows.Columns), pivots = units[l].Zeros(q, 1);
             work[..r, ..q].AddProduct(rows[.., ..r], factors[l]);
             work[..r, q..].Add(rows);
-            work[r.., ..q].Diagonal.Map(0, 1);
+            work[r.., ..q].Diagonal.Fill(1);
             for (int j = 0; j < q; j++)
                 Orthogonalise(units[l], work[..(r + j + 1), j..], pivots[j..(j + 1), ..]);
 
             bool outermost = l + 1 == factors.Length;
             UnitMatrix rest = outermost ? work[.., q..] : units[l].Copy(work[.., q..]);
-            Levels[l] = new EliminatedLevel(units[l], factors[l], rows[.., ..r], work, pivots, rest[.., r..]);
+            levels[l] = new EliminatedLevel(units[l], factors[l], rows[.., ..r], work, pivots, rest[.., r..]);
             if (!outermost)
                 rows = Gather(units[l], units[l + 1], rest, r);
         }
-    }
 
-    public EliminatedLevel[] Levels { get; }
+        return new Elimination(levels);
+    }
 
     /// <summary>log |V|.</summary>
     public double LogDeterminant()
@@ -48,7 +49,7 @@ internal sealed unsafe class Elimination
         foreach (EliminatedLevel level in Levels)
         {
             for (int j = 0; j < level.Pivots.Rows; j++)
-                sum += level.Units.TotalLog(level.Pivots[j, 0]);
+                sum += level.Units.TotalLog(level.Pivots.Entry(j, 0, level.Units.Count));
         }
 
         return sum;
@@ -66,8 +67,8 @@ internal sealed unsafe class Elimination
     {
         UnitMatrix first = work[.., ..1], others = work[.., 1..];
         pivot.AddProduct(first.T, first);
-        UnitMatrix direction = units.Product(first, units.InverseRoot(pivot[0, 0], pivot[0, 0]));
-        first.Map(0, 0);
+        UnitMatrix direction = units.Product(first, units.InverseRoot(pivot, pivot));
+        first.Fill(0);
         first.Add(direction);
         others.AddProduct(direction, units.Product(direction.T, others), -1);
     }
@@ -80,7 +81,7 @@ internal sealed unsafe class Elimination
         {
             UnitMatrix column = rows[.., j..(j + 1)], products = parents.Zeros(1, rows.Columns - j), row = gathered[j..(j + 1), j..];
             children.AddToParent(children.Product(column.T, rows[.., j..]), products);
-            UnitMatrix inverse = parents.InverseRoot(products[0, 0], products[0, 0]);
+            UnitMatrix inverse = parents.InverseRoot(products, products);
             row.AddProduct(inverse, products);
             rows[.., (j + 1)..].AddProduct(column, children.FromParent(parents.Product(inverse, row[.., 1..])), -1);
         }

@@ -1,18 +1,20 @@
+using GpuGlmm.Backends;
 using GpuGlmm.Quadrature;
 
 namespace GpuGlmm.Estimation.Linear;
 
 /// <summary>
-/// The downward pass of an <see cref="Elimination"/>, for one level's Λ. The gradient of -½ (log |V| + tr T'V⁻¹T) is Pull - Push:
+/// The downward pass of an <see cref="Elimination"/>, for one level's Λ. The gradient of -½ (log |V| + tr T'V⁻¹T) is QuadraticTerm -
+/// TraceTerm:
 /// <code>
-/// Pull = Σ s θ̂'      s = Z'V⁻¹T = Ã'(T̃ - Ã v̂)             v̂, P: the posterior mean and covariance of the ancestors' effects
-/// Push = Σ Z'V⁻¹ZΛ = Σ (I - Ã'Ã P) B_A'                    Ã and T̃ include the prior's rows here
+/// QuadraticTerm = Σ s θ̂'      s = Z'V⁻¹T = Ã'(T̃ - Ã v̂)             v̂, P: the posterior mean and covariance of the ancestors' effects
+/// TraceTerm = Σ Z'V⁻¹ZΛ = Σ (I - Ã'Ã P) B_A'                    Ã and T̃ include the prior's rows here
 /// </code>
 /// </summary>
-/// <param name="Pull">r × q, row by row.</param>
-/// <param name="Push">The same.</param>
+/// <param name="QuadraticTerm">r × q, row by row.</param>
+/// <param name="TraceTerm">The same.</param>
 /// <param name="Complete">Σ A'A ⊗ E[θθ']: the information about Λ if θ were known. Empty unless it was asked for.</param>
-internal sealed record FactorScores(double[] Pull, double[] Push, double[] Complete)
+internal sealed record FactorScores(double[] QuadraticTerm, double[] TraceTerm, double[] Complete)
 {
     public static int Length(int entries, bool complete) => entries * (complete ? 2 + entries : 2);
 
@@ -34,10 +36,10 @@ internal sealed record FactorScores(double[] Pull, double[] Push, double[] Compl
 
             residuals.AddProduct(a, mean, -1);
             UnitMatrix theta = units.Copy(residuals[r.., ..], -1), spread = units.Product(covariance, slopes.T);
-            UnitMatrix push = units.Copy(slopes.T);
-            push.AddProduct(a.T, units.Product(a, spread), -1);
+            UnitMatrix trace = units.Copy(slopes.T);
+            trace.AddProduct(a.T, units.Product(a, spread), -1);
             units.Total(units.Product(units.Product(a.T, residuals), theta.T), sums);
-            units.Total(push, sums[(r * q)..]);
+            units.Total(trace, sums[(r * q)..]);
 
             UnitMatrix root = work[r.., ..q];
             if (complete)
@@ -54,7 +56,7 @@ internal sealed record FactorScores(double[] Pull, double[] Push, double[] Compl
             if (l == 0)
                 return;
             UnitMatrix carried = units.Product(factor, slopes, -1), own = units.Product(factor, root);
-            carried.Diagonal.Map(1, 1);
+            carried.AddIdentity();
             mean.AddProduct(factor, theta);
             covariance = units.Product(carried, units.Product(covariance, carried.T));
             covariance.AddProduct(own, own.T);

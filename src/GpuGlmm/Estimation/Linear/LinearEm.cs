@@ -1,3 +1,5 @@
+using GpuGlmm.Numerics;
+
 namespace GpuGlmm.Estimation.Linear;
 
 /// <summary>
@@ -19,10 +21,11 @@ internal sealed class LinearEm(ProfiledObjective objective, FitProblem problem, 
         for (int l = 0; l < parameters.Levels.Length; l++)
         {
             Range range = parameters.LevelRange(l);
-            int[] places = LinearLikelihood.Places(parameters.Levels[l]);
+            int[] indices = LinearLikelihood.FactorIndices(parameters.Levels[l]);
             FactorScores scores = point.Scores[l];
             double[][] information =
-                Dense.Matrix(places.Length, places.Length, (i, j) => scores.Complete[places[i] * scores.Pull.Length + places[j]]);
+                Dense.Matrix(indices.Length, indices.Length, (i, j) =>
+                    scores.Complete[indices[i] * scores.QuadraticTerm.Length + indices[j]]);
 
             // The levels compete for the same residual, so each takes only its share of the step.
             double[] step = Cholesky.OfNearest(information).Solve(gradient[range]);

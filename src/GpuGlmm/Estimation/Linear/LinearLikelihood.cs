@@ -1,4 +1,5 @@
 using GpuGlmm.Backends;
+using GpuGlmm.Numerics;
 using GpuGlmm.Quadrature;
 
 namespace GpuGlmm.Estimation.Linear;
@@ -32,12 +33,12 @@ internal sealed class LinearLikelihood(FitProblem problem, ReducedData data)
     public double Degrees => problem.Facts.Weight - (reml ? p : 0);
 
     /// <summary>The place in a level's Λ, row by row, of each of its parameters.</summary>
-    public static int[] Places(LevelParameters level)
+    public static int[] FactorIndices(LevelParameters level)
     {
-        int[] places = new int[level.Count];
-        for (int e = 0; e < places.Length; e++)
-            places[e] = level.Shape.Columns[level.Entries[e].Row] * level.Dimensions + level.Entries[e].Column;
-        return places;
+        int[] indices = new int[level.Count];
+        for (int e = 0; e < indices.Length; e++)
+            indices[e] = level.Shape.Columns[level.Entries[e].Row] * level.Dimensions + level.Entries[e].Column;
+        return indices;
     }
 
     /// <summary>Evaluates at ψ, or returns null where the arithmetic fails.</summary>
@@ -72,9 +73,9 @@ internal sealed class LinearLikelihood(FitProblem problem, ReducedData data)
         gradient[p] = squares - Degrees;
         for (int l = 0, i = p + 1; l < scores.Length; l++)
         {
-            foreach (int place in Places(parameters.Levels[l]))
+            foreach (int index in FactorIndices(parameters.Levels[l]))
             {
-                gradient[i] = (scores[l].Pull[place] - scores[l].Push[place]) / sigma;
+                gradient[i] = (scores[l].QuadraticTerm[index] - scores[l].TraceTerm[index]) / sigma;
                 gradient[p] -= x[i] * gradient[i++];
             }
         }
@@ -92,8 +93,8 @@ internal sealed class LinearLikelihood(FitProblem problem, ReducedData data)
         for (int l = 0, i = p + 1; l < factors.Length; l++)
         {
             factors[l] = new double[r * parameters.Levels[l].Dimensions];
-            foreach (int place in Places(parameters.Levels[l]))
-                factors[l][place] = x[i++] / sigma;
+            foreach (int index in FactorIndices(parameters.Levels[l]))
+                factors[l][index] = x[i++] / sigma;
         }
 
         return factors;
@@ -104,7 +105,7 @@ internal sealed class LinearLikelihood(FitProblem problem, ReducedData data)
         var shared = new UnitMatrix[factors.Length];
         for (int l = 0; l < shared.Length; l++)
             shared[l] = UnitSet.Shared(device.Arena, factors[l], r, factors[l].Length / r);
-        return new Elimination(UnitSet.Of(device.Arena, batch), shared, rows);
+        return Elimination.Of(UnitSet.Of(device.Arena, batch), shared, rows);
     }
 
     /// <summary>

@@ -1,4 +1,5 @@
 using GpuGlmm.Estimation.Priors;
+using GpuGlmm.Numerics;
 using GpuGlmm.Quadrature;
 
 namespace GpuGlmm.Estimation.Linear;
@@ -10,7 +11,7 @@ internal sealed class LinearObjective(LinearLikelihood likelihood, CovariancePri
 
     public IReadOnlyList<int> Points => [];
 
-    public int Leading => likelihood.Problem.Parameters.Fixed;
+    public int FixedCount => likelihood.Problem.Parameters.Fixed;
 
     /// <inheritdoc cref="LinearLikelihood.At"/>
     public LinearPoint? At(double[] x, bool profile, bool complete = false)
@@ -27,7 +28,7 @@ internal sealed class LinearObjective(LinearLikelihood likelihood, CovariancePri
             ? new Evaluation(found.Value, found.Gradient)
             : new Evaluation(double.NaN, new double[x.Length]))];
 
-    public double[][] LeadingInformation(double[] x) =>
+    public double[][] FixedInformation(double[] x) =>
         At(x, profile: false) is { } point ? likelihood.FixedInformation(point)
-            : Dense.Matrix(Leading, Leading, static (_, _) => double.NaN);
+            : Dense.Matrix(FixedCount, FixedCount, static (_, _) => double.NaN);
 }

@@ -2,7 +2,7 @@ namespace GpuGlmm.Estimation.Linear;
 
 /// <summary>
 /// Starting values of the right order of magnitude, which also set the scale of the search. σ comes from the regression within units.
-/// Each variance starts too large, and is multiplied by Pull / Push of its <see cref="FactorScores"/> (the Fellner-Schall update)
+/// Each variance starts too large, and is multiplied by the ratio of its two <see cref="FactorScores"/> (the Fellner-Schall update)
 /// until it settles. That takes a few steps even if it must fall by a factor of 1e12.
 /// </summary>
 internal static class LinearStart
@@ -62,10 +62,10 @@ internal static class LinearStart
         for (int l = 0, i = problem.Parameters.Fixed + 1; l < scores.Length; l++)
         {
             double sigma = Math.Exp(x[problem.Parameters.Fixed]);
-            foreach (int place in LinearLikelihood.Places(problem.Parameters.Levels[l]))
+            foreach (int index in LinearLikelihood.FactorIndices(problem.Parameters.Levels[l]))
             {
                 double factor = x[i] / sigma, least = LeastReliability * problem.Facts.Units[l];
-                double ratio = Math.Max(scores[l].Pull[place] * factor, least) / (scores[l].Push[place] * factor);
+                double ratio = Math.Max(scores[l].QuadraticTerm[index] * factor, least) / (scores[l].TraceTerm[index] * factor);
                 if (ratio > 0 && double.IsFinite(ratio))
                     (x[i], changed) = (x[i] * Math.Sqrt(ratio), changed || ratio is < 0.8 or > 1.25);
                 i++;

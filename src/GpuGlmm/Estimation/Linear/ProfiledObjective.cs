@@ -39,12 +39,12 @@ internal sealed class ProfiledObjective : IObjective
 
     public IReadOnlyList<int> Points => [];
 
-    public int Leading => 0;
+    public int FixedCount => 0;
 
     /// <summary>φ from ψ.</summary>
     public double[] Reduce(double[] x)
     {
-        double[] reduced = x[whole.Leading..];
+        double[] reduced = x[whole.FixedCount..];
         for (int i = 0; i < reduced.Length; i++)
             reduced[i] = i == 0 ? reduced[i] - logSigma : reduced[i] / Scales[i];
         return reduced;
@@ -55,9 +55,9 @@ internal sealed class ProfiledObjective : IObjective
     {
         if (reduced.AsSpan().SequenceEqual(last.At))
             return last.Point;
-        double[] x = new double[whole.Leading + reduced.Length];
+        double[] x = new double[whole.FixedCount + reduced.Length];
         for (int i = 0; i < reduced.Length; i++)
-            x[whole.Leading + i] = i == 0 ? reduced[i] + logSigma : reduced[i] * Scales[i];
+            x[whole.FixedCount + i] = i == 0 ? reduced[i] + logSigma : reduced[i] * Scales[i];
         LinearPoint? point = whole.At(x, profile: true, Complete && move);
         if (move)
             last = (reduced, point);
@@ -72,12 +72,12 @@ internal sealed class ProfiledObjective : IObjective
             Position? found = At(at[n], move)?.Position;
             double[] gradient = new double[Scales.Length];
             for (int i = 0; i < gradient.Length; i++)
-                gradient[i] = found?.Gradient[whole.Leading + i] * Scales[i] ?? double.NaN;
+                gradient[i] = found?.Gradient[whole.FixedCount + i] * Scales[i] ?? double.NaN;
             results[n] = new Evaluation(found?.Value ?? double.NaN, gradient);
         }
 
         return results;
     }
 
-    public double[][] LeadingInformation(double[] x) => [];
+    public double[][] FixedInformation(double[] x) => [];
 }

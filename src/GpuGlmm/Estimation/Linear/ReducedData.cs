@@ -1,5 +1,6 @@
 using GpuGlmm.Backends;
 using GpuGlmm.Design;
+using GpuGlmm.Numerics;
 using GpuGlmm.Quadrature;
 
 namespace GpuGlmm.Estimation.Linear;
@@ -12,86 +13,74 @@ namespace GpuGlmm.Estimation.Linear;
 /// X* is the <see cref="WithinBasis"/>, and y₀ the response less the offset and the basis's reference fit. The rows are read twice: the
 /// second time for residuals from the first, so that no small sum of squares is a difference of large ones.
 /// </summary>
-internal sealed unsafe class ReducedData
+internal sealed record ReducedData(ModelShape Shape, WithinBasis Basis, BatchCache Kept)
 {
-    private readonly ModelShape shape;
-    private readonly int p, r;
-    private readonly double[] basis;
-    private readonly BatchCache kept;
+    /// <summary>What is kept of a batch is its [A T], and then this many numbers that tell the batch from others.</summary>
+    private const int SignatureLength = 3;
 
-    public ReducedData(FitProblem problem)
-    {
-        shape = problem.Spec.Shape;
-        (p, r) = (shape.Fixed.Length, shape.Random.Length);
-        kept = problem.Executor.NewCache();
-        int size = p + 1, area = size * size;
-        double[] sums = problem.Sum(2 * area, (device, index, batch, sums) =>
-        {
-            var rows = new RowProducts(shape, null, device, index, batch);
-            rows.AddDesign(sums);
-            rows.AddResidual(sums[(p * size)..]);
-            rows.Leaves.TotalSquares(Factor(rows).Rows[.., r..], sums[area..]);
-        });
-        double[][] total = Dense.Symmetric(sums, size), between = Dense.Symmetric(sums[area..], size);
-        ResponseSquares = total[p][p];
-        if (!(ResponseSquares is > 1e-200 and < 1e200))
-            throw new GlmmException("The values of the response are too large or too small to square. Change their units.");
-        Basis = new WithinBasis(total, Dense.Matrix(size, size, (i, j) => total[i][j] - between[i][j]));
-        basis = new double[p * p];
-        for (int j = 0; j < p; j++)
-            Basis.Columns[j].CopyTo(basis, j * p);
+    private readonly int p = Shape.Fixed.Length, r = Shape.Random.Length;
+    private readonly double[] basis = [.. Basis.Columns.SelectMany(column => column)];
 
-        sums = problem.Sum(size + 2, (device, index, batch, sums) => Reduce(device, index, batch, sums));
-        double[] cross = Basis.Project(sums);
-        Within = Dense.Matrix(size, size, (i, j) =>
-            i == j ? (i < p ? Basis.Squares[i] : sums[p]) : i == p ? cross[j] : j == p ? cross[i] : 0);
-        (ResidualSquares, WithinSquares, WithinRank) = (sums[p] + sums[size], sums[p], sums[size + 1]);
-        for (int j = 0; j < p; j++)
-        {
-            if (Basis.Squares[j] > 0)
-                (WithinSquares, WithinRank) = (WithinSquares - cross[j] * cross[j] / Basis.Squares[j], WithinRank + 1);
-        }
-    }
-
-    public WithinBasis Basis { get; }
-
-    public double[][] Within { get; }
+    public double[][] Within { get; private init; } = [];
 
     /// <summary>The sum of squares of the response less the offset.</summary>
-    public double ResponseSquares { get; }
+    public double ResponseSquares { get; private init; }
 
     /// <summary>The sum of squares of y₀.</summary>
-    public double ResidualSquares { get; }
+    public double ResidualSquares { get; private init; }
 
     /// <summary>What is left of the response when the innermost units' effects are taken as fixed.</summary>
-    public double WithinSquares { get; }
+    public double WithinSquares { get; private init; }
 
     /// <summary>The number of coefficients of that regression.</summary>
-    public double WithinRank { get; }
+    public double WithinRank { get; private init; }
+
+    public static ReducedData Of(FitProblem problem)
+    {
+        ModelShape shape = problem.Spec.Shape;
+        int p = shape.Fixed.Length, size = p + 1, area = size * size;
+        double[] sums = problem.Sum(2 * area, (device, index, batch, sums) =>
+        {
+            var rows = RowProducts.Open(shape, null, device, index, batch);
+            rows.AddDesign(sums);
+            rows.AddResidual(sums[(p * size)..]);
+            rows.Leaves.TotalSquares(Factor(shape, rows).Rows[.., shape.Random.Length..], sums[area..]);
+        });
+        double[][] total = Dense.Symmetric(sums, size), between = Dense.Symmetric(sums[area..], size);
+        if (!(total[p][p] is > 1e-200 and < 1e200))
+            throw new GlmmException("The values of the response are too large or too small to square. Change their units.");
+        var basis = WithinBasis.Of(total, Dense.Matrix(size, size, (i, j) => total[i][j] - between[i][j]));
+        var data = new ReducedData(shape, basis, problem.Executor.NewCache());
+
+        sums = problem.Sum(size + 2, (device, index, batch, sums) => data.Reduce(device, index, batch, sums));
+        double[] cross = basis.Project(sums);
+        int[] varying = [.. Enumerable.Range(0, p).Where(j => basis.Squares[j] > 0)];
+        return data with
+        {
+            Within = Dense.Matrix(size, size, (i, j) =>
+                i == j ? (i < p ? basis.Squares[i] : sums[p]) : i == p ? cross[j] : j == p ? cross[i] : 0),
+            ResponseSquares = total[p][p],
+            ResidualSquares = sums[p] + sums[size],
+            WithinSquares = sums[p] - varying.Sum(j => cross[j] * cross[j] / basis.Squares[j]),
+            WithinRank = sums[size + 1] + varying.Length,
+        };
+    }
 
     /// <summary>[A T] of each innermost unit of a batch, to be read only.</summary>
     public UnitMatrix Rows(Workspace device, int index, Batch batch)
     {
         // A device that fails has its batches packed anew, under the same numbers.
-        Span<double> note = kept.Find(index, NoteLength(batch), device.Arena);
-        return note.EndsWith([batch.Layout.Slots, batch.Layout.Units, batch.Levels[0].Ids[0]])
-            ? InNote(note, batch)
-            : Reduce(device, index, batch, new double[p + 3]);
+        var leaves = new UnitSet(device.Arena, batch.Levels[0]);
+        Span<double> kept = Kept.Find(index, leaves.Length(r, r + p + 1) + SignatureLength, device.Arena);
+        return kept.EndsWith(Signature(batch)) ? leaves.In(kept, r, r + p + 1) : Reduce(device, index, batch, new double[p + 3]);
     }
 
-    /// <summary>A batch's note is its [A T], and then three numbers that tell the batch from others.</summary>
-    private int NoteLength(Batch batch) => checked((int)(r * BatchLayout.Stagger(batch.Layout.Units) * (r + p + 1) + 3));
-
-    private UnitMatrix InNote(Span<double> note, Batch batch)
-    {
-        long stride = BatchLayout.Stagger(batch.Layout.Units);
-        fixed (double* first = note)
-            return new UnitMatrix(first, r, r + p + 1, (r + p + 1) * stride, stride, (int)BatchLayout.Pad(batch.Layout.Units));
-    }
+    private static double[] Signature(Batch batch) => [batch.Layout.Slots, batch.Layout.Units, batch.Levels[0].Ids[0]];
 
     /// <summary>[A, A⁻ᵀZ'W[X e]] and A⁻ᵀ.</summary>
-    private (UnitMatrix Rows, UnitMatrix Inverse) Factor(RowProducts rows)
+    private static (UnitMatrix Rows, UnitMatrix Inverse) Factor(ModelShape shape, RowProducts rows)
     {
+        int p = shape.Fixed.Length, r = shape.Random.Length;
         UnitMatrix products = rows.Leaves.Zeros(r, r + p + 1);
         products[.., ..^1].Add(rows.UnitDesign());
         products[.., ^1..].Add(rows.UnitResidual());
@@ -102,29 +91,29 @@ internal sealed unsafe class ReducedData
     /// <summary>Keeps a batch's [A T], and adds y₀'[X y₀] within units, y₀'y₀ between them, and the rank of A.</summary>
     private UnitMatrix Reduce(Workspace device, int index, Batch batch, Span<double> sums)
     {
-        var rows = new RowProducts(shape, Basis.Reference, device, index, batch);
+        var rows = RowProducts.Open(Shape, Basis.Reference, device, index, batch);
         UnitSet leaves = rows.Leaves;
-        (UnitMatrix first, UnitMatrix inverse) = Factor(rows);
+        (UnitMatrix first, UnitMatrix inverse) = Factor(Shape, rows);
         UnitMatrix a = first[.., ..r], response = first[.., ^1..], effects = leaves.Product(inverse.T, response);
         rows.Subtract(effects);
         rows.AddResidual(sums);
 
         // Rounding leaves a little of the new residual along Z.
-        response.Map(0, 0);
+        response.Fill(0);
         response.AddProduct(inverse, rows.UnitResidual());
         leaves.TotalProduct(first[.., r..].T, response.T, sums, -1);
         response.AddProduct(a, effects);
         leaves.TotalSquares(response, sums[(p + 1)..]);
         leaves.TotalProduct(a.Diagonal.T, inverse.Diagonal.T, sums[(p + 2)..]);
 
-        var note = new Span<double>(device.Arena.Take(NoteLength(batch)), NoteLength(batch));
-        note.Clear();
-        (note[^3], note[^2], note[^1]) = (batch.Layout.Slots, batch.Layout.Units, batch.Levels[0].Ids[0]);
-        UnitMatrix reduced = InNote(note, batch);
+        Span<double> kept = device.Arena.TakeSpan(leaves.Length(r, r + p + 1) + SignatureLength);
+        kept.Clear();
+        Signature(batch).CopyTo(kept[^SignatureLength..]);
+        UnitMatrix reduced = leaves.In(kept, r, r + p + 1);
         reduced[.., ..r].Add(a);
         reduced[.., r..^1].AddProduct(first[.., r..^1], UnitSet.Shared(device.Arena, basis, p, p).T);
         reduced[.., ^1..].Add(response);
-        kept.Keep(index, note);
+        Kept.Keep(index, kept);
         return reduced;
     }
 }

@@ -1,12 +1,12 @@
 using GpuGlmm.Backends;
 using GpuGlmm.Design;
-using GpuGlmm.Kernels.Passes;
+using GpuGlmm.Kernels.Operations;
 using GpuGlmm.Quadrature;
 
 namespace GpuGlmm.Estimation.Linear;
 
 /// <summary>All that a linear model asks of a batch's rows: cross-products of Z, X and a residual e, taken on the device.</summary>
-internal sealed unsafe class RowProducts
+internal sealed class RowProducts
 {
     private readonly Workspace device;
     private readonly ModelShape shape;
@@ -14,26 +14,13 @@ internal sealed unsafe class RowProducts
     private readonly RowPlanes rows;
     private readonly long effects, squares, output;
 
-    /// <param name="shape">The model's columns.</param>
-    /// <param name="beta">The coefficients that residuals are taken from; null for zeros.</param>
-    /// <param name="device">The worker.</param>
-    /// <param name="index">The batch's number.</param>
-    /// <param name="batch">The batch.</param>
-    public RowProducts(ModelShape shape, double[]? beta, Workspace device, int index, Batch batch)
+    private RowProducts(ModelShape shape, Workspace device, Batch batch, long first)
     {
         (this.device, this.shape, Leaves) = (device, shape, new UnitSet(device.Arena, batch.Levels[0]));
         BatchLayout layout = batch.Layout;
         int r = shape.Random.Length, p = shape.Fixed.Length;
-        DesignColumn[] columns = [.. shape.Random, .. shape.Fixed, new(BatchLayout.OffsetIndex), DesignColumn.One];
         all = new Columns(0, r + p);
         (x, one) = (all.Slice(r, p), all.Slice(r + p + 1, 1));
-        int coefficients = Columns.Entries * columns.Length, used = beta?.Length ?? 0;
-        var table = new Span<double>(device.Arena.Take(coefficients + used + 1), coefficients + used + 1);
-        layout.Describe(columns, table);
-        beta.AsSpan().CopyTo(table[coefficients..]);
-        table[^1] = 1;
-
-        long first = BatchLayout.Pad(table.Length, layout.TileWidth);
         rows = new RowPlanes
         {
             Response = layout.Response,
@@ -46,10 +33,27 @@ internal sealed unsafe class RowProducts
         effects = first + 3 * layout.Slots;
         squares = effects + r * layout.Stride;
         output = squares + layout.Stride;
-        device.Bind(index, batch, output + Math.Max(r, 1) * (r + p) * layout.Stride);
+    }
+
+    /// <summary>Binds a batch to a worker, and takes its residuals from some coefficients, or from zeros if those are null.</summary>
+    public static RowProducts Open(ModelShape shape, double[]? beta, Workspace device, int index, Batch batch)
+    {
+        BatchLayout layout = batch.Layout;
+        int r = shape.Random.Length, p = shape.Fixed.Length;
+        DesignColumn[] columns = [.. shape.Random, .. shape.Fixed, new(BatchLayout.OffsetIndex), DesignColumn.One];
+        int coefficients = Columns.Entries * columns.Length, used = beta?.Length ?? 0;
+        Span<double> table = device.Arena.TakeSpan(coefficients + used + 1);
+        layout.Describe(columns, table);
+        beta.AsSpan().CopyTo(table[coefficients..]);
+        table[^1] = 1;
+
+        var products = new RowProducts(shape, device, batch, BatchLayout.Pad(table.Length, layout.TileWidth));
+        device.Bind(index, batch, products.output + Math.Max(r, 1) * (r + p) * layout.Stride);
         device.WriteTable(0, table);
-        device.OverSegments(new LinearPredictor(all.Slice(r + p - used, layout.HasOffset ? used + 1 : used), coefficients, rows.Eta));
-        Subtract(Leaves.Zeros(r, 1));
+        device.OverSegments(
+            new LinearPredictor(products.all.Slice(r + p - used, layout.HasOffset ? used + 1 : used), coefficients, products.rows.Eta));
+        products.Subtract(products.Leaves.Zeros(r, 1));
+        return products;
     }
 
     public UnitSet Leaves { get; }

@@ -1,3 +1,6 @@
+using GpuGlmm.Backends;
+using GpuGlmm.Numerics;
+
 namespace GpuGlmm.Estimation.Linear;
 
 /// <summary>
@@ -5,49 +8,43 @@ namespace GpuGlmm.Estimation.Linear;
 /// What is constant within units becomes a column of its own with no such part at all. Its information, which may be 1e-12 of
 /// the others', is then never a difference of theirs.
 /// </summary>
-internal sealed class WithinBasis
+/// <param name="Columns">Each column of X* as a combination of those of X: the rows of L⁻¹.</param>
+/// <param name="Lower">L.</param>
+/// <param name="Squares">Each column's sum of squares within units.</param>
+/// <param name="Reference">A β near the estimate: the regression within units, and least squares where that is silent.</param>
+internal sealed record WithinBasis(double[][] Columns, double[][] Lower, double[] Squares, double[] Reference)
 {
     /// <summary>The weight of the variation between units in the reference coefficients.</summary>
     private const double Ridge = 1e-8;
 
     /// <param name="total">[X y]'W[X y].</param>
     /// <param name="within">The same after regressing on Z within each innermost unit.</param>
-    public WithinBasis(double[][] total, double[][] within)
+    public static WithinBasis Of(double[][] total, double[][] within)
     {
         int p = total.Length - 1;
         double[][] design = Dense.Matrix(p, p, (i, j) => total[i][j]), whole = Cholesky.OfNearest(design).Lower;
-        (Columns, Lower, Squares) = (new double[p][], new double[p][], new double[p]);
+        (double[][] columns, double[][] lower, double[] squares) = (new double[p][], new double[p][], new double[p]);
         for (int j = 0; j < p; j++)
         {
             double[] column = Dense.Basis(p, j);
-            Lower[j] = Dense.Basis(p, j);
+            lower[j] = Dense.Basis(p, j);
             double square = within[j][j];
             for (int k = 0; k < j; k++)
             {
-                double share = Lower[j][k] = Squares[k] > 0 ? Dense.Dot(Columns[k], within[j]) / Squares[k] : 0;
-                (column, square) = (Dense.Add(column, Columns[k], -share), square - share * share * Squares[k]);
+                double share = lower[j][k] = squares[k] > 0 ? Dense.Dot(columns[k], within[j]) / squares[k] : 0;
+                (column, square) = (Dense.Add(column, columns[k], -share), square - share * share * squares[k]);
             }
 
-            Columns[j] = column;
-            Squares[j] = square > Math.Min(UnitAlgebra.Dependent * total[j][j], 1e-3 * whole[j][j] * whole[j][j]) ? square : 0;
+            columns[j] = column;
+            squares[j] = square > Math.Min(UnitAlgebra.Dependent * total[j][j], 1e-3 * whole[j][j] * whole[j][j]) ? square : 0;
         }
 
-        double[][] spread = Dense.Sandwich(Columns, design);
-        double[] side = Dense.Add(Project(within[p]), Dense.Multiply(Columns, total[p]), Ridge);
-        double[][] normal = Dense.Matrix(p, p, (i, j) => (i == j ? Squares[i] : 0) + Ridge * spread[i][j]);
-        Reference = Original(Cholesky.OfNearest(normal).Solve(side));
+        var basis = new WithinBasis(columns, lower, squares, []);
+        double[][] spread = Dense.Sandwich(columns, design);
+        double[] side = Dense.Add(basis.Project(within[p]), Dense.Multiply(columns, total[p]), Ridge);
+        double[][] normal = Dense.Matrix(p, p, (i, j) => (i == j ? squares[i] : 0) + Ridge * spread[i][j]);
+        return basis with { Reference = basis.Original(Cholesky.OfNearest(normal).Solve(side)) };
     }
-
-    /// <summary>Each column of X* as a combination of those of X: the rows of L⁻¹.</summary>
-    public double[][] Columns { get; }
-
-    public double[][] Lower { get; }
-
-    /// <summary>Each column's sum of squares within units.</summary>
-    public double[] Squares { get; }
-
-    /// <summary>A β that leaves little of the response: the regression within units, and least squares where that is silent.</summary>
-    public double[] Reference { get; }
 
     /// <summary>X*'e from X'e, for an e that lies within units.</summary>
     public double[] Project(double[] products)

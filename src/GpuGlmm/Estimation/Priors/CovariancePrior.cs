@@ -1,3 +1,4 @@
+using GpuGlmm.Numerics;
 using GpuGlmm.Quadrature;
 
 namespace GpuGlmm.Estimation.Priors;

@@ -1,4 +1,5 @@
 using GpuGlmm.Design;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Estimation.Priors;
 
@@ -52,12 +53,12 @@ internal sealed class LevelPrior
         foreach ((int j, int k, double plausible, double spread) in Correlations)
         {
             double product = Math.Sqrt(variances[j]) * Math.Sqrt(variances[k]), correlation = Dense.Dot(user[j], user[k]) / product;
-            double pull = (plausible - correlation) / (spread * spread);
-            value -= pull * (plausible - correlation) / 2;
+            double rise = (plausible - correlation) / (spread * spread);
+            value -= rise * (plausible - correlation) / 2;
             foreach ((int own, int other) in (ReadOnlySpan<(int, int)>)[(j, k), (k, j)])
             {
-                slopes[own] = Dense.Add(slopes[own], user[other], pull / product);
-                slopes[own] = Dense.Add(slopes[own], user[own], -pull * correlation / variances[own]);
+                slopes[own] = Dense.Add(slopes[own], user[other], rise / product);
+                slopes[own] = Dense.Add(slopes[own], user[own], -rise * correlation / variances[own]);
             }
         }
 

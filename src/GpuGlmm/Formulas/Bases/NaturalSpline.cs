@@ -1,3 +1,5 @@
+using GpuGlmm.Numerics;
+
 namespace GpuGlmm.Formulas;
 
 /// <summary>
@@ -27,8 +29,8 @@ internal sealed class NaturalSpline(BSplines splines, double lower, double upper
             splines.Fill(j == 0 ? knots[0] : knots[^1], derivative: 2, v);
             Reflect(mirrors.AsSpan(0, j), v);
             Array.Clear(v, 0, j);
-            v[j] += Math.Sqrt(Sums.Dot(v, v, v.Length)) * (v[j] < 0 ? -1 : 1);
-            double length = Math.Sqrt(Sums.Dot(v, v, v.Length));
+            v[j] += Math.Sqrt(Dense.Dot(v.AsSpan(0, v.Length), v)) * (v[j] < 0 ? -1 : 1);
+            double length = Math.Sqrt(Dense.Dot(v.AsSpan(0, v.Length), v));
             mirrors[j] = Arithmetic.Map(v, entry => entry / length);
         }
         return new NaturalSpline(splines, knots[0], knots[^1], mirrors);

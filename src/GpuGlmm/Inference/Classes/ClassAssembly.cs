@@ -1,5 +1,6 @@
 using GpuGlmm.Design;
 using GpuGlmm.Estimation;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Inference;
 
@@ -34,7 +35,7 @@ internal sealed class ClassAssembly(FitProblem problem, Estimate estimate, Diagn
             Random = Array.AsReadOnly(levels),
             ClassCandidates = Array.AsReadOnly(candidates),
             Warnings = [.. warnings, .. ClassWarnings.Of(problem.Spec, problem.Size, candidates)],
-            Passes = estimate.ClassModels!.Sum(model => model.Problem.Likelihood.Passes),
+            Evaluations = estimate.ClassModels!.Sum(model => model.Problem.Likelihood.Evaluations),
         };
     }
 

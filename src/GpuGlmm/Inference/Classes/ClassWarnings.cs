@@ -37,8 +37,8 @@ internal static class ClassWarnings
         if (chosen is { Reached: < ClassModel.SeveralStarts, Converged: true } && chosen.Reached < chosen.Starts)
         {
             yield return new FitWarning("starts",
-                $"Only {(chosen.Reached == 1 ? "one" : "two")} of {chosen.Starts} starts reached this maximum, so there may be a higher one. "
-                + $"Try more with {OptionName.Starts}.");
+                $"Only {(chosen.Reached == 1 ? "one" : "two")} of {chosen.Starts} starts reached this maximum, so there may be "
+                + $"a higher one. Try more with {OptionName.Starts}.");
         }
 
         for (int l = 0; l < spec.Levels.Length; l++)

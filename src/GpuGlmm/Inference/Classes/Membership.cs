@@ -1,4 +1,6 @@
+using GpuGlmm.Backends;
 using GpuGlmm.Estimation;
+using GpuGlmm.Numerics;
 using GpuGlmm.Quadrature;
 using GpuGlmm.Tables;
 
@@ -8,7 +10,7 @@ namespace GpuGlmm.Inference;
 internal static class Membership
 {
     /// <summary>Writes K probabilities for each unit of a batch, from the posterior means of θ.</summary>
-    public static unsafe void Collect(ClassLevel level, double[] x, int[] ids, UnitMatrix mean, double[] target)
+    public static void Collect(LevelParameters level, double[] x, int[] ids, UnitMatrix mean, double[] target)
     {
         // Membership is linear in θ.
         double[][] map = Dense.Transpose([.. Enumerable.Range(0, mean.Rows).Select(d => level.Membership(x, Dense.Basis(mean.Rows, d)))]);
@@ -16,7 +18,7 @@ internal static class Membership
         for (int u = 0; u < ids.Length; u++)
         {
             for (int d = 0; d < theta.Length; d++)
-                theta[d] = mean[d, 0][u];
+                theta[d] = mean.Entry(d, 0, ids.Length)[u];
             for (int k = 0; k < map.Length; k++)
                 target[ids[u] * map.Length + k] = Math.Clamp(Dense.Dot(map[k], theta), 0, 1);
         }

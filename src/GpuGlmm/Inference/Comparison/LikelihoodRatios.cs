@@ -1,5 +1,6 @@
 using System.Globalization;
 using GpuGlmm.Kernels.Families;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Inference;
 

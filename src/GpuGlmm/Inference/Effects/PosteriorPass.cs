@@ -1,6 +1,7 @@
+using GpuGlmm.Backends;
 using GpuGlmm.Design;
 using GpuGlmm.Estimation;
-using GpuGlmm.Quadrature;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Inference;
 
@@ -30,34 +31,29 @@ internal sealed class PosteriorPass(FitProblem problem, Estimate estimate, Model
             double[]? slopes = problem.Size.Units[l] * q * parameters.Count <= MostSlopes ? new double[count * q * parameters.Count] : null;
             levels[l] = new UnitPosteriors(
                 q, path, part.UnitLabels(l), parents, new double[count * q], new double[checked(count * q * path)], slopes);
-            if (parameters.Levels[l] is ClassLevel classes)
-                levels[l] = levels[l] with { Membership = new double[checked(count * classes.Classes)] };
+            if (parameters.Levels[l].Classes is > 0 and int classes)
+                levels[l] = levels[l] with { Membership = new double[checked(count * classes)] };
         }
 
         if (levels.Length == 0)
             return levels;
 
-        // A closed form has no points, and there one adaptive point is exact.
-        bool closed = estimate.Objective.Points.Count == 0;
-        int[] points = closed ? Array.ConvertAll(levels, _ => 1) : [.. estimate.Objective.Points];
-        var objective = new QuadratureObjective(problem, points, closed || problem.Options.Quadrature == QuadratureKind.Adaptive);
-        Collect(objective, estimate.X, Array.ConvertAll(levels, level => level.Means), levels);
-        bool nearlyNormal = objective.Adapted && !Array.Exists(parameters.Levels, level => level is NormalLevel { AroundClasses: true });
+        Collect(estimate.X, Array.ConvertAll(levels, level => level.Means), levels);
         if (Array.Exists(levels, level => level.Slopes is not null))
-            FillSlopes(nearlyNormal ? objective.With(PointLimits.Capped(parameters, points, 1)) : objective, levels);
+            FillSlopes(levels);
         return levels;
     }
 
-    private void FillSlopes(QuadratureObjective cheap, UnitPosteriors[] levels)
+    private void FillSlopes(UnitPosteriors[] levels)
     {
         double[]?[] Buffers() => Array.ConvertAll(levels, level => level.Slopes is null ? null : new double[level.Means.Length]);
         double[]?[] centre = Buffers(), moved = Buffers();
         double[] x = estimate.X;
-        Collect(cheap, x, centre, null);
+        Collect(x, centre, null);
         for (int i = 0; i < x.Length; i++)
         {
             double step = 1e-3 * Math.Min(1 / Math.Sqrt(Math.Abs(estimate.Information[i][i])), 1 + Math.Abs(x[i]));
-            Collect(cheap, Dense.Add(x, Dense.Basis(x.Length, i, step)), moved, null);
+            Collect(Dense.Add(x, Dense.Basis(x.Length, i, step)), moved, null);
             for (int l = 0; l < levels.Length; l++)
             {
                 for (int n = 0; n < centre[l]?.Length; n++)
@@ -66,19 +62,19 @@ internal sealed class PosteriorPass(FitProblem problem, Estimate estimate, Model
         }
     }
 
-    private unsafe void Collect(QuadratureObjective objective, double[] x, double[]?[] means, UnitPosteriors[]? spreads)
+    private void Collect(double[] x, double[]?[] means, UnitPosteriors[]? spreads)
     {
         double[][][] factors = [.. parameters.Levels.Select((level, l) => level.Factor(x.AsSpan(parameters.LevelRange(l))))];
-        double[][] centres = [.. parameters.Levels.Select((level, l) => EffectMixture.Of(level, x[parameters.LevelRange(l)]).Mean())];
+        double[][] centres = [.. parameters.Levels.Select((level, l) => level.Distribution(x[parameters.LevelRange(l)]).Mean())];
 
         // A batch whose mode can't be found is not visited, and must not pass for zeros.
         foreach (double[]? level in means)
             level.AsSpan().Fill(double.NaN);
-        problem.Likelihood.VisitPosteriors(objective.Point(x), (l, units, mean, covariance) =>
+        estimate.VisitPosteriors(problem, x, forSlopes: spreads is null, (l, units, mean, covariance) =>
         {
             int[] ids = units.Ids;
             if (spreads?[l].Membership is { } membership)
-                Membership.Collect((ClassLevel)parameters.Levels[l], x[parameters.LevelRange(l)], ids, mean, membership);
+                Membership.Collect(parameters.Levels[l], x[parameters.LevelRange(l)], ids, mean, membership);
             for (int j = 0, q = factors[l].Length; j < q && means[l] is { } target; j++)
             {
                 double[] row = factors[l][j];
@@ -86,7 +82,7 @@ internal sealed class PosteriorPass(FitProblem problem, Estimate estimate, Model
                 {
                     double sum = -centres[l][j];
                     for (int d = 0; d < row.Length; d++)
-                        sum += row[d] * mean[d, 0][u];
+                        sum += row[d] * mean.Entry(d, 0, ids.Length)[u];
                     target[ids[u] * q + j] = sum;
                 }
 
@@ -101,15 +97,16 @@ internal sealed class PosteriorPass(FitProblem problem, Estimate estimate, Model
     }
 
     /// <summary>One entry of each unit's covariance: left' Θ right.</summary>
-    private static unsafe void AddCovariance(
+    private static void AddCovariance(
         UnitPosteriors level, int[] ids, (int Row, int Column) entry, double[] left, UnitMatrix theta, double[] right)
     {
         for (int d = 0; d < left.Length; d++)
         {
             for (int e = 0; e < right.Length; e++)
             {
+                Span<double> entries = theta.Entry(d, e, ids.Length);
                 for (int u = 0; u < ids.Length && left[d] * right[e] != 0; u++)
-                    level.Covariance(ids[u], entry.Row)[entry.Column] += left[d] * theta[d, e][u] * right[e];
+                    level.Covariance(ids[u], entry.Row)[entry.Column] += left[d] * entries[u] * right[e];
             }
         }
     }

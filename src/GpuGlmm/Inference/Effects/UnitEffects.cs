@@ -1,6 +1,7 @@
 using GpuGlmm.Design;
 using GpuGlmm.Estimation;
 using GpuGlmm.Inference;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm;
 

@@ -1,4 +1,5 @@
 using GpuGlmm.Inference;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm;
 

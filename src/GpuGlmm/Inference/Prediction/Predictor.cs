@@ -2,6 +2,7 @@ using System.Globalization;
 using GpuGlmm.Design;
 using GpuGlmm.Estimation;
 using GpuGlmm.Kernels.Families;
+using GpuGlmm.Numerics;
 using GpuGlmm.Tables;
 
 namespace GpuGlmm.Inference;

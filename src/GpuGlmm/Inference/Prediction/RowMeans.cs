@@ -1,5 +1,6 @@
 using GpuGlmm.Estimation;
 using GpuGlmm.Kernels.Families;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Inference;
 
@@ -60,7 +61,7 @@ internal sealed class RowMeans
                 shift += Dense.Dot(row.Z(l), model.Levels[l].Effects.Means[component[l]]);
             }
 
-            (double mean, double rate, double bend) = family.MeanOver(start + sign * shift, Math.Max(variance, 0));
+            (double mean, double rate, double curvature) = family.MeanOver(start + sign * shift, Math.Max(variance, 0));
             (value, slope) = (value + weight * mean, slope + weight * rate);
             for (int l = 0; l < levels && weight > 0; l++)
             {
@@ -68,7 +69,7 @@ internal sealed class RowMeans
                 for (int i = 0, k = component[l]; i < slopes.Length; i++)
                 {
                     gradient[first + i] += weight * (mean * slopes[i].Weights[k] / effects.Weights[k]
-                        + sign * rate * Dense.Dot(row.Z(l), slopes[i].Means[k]) + bend / 2 * slopes[i].NormalVariance(row.Z(l)));
+                        + sign * rate * Dense.Dot(row.Z(l), slopes[i].Means[k]) + curvature / 2 * slopes[i].NormalVariance(row.Z(l)));
                 }
             }
         }

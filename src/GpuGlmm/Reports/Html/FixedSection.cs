@@ -39,9 +39,7 @@ internal static class FixedSection
         select (term.Label, Enumerable.Range(first, last - first + 1));
 
     private static bool FitsAxis(GlmmFit fit, Coefficient c) =>
-        fit.Family.Model.IsLinear || RowPlot.Extent([c]).All(value => Math.Abs(value) < Runaway);
-
-    private static string Scale(GlmmFit fit) => fit.Family.Model.IsLinear ? "Coefficient" : $"Coefficient ({fit.Family.Model.Link} scale)";
+        fit.Family.Model.Scale is null || RowPlot.Extent([c]).All(value => Math.Abs(value) < Runaway);
 
     private static Markup Forest(GlmmFit fit)
     {
@@ -54,9 +52,11 @@ internal static class FixedSection
         Coefficient[] moderate = Array.FindAll(rows, c => FitsAxis(fit, c));
         bool ratios = fit.RatioName is not null && effects.Length > 0 && RowPlot.Extent(moderate).Any(x => Math.Abs(x) > Slight);
         IEnumerable<double> extent = RowPlot.Extent(moderate.Length > 0 ? moderate : rows);
-        Axis axis = ratios ? Axis.Logarithmic($"{Capital(fit.RatioName!)} (log scale)", extent) : Axis.Linear(Scale(fit), extent);
+        Axis axis = ratios
+            ? Axis.Logarithmic($"{Capital(fit.RatioName!)} (log scale)", extent)
+            : Axis.Linear(SummaryReport.OnScale(fit, "Coefficient"), extent);
         string caption = $"{(ratios ? Capital(fit.RatioName!) + "s" : "Estimates")} with {Percent(fit.ConfidenceLevel)} intervals"
-            + (fit.Random.Count > 0 && !fit.Family.Model.IsLinear ? ", for rows with the same random effects." : ".")
+            + (fit.Random.Count > 0 && fit.Family.Model.Scale is not null ? ", for rows with the same random effects." : ".")
             + (effects.Length == 0 ? "" : $" The dashed line at {(ratios ? 1 : 0)} is no effect. Each is per unit of its own predictor, "
                 + "or against a factor's reference level, so sizes compare only where the units do.")
             + (fit.Thresholds.Count > 0 ? " Effects to its right favour higher categories." : "")
@@ -68,7 +68,8 @@ internal static class FixedSection
     private static Markup Large(GlmmFit fit, string term)
     {
         var ranking = new Ranking(fit.Fixed.Count, i => fit.Fixed[i].Estimate ?? double.NaN);
-        Markup plot = Caterpillar.Figure($"The coefficients of {term}", Scale(fit), ranking, i => fit.Fixed[i],
+        Markup plot =
+            Caterpillar.Figure($"The coefficients of {term}", SummaryReport.OnScale(fit, "Coefficient"), ranking, i => fit.Fixed[i],
             $"The coefficients of {term} in rising order, with {Percent(fit.ConfidenceLevel)} intervals. Those of a factor are contrasts "
             + "with its reference level, whose error they all share.", c => FitsAxis(fit, c));
         return $"<h3>{term}</h3>{plot}{Folded($"All {Count(fit.Fixed.Count)} coefficients", Table(FitTables.FixedEffects(fit)!.Table))}";

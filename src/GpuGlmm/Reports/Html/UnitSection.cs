@@ -1,5 +1,6 @@
 using GpuGlmm.Design;
 using GpuGlmm.Inference;
+using GpuGlmm.Numerics;
 using MathNet.Numerics.Distributions;
 using static GpuGlmm.Reports.Html.Blocks;
 using static GpuGlmm.Reports.TextTable;
@@ -47,7 +48,7 @@ internal static class UnitSection
         Coefficient Describe(int unit) =>
             Wald.Interval(QuantityKind.Location, new Coefficient(Label(units, unit), units.Mean(unit, term), units.Sd(unit, term)), z);
         return Caterpillar.Figure(
-            $"Caterpillar plot: {name}", fit.Family.Model.IsLinear ? "Effect" : $"Effect ({fit.Family.Model.Link} scale)",
+            $"Caterpillar plot: {name}", SummaryReport.OnScale(fit, "Effect"),
             new Ranking(units.Count, unit => units.Mean(unit, term)), Describe,
             $"Each unit's departure from the average: its posterior mean ± {Fixed(z, 2)} posterior SDs. "
             + "Units whose intervals overlap widely cannot be ranked.", _ => true);
@@ -67,12 +68,12 @@ internal static class UnitSection
 
         // The large-sample SD of a normal order statistic.
         double Spread(int rank) => Math.Sqrt(Probability(rank) * (1 - Probability(rank)) / count) / Normal.PDF(0, 1, Expected(rank));
-        bool linear = fit.Family.Model.IsLinear;
+        bool normal = fit.Family.Model.Response == Kernels.Families.ResponseKind.Real;
         (double X, double Low, double High)[] band =
-            [.. from rank in ranks let x = Expected(rank) let half = linear ? 2 * Spread(rank) : 0 select (x, x - half, x + half)];
+            [.. from rank in ranks let x = Expected(rank) let half = normal ? 2 * Spread(rank) : 0 select (x, x - half, x + half)];
         var plot = new Plot($"Normal Q-Q plot: {name}", Axis.Linear("Normal quantile", [band[0].X, band[^1].X]),
             Axis.Linear("Standardised effect", [band[0].Low, band[^1].High, Standardised(ranking[0]), Standardised(ranking[count - 1])]));
-        if (linear)
+        if (normal)
             plot.Band(band);
         plot.Line(band[0].X, band[0].X, band[^1].X, band[^1].X, "rule");
         foreach (int rank in ranks)
@@ -80,7 +81,7 @@ internal static class UnitSection
         return Figure(plot.Draw(),
             "Normal Q-Q plot of the posterior means, scaled to undo their shrinkage. Normal effects follow the dashed line. A bend "
             + "suggests skewness; an S shape, heavy or light tails; a stray point, an outlying unit."
-            + (linear ? " The band is ± 2 standard errors of each point." : Coarseness(fit.Observations / (double)units.Count))
+            + (normal ? " The band is ± 2 standard errors of each point." : Coarseness(fit.Observations / (double)units.Count))
             + (count < units.Count ? $" Left out are {Count(units.Count - count)} whose rows say nothing of this effect." : "")
             + ranking.Note(ranks));
     }

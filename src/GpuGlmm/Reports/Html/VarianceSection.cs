@@ -14,7 +14,8 @@ internal static class VarianceSection
             ("Rows (residual)", 1 - fit.Random.Sum(level => level.VarianceShare)),
         ];
         string caption = "How the variance that the fixed effects leave divides among the levels"
-            + (fit.Family.Model.IsLinear ? "." : $", on the {fit.Family.Model.Link} scale, where the rows' own part is set by the family.")
+            + (fit.Family.Model.Scale is null ? "."
+                : $", on the {fit.Family.Model.Link} scale, where the rows' own part is set by the family.")
             + (fit.Random.Any(level => level.Sds.Any(sd => sd.Name != MatrixLayout.Intercept))
                 ? " With random slopes a level's variance depends on the covariates, so it is averaged over the rows."
                 : " The correlation of two rows in one unit is that level's share plus the shares above it.");

@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using GpuGlmm.Backends;
 using GpuGlmm.Design;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Scale;
 

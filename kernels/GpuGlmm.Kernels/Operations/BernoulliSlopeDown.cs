@@ -1,0 +1,59 @@
+using System.Runtime.CompilerServices;
+using GpuGlmm.Kernels.Lanes;
+
+namespace GpuGlmm.Kernels.Operations;
+
+/// <summary>
+/// <see cref="SlopeDown{TDensity}"/> for 0/1 rows with the logit link. With the sign σ = 2y - 1 the score is σ / (1 + exp σ η),
+/// and four of the ancestors' nodes share a division.
+/// </summary>
+internal readonly record struct BernoulliSlopeDown(GridPlanes Grid) : IKernel, IRowTerms
+{
+    [MethodImpl(Hot.Loop)]
+    public void Run<T, TSegment>(TSegment s) where T : struct, ILane<T> where TSegment : struct, ISegment<T>
+    {
+        RowPlanes rows = Grid.Rows;
+        NodeBlock block = Grid.Block;
+        for (long i = 0; i < s.End; i += s.Step)
+        {
+            T sign = T.Fma(s.Data(rows.Response, i), 2, -1);
+            Grid.LoadRow(s, i, sign);
+            block.Tabulate<T, TSegment>(s, Grid.Loadings, true);
+            RowAlgebra.FillUnit<T, TSegment>(s, Grid.RowMoments, block.Width, 0);
+            for (int o = 0; o < block.OuterNodes; o += 4)
+                Four<T, TSegment>(s, o);
+            T weight = sign * s.Data(rows.Weight, i);
+            s.SetRow(rows.Score, i, T.Accumulate(s.Row(rows.Score, i), weight, Grid.FinishRow(s, i, weight)));
+        }
+    }
+
+    /// <summary>One row at up to four of the ancestors' nodes.</summary>
+    [MethodImpl(Hot.Loop)]
+    private void Four<T, TSegment>(TSegment s, int o) where T : struct, ILane<T> where TSegment : struct, ISegment<T>
+    {
+        NodeBlock block = Grid.Block;
+        int count = Grid.OuterFactors<T, TSegment>(s, o), nodes = block.Nodes;
+        T g0 = s.Unit(Grid.Spare, 0), g1 = s.Unit(Grid.Spare, 1), g2 = s.Unit(Grid.Spare, 2), g3 = s.Unit(Grid.Spare, 3);
+        T s0 = 0, s1 = 0, s2 = 0, s3 = 0;
+        for (int k = 0, n = o * nodes; k < nodes; k++, n++)
+        {
+            LaneMath.Logistics(1, block.Factor<T, TSegment>(s, k), g0, g1, g2, g3, out T r0, out T r1, out T r2, out T r3);
+            r0 *= s.Unit(block.Values, n);
+            r1 = count > 1 ? r1 * s.Unit(block.Values, n + nodes) : 0;
+            r2 = count > 2 ? r2 * s.Unit(block.Values, n + 2 * nodes) : 0;
+            r3 = count > 3 ? r3 * s.Unit(block.Values, n + 3 * nodes) : 0;
+            block.AddToNodeSum(s, k, r0 + r1 + (r2 + r3));
+            s0 += r0;
+            s1 += r1;
+            s2 += r2;
+            s3 += r3;
+        }
+
+        s.SetUnit(Grid.Spare, 0, s0);
+        s.SetUnit(Grid.Spare, 1, s1);
+        s.SetUnit(Grid.Spare, 2, s2);
+        s.SetUnit(Grid.Spare, 3, s3);
+        for (int j = 0; j < count; j++)
+            block.AddOuterMoments(s, Grid.RowMoments, 0, o + j, s.Unit(Grid.Spare, j));
+    }
+}

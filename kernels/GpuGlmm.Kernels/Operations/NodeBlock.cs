@@ -1,0 +1,118 @@
+using System.Runtime.CompilerServices;
+using GpuGlmm.Kernels.Lanes;
+
+namespace GpuGlmm.Kernels.Operations;
+
+/// <summary>
+/// A block of one level's nodes: some of the ancestors' nodes o, each with all K of the level's own nodes k.
+/// <code>
+/// ζ(o, k) = (own abscissas of k, ancestors' abscissas of o, 1)     Dimensions + OuterDimensions numbers
+/// Values[o K + k]                                                  one unit plane per node, o counted from First
+/// </code>
+/// Anything affine in ζ splits into a part in o and a part in k, which is what lets exponentials factor.
+/// </summary>
+internal readonly record struct NodeBlock
+{
+    /// <summary>K.</summary>
+    public int Nodes { get; init; }
+
+    public int Dimensions { get; init; }
+
+    /// <summary>A table of K × <see cref="Dimensions"/>.</summary>
+    public long Abscissas { get; init; }
+
+    /// <summary>The ancestors' first node in this block.</summary>
+    public int First { get; init; }
+
+    /// <summary>The ancestors' nodes in this block.</summary>
+    public int OuterNodes { get; init; }
+
+    /// <summary>The ancestors' dimensions, and one for the constant.</summary>
+    public int OuterDimensions { get; init; }
+
+    /// <summary>A table with <see cref="OuterDimensions"/> numbers for each of the ancestors' nodes.</summary>
+    public long OuterAbscissas { get; init; }
+
+    /// <summary>Conditional log-likelihoods on the way up, posterior weights on the way down.</summary>
+    public long Values { get; init; }
+
+    /// <summary>3K scratch planes: the part of η in k, its exponential, and sums over o.</summary>
+    public long Scratch { get; init; }
+
+    /// <summary>The length of ζ.</summary>
+    public int Width => Dimensions + OuterDimensions;
+
+    /// <summary>The part in k of loadings'ζ, for the loadings that start at plane <paramref name="at"/>.</summary>
+    [MethodImpl(Hot.Inline)]
+    public T Inner<T, TSegment>(TSegment s, long loadings, int at, int k) where T : struct, ILane<T> where TSegment : struct, ISegment<T>
+    {
+        T sum = 0;
+        for (int d = 0; d < Dimensions; d++)
+            sum = T.Fma(s.Unit(loadings, at + d), s.Table(Abscissas + k * Dimensions + d), sum);
+        return sum;
+    }
+
+    /// <summary>The part in o of loadings'ζ.</summary>
+    [MethodImpl(Hot.Inline)]
+    public T Outer<T, TSegment>(TSegment s, long loadings, int at, int o) where T : struct, ILane<T> where TSegment : struct, ISegment<T>
+    {
+        T sum = 0;
+        for (int d = 0; d < OuterDimensions; d++)
+            sum = T.Fma(s.Unit(loadings, at + Dimensions + d), OuterAbscissa<T, TSegment>(s, o, d), sum);
+        return sum;
+    }
+
+    /// <summary>Tabulates <see cref="Shift"/> and, if asked, <see cref="Factor"/>, and clears the sums over o.</summary>
+    [MethodImpl(Hot.Loop)]
+    public void Tabulate<T, TSegment>(TSegment s, long loadings, bool factors)
+        where T : struct, ILane<T> where TSegment : struct, ISegment<T>
+    {
+        for (int k = 0; k < Nodes; k++)
+        {
+            T shift = Inner<T, TSegment>(s, loadings, 0, k);
+            s.SetUnit(Scratch, 3 * k, shift);
+            s.SetUnit(Scratch, 3 * k + 1, factors ? LaneMath.Factor(shift) : 0);
+            s.SetUnit(Scratch, 3 * k + 2, 0);
+        }
+    }
+
+    [MethodImpl(Hot.Inline)]
+    public T Shift<T, TSegment>(TSegment s, int k) where T : struct, ILane<T> where TSegment : struct, ISegment<T> =>
+        s.Unit(Scratch, 3 * k);
+
+    [MethodImpl(Hot.Inline)]
+    public T Factor<T, TSegment>(TSegment s, int k) where T : struct, ILane<T> where TSegment : struct, ISegment<T> =>
+        s.Unit(Scratch, 3 * k + 1);
+
+    /// <summary>Adds the value of some f at a node (o, k), towards the moments Σ f ζ.</summary>
+    [MethodImpl(Hot.Inline)]
+    public void AddToNodeSum<T, TSegment>(TSegment s, int k, T f) where T : struct, ILane<T> where TSegment : struct, ISegment<T> =>
+        s.SetUnit(Scratch, 3 * k + 2, T.Accumulate(s.Unit(Scratch, 3 * k + 2), f));
+
+    /// <summary>Adds one outer node's share of the moments Σ f ζ, given its sum of f over k.</summary>
+    [MethodImpl(Hot.Inline)]
+    public void AddOuterMoments<T, TSegment>(TSegment s, long moments, int at, int o, T sum)
+        where T : struct, ILane<T> where TSegment : struct, ISegment<T>
+    {
+        at += Dimensions;
+        for (int d = 0; d < OuterDimensions; d++)
+            s.SetUnit(moments, at + d, T.Accumulate(s.Unit(moments, at + d), sum, OuterAbscissa<T, TSegment>(s, o, d)));
+    }
+
+    /// <summary>Adds the moments in the level's own abscissas, from what <see cref="AddToNodeSum"/> gathered.</summary>
+    [MethodImpl(Hot.Inline)]
+    public void AddInnerMoments<T, TSegment>(TSegment s, long moments) where T : struct, ILane<T> where TSegment : struct, ISegment<T>
+    {
+        for (int d = 0; d < Dimensions; d++)
+        {
+            T sum = s.Unit(moments, d);
+            for (int k = 0; k < Nodes; k++)
+                sum = T.Accumulate(sum, s.Unit(Scratch, 3 * k + 2), s.Table(Abscissas + k * Dimensions + d));
+            s.SetUnit(moments, d, sum);
+        }
+    }
+
+    [MethodImpl(Hot.Inline)]
+    private T OuterAbscissa<T, TSegment>(TSegment s, int o, int d) where T : struct, ILane<T> where TSegment : struct, ISegment<T> =>
+        s.Table(OuterAbscissas + (long)(First + o) * OuterDimensions + d);
+}

@@ -1,0 +1,39 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+using GpuGlmm.Kernels.Lanes;
+
+namespace GpuGlmm.Kernels.Operations;
+
+/// <summary>Runs a kernel on one thread with the widest vectors that the processor has.</summary>
+internal static unsafe class VectorDriver
+{
+    /// <summary>Planes are padded to a multiple of this many lanes.</summary>
+    public const int MaxWidth = 8;
+
+    /// <summary>
+    /// Where a lane lies within a unit plane of work memory, whose lanes come in groups of <see cref="MaxWidth"/>, a step apart.
+    /// With a step of that width a plane is contiguous. With a wider one the planes interleave, and a group's planes lie together.
+    /// </summary>
+    [MethodImpl(Hot.Inline)]
+    public static long LaneOffset(int lane, long tileStep) => (uint)lane / MaxWidth * tileStep + (uint)lane % MaxWidth;
+
+    /// <summary>
+    /// Runs on the first <paramref name="lanes"/> segments. A kernel that reads no rows needs no <paramref name="data"/>.
+    /// </summary>
+    public static void Run<TKernel>(TKernel kernel, double* data, double* work, Tiling tiling, int lanes, long tileStep = MaxWidth)
+        where TKernel : unmanaged, IKernel
+    {
+        if (Vector512.IsHardwareAccelerated)
+            Run<TKernel, WideLane>(kernel, data, work, tiling, lanes, tileStep);
+        else
+            Run<TKernel, NativeLane>(kernel, data, work, tiling, lanes, tileStep);
+    }
+
+    [MethodImpl(Hot.Loop)]
+    public static void Run<TKernel, T>(TKernel kernel, double* data, double* work, Tiling tiling, int lanes, long tileStep)
+        where TKernel : unmanaged, IKernel where T : unmanaged, ILane<T>, IVectorLane<T>
+    {
+        for (int lane = 0; lane < lanes; lane += T.Width)
+            kernel.Run<T, VectorSegment<T>>(new VectorSegment<T>(data, work, tiling, tileStep, lane));
+    }
+}

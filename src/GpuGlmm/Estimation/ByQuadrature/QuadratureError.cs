@@ -1,0 +1,142 @@
+using GpuGlmm.Numerics;
+using GpuGlmm.Quadrature;
+
+namespace GpuGlmm.Estimation;
+
+/// <summary>What a finer rule changes at one point.</summary>
+/// <param name="Value">The finer rule's log-likelihood less the present one's.</param>
+/// <param name="Slope">The gradient of that change.</param>
+internal sealed record RuleChange(double Value, double[] Slope)
+{
+    public RuleChange Add(RuleChange other) => new(Value + other.Value, Dense.Add(Slope, other.Slope));
+
+    /// <summary>How far the change would move any estimate, at most, in standard errors.</summary>
+    public double Shift(Cholesky information) => Math.Sqrt(information.Norm(Slope));
+}
+
+/// <summary>
+/// The error of a quadrature rule at a point, from finer rules there. The errors of the levels nearly add, so each level is refined alone.
+/// See docs/methods.md, "The quadrature error".
+/// </summary>
+/// <param name="X">Where the rules were compared.</param>
+/// <param name="Levels">The change from refining each level.</param>
+/// <param name="Information">The information there, which measures shifts.</param>
+/// <param name="Complete">False if some level's finer rule was too large to evaluate.</param>
+internal sealed record QuadratureError(double[] X, RuleChange[] Levels, Cholesky Information, bool Complete)
+{
+    /// <summary>A level that needs more points than this converges slowly and in waves.</summary>
+    private const int SlowPoints = 15;
+
+    /// <summary>The rows × nodes of a finer rule that takes no time to speak of; and of one that a hard integrand is worth.</summary>
+    private const double FreeTerms = 1e6, HardTerms = 1e7;
+
+    /// <summary>For a hard innermost integrand in large data, the finer rule may have this many times its usual nodes.</summary>
+    private const double HardFactor = 3;
+
+    /// <summary>
+    /// The largest move of any parameter over which the change is taken to be linear. Its waves are some ten times as long.
+    /// </summary>
+    private const double LinearRange = 0.02;
+
+    public RuleChange Total => Levels.Aggregate((a, b) => a.Add(b));
+
+    /// <summary>The estimated error of the log-likelihood. The levels' errors do not add exactly, so they may not cancel wholly.</summary>
+    public double LogLikelihood => Math.Max(Math.Abs(Total.Value), Levels.Sum(level => Math.Abs(level.Value)) / 2);
+
+    public double Shift => Total.Shift(Information);
+
+    public double[] LevelShifts => Array.ConvertAll(Levels, level => level.Shift(Information));
+
+    public static QuadratureError Of(Ascent<QuadratureObjective> ascent)
+    {
+        (QuadratureObjective objective, Position at, Cholesky? information) = ascent.WithCurvature();
+        if (!objective.Adapted)
+            return OfOrdinary(objective, at, information!);
+        ParameterMap parameters = objective.Problem.Parameters;
+        Evaluation On(int[] rule) =>
+            ((IObjective)(objective.Rippled ? new WideDifferences(objective.With(rule), information!) : objective.With(rule)))
+                .Evaluate([at.X], move: false)[0];
+        Evaluation present = objective.Rippled ? On([.. objective.Points]) : new Evaluation(at.Value, at.Gradient);
+
+        var levels = new RuleChange[objective.Points.Count];
+        bool complete = true;
+        for (int l = 0; l < levels.Length; l++)
+        {
+            int[] judges = parameters.Levels[l].IsNormal ? Judges(objective, at.X, l) : [];
+            complete &= judges.Length > 0 || !parameters.Levels[l].IsNormal;
+            levels[l] = new RuleChange(0, new double[at.X.Length]);
+            foreach (int count in judges)
+            {
+                RuleChange change = Between(present, On(Replace(objective.Points, l, count)));
+                levels[l] = new RuleChange(
+                    Math.Abs(change.Value) < Math.Abs(levels[l].Value) ? levels[l].Value : change.Value,
+                    change.Shift(information!) < levels[l].Shift(information!) ? levels[l].Slope : change.Slope);
+            }
+        }
+
+        return new QuadratureError(at.X, levels, information!, complete);
+    }
+
+    /// <summary>The error at a point very near <see cref="X"/>, to first order; null for one further off.</summary>
+    public QuadratureError? MovedTo(double[] x, Cholesky information)
+    {
+        double[] move = Dense.Add(x, X, -1);
+        return Dense.Dot(move, Dense.Multiply(information.Matrix, move)) < 1 && move.Max(Math.Abs) < LinearRange
+            ? new QuadratureError(
+                x, [.. Levels.Select(level => level with { Value = level.Value + Dense.Dot(level.Slope, move) })], information, Complete)
+            : null;
+    }
+
+    /// <summary>Two ordinary rules can agree and both be wrong, so the judge is an adaptive one, which is itself judged.</summary>
+    private static QuadratureError OfOrdinary(QuadratureObjective objective, Position at, Cholesky information)
+    {
+        LevelParameters[] levels = objective.Problem.Parameters.Levels;
+        int[] ample = [.. objective.Points.Select((count, l) => !levels[l].IsNormal ? count : levels[l].Dimensions <= 2 ? 7 : 3)];
+        var adaptive = Ascent.From(
+            new QuadratureObjective(objective.Problem, PointLimits.Capped(objective.Problem.Parameters, ample, 7), adapted: true),
+            at.X, information);
+        RuleChange change = Between(new Evaluation(at.Value, at.Gradient), new Evaluation(adaptive.At.Value, adaptive.At.Gradient));
+        return new QuadratureError(at.X, [change.Add(Of(adaptive).Total)], information, true);
+    }
+
+    /// <summary>
+    /// The points of the rules that judge one level. The first resolves every edge of the integrand if that is affordable, and then needs
+    /// no other. If it does not and the integrand is hard, the error may fall in waves, and a second rule guards against chance agreement.
+    /// </summary>
+    private static int[] Judges(QuadratureObjective objective, double[] x, int level)
+    {
+        FitProblem problem = objective.Problem;
+        ParameterMap parameters = problem.Parameters;
+        var steepness = Steepness.Of(problem, x, level);
+        int points = objective.Points[level], resolving = steepness.ResolvingPoints();
+        int finer = Finer(points, parameters.Levels[level].Dimensions);
+        double Nodes(int count) => PointLimits.Nodes(parameters, Replace(objective.Points, level, count), ..);
+
+        // The units below smooth an outer level's integrand, unless they are few.
+        bool hard = steepness.IsHard && (level == 0 || problem.Size.Units[0] < SlowPoints * problem.Size.Units[level]);
+        double affordable = Math.Max((hard ? HardTerms : FreeTerms) / problem.Size.Rows, (hard ? HardFactor : 1) * Nodes(finer));
+        while (finer < resolving && Nodes(finer + 2) <= affordable)
+            finer += 2;
+        while (!PointLimits.Fits(parameters, Replace(objective.Points, level, finer)))
+            finer--;
+
+        // At the limit of the grid, the change from a coarser rule bounds the error instead.
+        return finer == points ? (points > 1 ? [(2 * points + 1) / 3] : [])
+            : finer < resolving && (hard || points > SlowPoints) && finer > points + 4 ? [finer, (points + finer) / 2]
+            : [finer];
+    }
+
+    /// <summary>The least that is far enough ahead for a gentle integrand.</summary>
+    private static int Finer(int points, int dimensions) => dimensions switch
+    {
+        1 => Math.Max(2 * points + 1, points == 1 ? 9 : 7),
+        2 => Math.Max(points + points / 2 | 1, 5),
+        _ => points + 2,
+    };
+
+    private static int[] Replace(IReadOnlyList<int> points, int level, int count) =>
+        [.. points.Select((present, l) => l == level ? count : present)];
+
+    private static RuleChange Between(Evaluation present, Evaluation finer) =>
+        new(finer.Value - present.Value, Dense.Add(finer.Gradient, present.Gradient, -1));
+}

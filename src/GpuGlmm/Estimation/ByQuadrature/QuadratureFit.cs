@@ -1,0 +1,261 @@
+using GpuGlmm.Numerics;
+using GpuGlmm.Quadrature;
+using Search = GpuGlmm.Estimation.Ascent<GpuGlmm.Estimation.QuadratureObjective>;
+
+namespace GpuGlmm.Estimation;
+
+/// <summary>
+/// Maximises the likelihood under quadrature, in four stages: climb on a cheap rule, look for a higher maximum, raise the points until
+/// they suffice, and finish with the observed information. Each rule starts from the last one's estimates, modes and information.
+/// See docs/methods.md, "The search".
+/// </summary>
+/// <param name="problem">The model and data.</param>
+/// <param name="requested">Each level's points, or null where they are to be chosen.</param>
+/// <param name="iterations">The count of steps.</param>
+internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterations iterations)
+{
+    /// <summary>The decrements at which the cheap rule is left, and at which any other rule is judged.</summary>
+    private const double CheapTolerance = 3, RoughTolerance = 0.3;
+
+    /// <summary>The decrement to which maxima are climbed before their heights are compared.</summary>
+    private const double RankingTolerance = 3e-3;
+
+    /// <summary>A coarse rule can have ridges of its own, so it is judged after this many steps even if it has not converged.</summary>
+    private const int StepsPerRule = 25;
+
+    /// <summary>The most steps from a start that may be discarded.</summary>
+    private const int OtherSteps = 100;
+
+    /// <summary>
+    /// How far below the best log-likelihood another start may be and still be followed: before it has been climbed, when only β has been
+    /// allowed for; and after, when only the cheap rule's error is unknown.
+    /// </summary>
+    private const double StartMargin = 20, CheapMargin = 3;
+
+    /// <summary>The finish may exceed the targets for the error by this factor, so that it is not repeated for a trifle.</summary>
+    private const double FinishSlack = 1.5;
+
+    /// <summary>Where a coarse rule has let the variances run away, the next rule starts from this share of the effects.</summary>
+    private const double Retreat = 0.2;
+
+    private readonly FitOptions options = problem.Options;
+    private readonly ParameterMap parameters = problem.Parameters;
+    private readonly AutoPoints auto = new(problem, requested);
+    private readonly Lazy<bool> constantUnits = new(() => ConstantUnits.In(problem));
+
+    /// <param name="start">ψ to start from.</param>
+    /// <param name="found">The points under which the start was found, if it is already near the maximum.</param>
+    public Estimate Run(double[] start, int[]? found = null)
+    {
+        bool adapted = options.Quadrature == QuadratureKind.Adaptive;
+        bool allNormal = requested.Length > 0 && Array.TrueForAll(parameters.Levels, level => level.IsNormal);
+        bool twice = !adapted && allNormal;
+        int number = iterations.Reserve(3);
+        if (iterations.Follow(number, start.Length) is { } earlier && earlier.Points.Length == requested.Length)
+            (start, found, twice) = (earlier.X, earlier.Points, false);
+        (int[] cheap, int[] points) = FirstRules(found, adapted);
+
+        var objective = new QuadratureObjective(problem, cheap, adapted);
+        Search search = twice ? BetterOfTwo(objective, start, number + 1) : Begin(objective, start);
+        iterations.Follow(number, start.Length);
+        iterations.Hopeless = IsHopeless;
+        search = adapted && allNormal ? Highest(search, points) : Use(search, points);
+        Estimate estimate = Settle(search);
+        return problem.Prior?.Separate(estimate, problem.Likelihood.Unit) ?? estimate;
+    }
+
+    /// <summary>The rule to begin on, and the first that could be the final one.</summary>
+    private (int[] Cheap, int[] Points) FirstRules(int[]? found, bool adapted)
+    {
+        int[] cheap = found?.ToArray() ?? PointLimits.Cheap(parameters, adapted), points = new int[requested.Length];
+        for (int l = 0; l < points.Length; l++)
+        {
+            points[l] = requested[l] ?? cheap[l];
+            cheap[l] = adapted && parameters.Levels[l].IsNormal ? Math.Min(cheap[l], points[l]) : points[l];
+        }
+
+        for (int l = 0; l < points.Length && !PointLimits.Fits(parameters, points); l++)
+            points[l] = requested[l] ?? (adapted ? 1 : 2);
+        return (PointLimits.Fits(parameters, cheap) ? cheap : points, points);
+    }
+
+    private Search Begin(QuadratureObjective objective, double[] start)
+    {
+        problem.Executor.SingleRowTerms = problem.Executor.CanUseSingle && options.Precision == Precision.Mixed;
+        Position at = MixedPrecision.Checked(objective, Position.Of(objective, start));
+        if (!double.IsFinite(at.Value))
+            throw new GlmmException(
+                "The likelihood cannot be computed at the starting values. Look for extreme values of the response or offset.");
+        if (options.Optimizer == Optimizer.Auto && parameters.Levels.Length > 0)
+            at = new Em(objective, iterations).Begin(at);
+        Search search = Approach(new Search(objective, at), CheapTolerance, iterations);
+        return search with { At = MixedPrecision.Checked(objective, search.At) };
+    }
+
+    /// <summary>
+    /// A coarse ordinary rule has several maxima, as groups of units settle on different nodes. So a second search starts from the
+    /// fit without random effects, and the higher is kept.
+    /// </summary>
+    private Search BetterOfTwo(QuadratureObjective objective, double[] start, int number)
+    {
+        Search Climb(double[] from) =>
+            Approach(Begin(objective, iterations.Follow(number++, from.Length)?.X ?? from), RankingTolerance, iterations);
+        Search first = Climb(start);
+        int shared = parameters.AuxiliaryRange.End.Value;
+        QuadratureObjective plain = objective.With([.. objective.Points.Select(_ => 1)]);
+        double[] glm = new QuasiNewton(new Iterations(StepsPerRule))
+            .Climb(Ascent.From(plain, [.. start[..shared], .. new double[start.Length - shared]]), RoughTolerance).At.X;
+        Search second = Climb([.. glm[..shared], .. start[shared..]]);
+        return second.At.Value > first.At.Value + RankingTolerance ? second : first;
+    }
+
+    /// <summary>Climbs from the <see cref="OtherStarts"/> too, and compares any distinct maxima on rules that suffice for each.</summary>
+    private Search Highest(Search first, int[] points)
+    {
+        first = first.WithCurvature();
+        QuadratureObjective cheap = first.Objective;
+        double[][] information = first.Curvature!.Matrix;
+        OtherStart[] starts = [.. OtherStarts.For(problem, first.At.X, i => information[i][i])
+            .Where(start => !start.NearZero || BestOverFixed(cheap, start.X) > first.At.Value - StartMargin)];
+        if (starts.Length == 0 || iterations.AtLimit)
+            return Use(first, points);
+
+        first = Approach(first, RankingTolerance, iterations);
+        (Search Search, double Height) best = Rank(first, points, iterations);
+        double least = Math.Min(first.At.Value, best.Height) - CheapMargin;
+        var seen = new List<double> { first.At.Value };
+        foreach (OtherStart start in starts)
+        {
+            Iterations count = iterations.Unreported(OtherSteps);
+            Search other = Ascent.From(cheap, start.X);
+            other = double.IsFinite(other.At.Value) ? new QuasiNewton(count).Climb(other, RankingTolerance, StepsPerRule) : other;
+            if (!(other.At.Value > least) || seen.Exists(value => Math.Abs(value - other.At.Value) < 3 * RankingTolerance))
+                continue;
+            seen.Add(other.At.Value);
+            if (Rank(other, points, count) is var ranked && ranked.Height > best.Height + RankingTolerance)
+                (best, iterations.Abandoned) = (ranked, count.Abandoned);
+        }
+
+        // The modes that are kept for the next pass are now those of the last start.
+        return best.Search.On(best.Search.Objective);
+    }
+
+    /// <summary>The value at a point, and twice what Newton's method expects to gain there from β alone.</summary>
+    private static double BestOverFixed(QuadratureObjective objective, double[] x)
+    {
+        Evaluation at = objective.Evaluate([x], move: false)[0];
+        return at.Value + Cholesky.OfNearest(objective.FixedInformation(x)).Norm(at.Gradient);
+    }
+
+    private (Search Search, double Height) Rank(Search search, int[] points, Iterations count)
+    {
+        search = Approach(ChoosePoints(Use(search, points), count).Search, RankingTolerance, count);
+        return (search, search.At.Value);
+    }
+
+    /// <summary>Raises the points until a finer rule would not overturn the estimates. They are judged near the maximum.</summary>
+    private (Search Search, QuadratureError? Error) ChoosePoints(Search search, Iterations count)
+    {
+        while (auto.IsNeeded && !count.AtLimit)
+        {
+            search = Approach(search, RoughTolerance, count).WithCurvature();
+            if (count.Abandoned && constantUnits.Value)
+                break;
+            var error = QuadratureError.Of(search);
+            if (auto.Raise(search.Objective, error) is not { } raised)
+                return (search, error);
+            search = Use(count.Abandoned ? Retreated(search) : search, raised);
+            count.Abandoned = false;
+        }
+
+        return (search, null);
+    }
+
+    /// <summary>Chooses the points and finishes, and does so again if the finish moves to where they no longer suffice.</summary>
+    private QuadratureEstimate Settle(Search search)
+    {
+        while (true)
+        {
+            (search, QuadratureError? error) = ChoosePoints(search, iterations);
+            if (problem.Executor.SingleRowTerms)
+            {
+                search = Approach(search, RoughTolerance / 10, iterations);
+                problem.Executor.SingleRowTerms = false;
+                (search, error) = (search.On(search.Objective), null);
+            }
+
+            Maximum maximum = Finish(search = Use(search, [.. search.Objective.Points]));
+            search = new Search(search.Objective, maximum.Position, Cholesky.OfNearest(maximum.Information));
+            error = requested.Length == 0 ? null
+                : (search.Objective.Rippled ? null : error?.MovedTo(search.At.X, search.Curvature!)) ?? QuadratureError.Of(search);
+            if (error is null || iterations.Exhausted || auto.Raise(search.Objective, error, FinishSlack) is not { } raised)
+                return Describe(search.Objective, maximum, error);
+            search = Use(search, raised);
+        }
+    }
+
+    private Search Approach(Search search, double tolerance, Iterations count)
+    {
+        if (search.Objective.Rippled)
+        {
+            Maximum top = WideDifferences.Climb(search, tolerance, count);
+            return new Search(search.Objective, top.Position, Cholesky.OfNearest(top.Information));
+        }
+
+        return options.Optimizer == Optimizer.Em
+            ? new Search(search.Objective, new Em(search.Objective, count).Converge(search.At, tolerance))
+            : new QuasiNewton(count).Climb(search, tolerance, StepsPerRule);
+    }
+
+    private Maximum Finish(Search search)
+    {
+        if (search.Objective.Rippled)
+            return WideDifferences.Climb(search, 0, iterations);
+        if (options.Optimizer != Optimizer.Em)
+            return new QuasiNewton(iterations).Finish(search);
+
+        // The last point that EM tried may be a rejected one, and probes need the nodes of the point that they surround.
+        search = Approach(search, QuasiNewton.Tolerance / 100, iterations).On(search.Objective).WithCurvature();
+        return Maximum.At(search.Objective, search.At, search.Curvature!);
+    }
+
+    /// <summary>The search on the rule with these points, evaluated again only if that is not its present one.</summary>
+    private Search Use(Search search, int[] points)
+    {
+        QuadratureObjective present = search.Objective;
+        bool same = present.Points.SequenceEqual(points);
+        bool rippled = present.Adapted && parameters.Count <= WideDifferences.MostParameters && points.Where((count, l) =>
+            parameters.Levels[l].IsNormal && Steepness.Of(problem, search.At.X, l).Ripples(count)).Any();
+        return same && (present.Rippled || !rippled)
+            ? search
+            : search.On(new QuadratureObjective(problem, points, present.Adapted) { Rippled = rippled });
+    }
+
+    private bool IsHopeless(double[] x) =>
+        parameters.IsRunaway(x, ParameterMap.LargestSd) || (parameters.IsRunaway(x, ParameterMap.VastSd) && constantUnits.Value);
+
+    private Search Retreated(Search search)
+    {
+        int[] coordinates = parameters.Coordinates(problem.Likelihood.Model);
+        double[] x = [.. search.At.X.Select((value, i) => coordinates[i] < 0 ? value : Retreat * value)];
+        return new Search(search.Objective, search.At with { X = x });
+    }
+
+    private QuadratureEstimate Describe(QuadratureObjective objective, Maximum maximum, QuadratureError? error)
+    {
+        Position at = maximum.Position;
+        if (!double.IsFinite(at.Value))
+            throw new GlmmException(
+                "The likelihood overflowed during the search. Look for extreme values of the response, offset or covariates.");
+        return new QuadratureEstimate(objective, error)
+        {
+            Problem = problem,
+            X = at.X,
+            LogLikelihood = at.Value,
+            Information = maximum.Information,
+            Converged = maximum.Converged && !iterations.Abandoned,
+            Objective = objective.Rippled ? new WideDifferences(objective, Cholesky.OfNearest(maximum.Information)) : objective,
+            ScoreProducts = options.IsRobust ? objective.ClusterScoreProducts(at.X) : null,
+        };
+    }
+}

@@ -1,0 +1,86 @@
+using GpuGlmm.Numerics;
+using GpuGlmm.Quadrature;
+
+namespace GpuGlmm.Estimation;
+
+/// <summary>The log-likelihood under one quadrature rule, plus any log prior, as a function of the free parameters.</summary>
+/// <param name="problem">The model and data.</param>
+/// <param name="points">Points per dimension at each level, innermost first.</param>
+/// <param name="adapted">Whether the rule is adaptive.</param>
+internal sealed class QuadratureObjective(FitProblem problem, int[] points, bool adapted) : IObjective
+{
+    private readonly ParameterMap parameters = problem.Parameters;
+    private readonly Likelihood likelihood = problem.Likelihood;
+    private NodeGrid? grid;
+
+    public FitProblem Problem => problem;
+
+    public IReadOnlyList<int> Points => points;
+
+    public bool Adapted => adapted;
+
+    /// <summary>Whether the function has ripples that its analytic derivatives would magnify; see <see cref="WideDifferences"/>.</summary>
+    public bool Rippled { get; init; }
+
+    /// <summary>Laplace's information about β says little where effects fall into classes, so there no parameter leads.</summary>
+    public int FixedCount => Array.TrueForAll(parameters.Levels, level => level.IsNormal) ? parameters.Fixed : 0;
+
+    public QuadratureObjective With(int[] others) => new(problem, others, adapted);
+
+    public ModelPoint Point(double[] x)
+    {
+        // Only a level without points has a rule that depends on the parameters.
+        if (grid is null || !Array.TrueForAll(parameters.Levels, level => level.IsNormal))
+        {
+            var rules = new LevelRule[Math.Max(points.Length, 1)];
+            for (int l = 0; l < rules.Length; l++)
+                rules[l] = l < points.Length
+                    ? parameters.Levels[l].Rule(x.AsSpan(parameters.LevelRange(l)), points[l], adapted)
+                    : LevelRule.Normal(0, 1, false);
+            grid = new NodeGrid(rules);
+        }
+
+        return new ModelPoint(parameters.KernelValues(likelihood.Model, x), grid);
+    }
+
+    public Evaluation[] Evaluate(IReadOnlyList<double[]> at, bool move)
+    {
+        Evaluation[] results = likelihood.Evaluate([.. at.Select(Point)], move);
+        for (int i = 0; i < results.Length; i++)
+            results[i] = Complete(at[i], results[i].Value, parameters.ChainRule(likelihood.Model, at[i], results[i].Gradient));
+        return results;
+    }
+
+    /// <summary>The values alone, at less than half the cost.</summary>
+    public double[] Values(IReadOnlyList<double[]> at, bool move) =>
+        [.. likelihood.Values([.. at.Select(Point)], move).Select((value, i) => Complete(at[i], value, new double[at[i].Length]).Value)];
+
+    public double[][] FixedInformation(double[] x) => FixedCount == 0 ? [] : likelihood.LaplaceInformation(Point(x));
+
+    public double[][]? ObservedFixedInformation(double[] x)
+    {
+        // Louis's identity needs second moments of the score, so at least 5 adaptive points. It takes p² / 2 products per unit and node,
+        // where p gradients take about 16 p per row and node.
+        int[] ample = [.. points.Select((count, l) => adapted && parameters.Levels[l].IsNormal ? Math.Max(count, 5) : count)];
+        bool cheaper = FixedCount >= 24 && points is [> 2, ..] && FixedCount * problem.Size.Units[0] < 16 * problem.Size.Rows;
+        return cheaper && PointLimits.Fits(parameters, ample) ? likelihood.ObservedInformation(With(ample).Point(x)) : null;
+    }
+
+    /// <summary>The sum over outermost clusters of the outer product of each one's gradient.</summary>
+    public double[][] ClusterScoreProducts(double[] x)
+    {
+        int length = likelihood.Model.Length;
+        double[][] columns = new double[length][];
+        for (int c = 0; c < length; c++)
+            columns[c] = parameters.ChainRule(likelihood.Model, x, Dense.Basis(length, c));
+        return Dense.Sandwich(Dense.Transpose(columns), likelihood.ClusterScoreProducts(Point(x)));
+    }
+
+    /// <summary>Adds any prior, and voids the value at a point where the kernels cannot be trusted.</summary>
+    private Evaluation Complete(double[] x, double value, double[] gradient)
+    {
+        bool trusted = Array.TrueForAll(parameters.KernelValues(likelihood.Model, x), double.IsFinite) && parameters.IsInRange(x);
+        var result = new Evaluation(trusted ? value : double.NaN, gradient);
+        return problem.Prior?.AddTo(result, x, likelihood.Unit) ?? result;
+    }
+}

@@ -1,0 +1,109 @@
+using GpuGlmm.Numerics;
+using GpuGlmm.Quadrature;
+
+namespace GpuGlmm.Estimation;
+
+/// <summary>
+/// Derivatives from values that lie a good part of a standard error apart. Where an extreme covariate makes an edge narrower than the
+/// spacing of the nodes, the computed log-likelihood ripples as the edge crosses them. The ripples are too small to matter in the value,
+/// but so short that they swamp its analytic derivatives. See docs/methods.md, "Extreme covariates".
+/// </summary>
+/// <param name="rule">The likelihood.</param>
+/// <param name="information">An information L L'. The differences are taken along the columns of L⁻ᵀ.</param>
+internal sealed class WideDifferences(QuadratureObjective rule, Cholesky information) : IObjective
+{
+    /// <summary>The second derivatives take about n² values, which is too many beyond this number of parameters.</summary>
+    public const int MostParameters = 40;
+
+    /// <summary>
+    /// The step, in standard errors. Ripples of 0.002 then cost a standard error about 1%, and the third derivative moves an estimate
+    /// by a few hundredths of one.
+    /// </summary>
+    private const double Step = 0.4;
+
+    /// <summary>The decrement, and the loss in a step, that ripples alone can cause.</summary>
+    private const double Noise = 3e-3;
+
+    /// <summary>
+    /// The least curvature that one round may find, as a share of the last round's. So the steps widen threefold at most.
+    /// </summary>
+    private const double LeastShare = 0.1;
+
+    /// <summary>The longest move of one round, in standard errors.</summary>
+    private const double LongestMove = 3;
+
+    private const int MostRounds = 20;
+
+    public IReadOnlyList<int> Points => rule.Points;
+
+    public int FixedCount => rule.FixedCount;
+
+    /// <summary>Newton's method, with both derivatives taken afresh in each round, until the steps have found their own scale.</summary>
+    public static Maximum Climb(Ascent<QuadratureObjective> from, double tolerance, Iterations iterations)
+    {
+        (QuadratureObjective rule, Position at, Cholesky? curvature) = from.WithCurvature();
+        for (int round = 1; ; round++)
+        {
+            (double[] slope, double[][] whitened) = new WideDifferences(rule, curvature!).Quadratic(at);
+            if (!double.IsFinite(whitened.Sum(row => row.Sum())))
+                return new Maximum(at, curvature!.Matrix, new double[slope.Length], false, null);
+            at = at with { Gradient = Dense.Multiply(curvature!.Lower, slope) };
+            bool scaled = round >= MostRounds / 2 || Array.TrueForAll(Dense.Eigen(whitened).Values, value => value is > 0.4 and < 2.5);
+            curvature = Cholesky.OfNearest(
+                Dense.Sandwich(curvature.Lower, Dense.MapEigenvalues(whitened, value => Math.Max(Math.Abs(value), LeastShare))));
+            double decrement = curvature.Norm(at.Gradient);
+            double[] step = Dense.Scale(curvature.Solve(at.Gradient), Math.Min(1, LongestMove / Math.Sqrt(decrement)));
+            Position? next = Advance(rule, at, step);
+            if (next is not null)
+                iterations.Record(QuasiNewton.Stage, rule, at = next);
+
+            // A last step this short ends within the noise, and on a level stretch the ripples may refuse it.
+            bool converged = scaled && decrement < Math.Max(tolerance, next is null ? 30 * Noise : 10 * Noise);
+            if (converged || (scaled && next is null) || round == MostRounds || iterations.Exhausted)
+                return new Maximum(at, curvature.Matrix, step, converged, null);
+        }
+    }
+
+    public Evaluation[] Evaluate(IReadOnlyList<double[]> at, bool move) => [.. at.Select(x =>
+    {
+        double value = rule.Values([x], move)[0];
+        (double[] ahead, double[] behind) = BothWays(x, Dense.Identity(x.Length));
+        return new Evaluation(value, Dense.Multiply(information.Lower, Slope(ahead, behind)));
+    })];
+
+    public double[][] FixedInformation(double[] x) => Dense.Matrix(FixedCount, FixedCount, (i, j) => information.Matrix[i][j]);
+
+    private static double[] Slope(double[] ahead, double[] behind) => Dense.Scale(Dense.Add(ahead, behind, -1), 0.5 / Step);
+
+    private static Position? Advance(QuadratureObjective rule, Position at, double[] step)
+    {
+        for (double length = 1; length > 0.01; length /= 3)
+        {
+            double[] x = Dense.Add(at.X, step, length);
+            if (rule.Values([x], move: true)[0] is double value && value > at.Value - Noise)
+                return at with { X = x, Value = value };
+        }
+
+        return null;
+    }
+
+    /// <summary>The gradient and minus the Hessian along the columns of L⁻ᵀ. The sum of two axes gives their mixed derivative.</summary>
+    private (double[] Slope, double[][] Information) Quadratic(Position at)
+    {
+        int n = at.X.Length;
+        double[][] axes = Dense.Identity(n);
+        double[][] sums = [.. from i in Enumerable.Range(0, n) from j in Enumerable.Range(0, i) select Dense.Add(axes[i], axes[j])];
+        (double[] ahead, double[] behind) = BothWays(at.X, [.. axes, .. sums]);
+        double Second(int direction) => (2 * at.Value - ahead[direction] - behind[direction]) / (Step * Step);
+        double Mixed(int i, int j) => (Second(n + i * (i - 1) / 2 + j) - Second(i) - Second(j)) / 2;
+        return (Slope(ahead[..n], behind[..n]), Dense.Matrix(n, n, (i, j) => i == j ? Second(i) : Mixed(Math.Max(i, j), Math.Min(i, j))));
+    }
+
+    private (double[] Ahead, double[] Behind) BothWays(double[] x, double[][] directions)
+    {
+        double[][] steps = Array.ConvertAll(directions, information.Backward);
+        double[] values = rule.Values(
+            [.. steps.Select(step => Dense.Add(x, step, Step)), .. steps.Select(step => Dense.Add(x, step, -Step))], move: false);
+        return (values[..steps.Length], values[steps.Length..]);
+    }
+}

@@ -1,0 +1,44 @@
+using GpuGlmm.Kernels.Families;
+using GpuGlmm.Numerics;
+
+namespace GpuGlmm.Estimation;
+
+/// <summary>
+/// Fits every number of classes that was asked for, and chooses by BIC. Each is fitted just as if it had been asked for alone.
+/// </summary>
+internal sealed class ClassEstimator : IEstimator
+{
+    /// <summary>The normal model only sets the scale of the starts, so it is left after this many steps, or at this decrement.</summary>
+    private const int PilotSteps = 25;
+
+    private const double PilotTolerance = 0.3;
+
+    public bool Suits(FamilyModel family, FitOptions options) => options.HasClasses;
+
+    /// <param name="problem">The model with every level normal.</param>
+    /// <param name="iterations">Receives the trace of the search that led to the result.</param>
+    public Estimate Fit(FitProblem problem, Iterations iterations)
+    {
+        int[][] plan = ClassPlan.Models(problem.Spec, problem.Size, problem.Options);
+        var means = EffectMeans.Of(problem, Enumerable.Range(0, plan[0].Length).Where(l => plan[0][l] > 0));
+        PointLimits.Requested(problem.Spec, means.With(plan[^1]).Parameters, problem.Options, problem.Size.Rows);
+        NormalFit pilot = Pilot(problem, iterations.Branch(PilotSteps));
+        ClassModel[] models =
+            Array.ConvertAll(plan, classes => new ClassFit(means.With(classes), iterations).Run(problem.Parameters, pilot));
+
+        // A search that has not converged can only improve, so if it leads it is the one to report, with its warning.
+        ClassModel best = models.MinBy(model => model.Bic)!;
+        iterations.Adopt(best.Iterations);
+        return best.Estimate with { ClassModels = models };
+    }
+
+    private static NormalFit Pilot(FitProblem normal, Iterations iterations)
+    {
+        using var unit = EffectUnit.Begin(normal);
+        var laplace = new QuadratureObjective(normal, [.. normal.Parameters.Levels.Select(_ => 1)], adapted: true);
+        double[] x = iterations.Once(laplace, unit.Start(), at =>
+            new QuasiNewton(iterations)
+                .Climb(new Ascent<QuadratureObjective>(laplace, new Em(laplace, iterations).Begin(at)), PilotTolerance).At).X;
+        return new NormalFit(x, Cholesky.OfNearest(laplace.FixedInformation(x)));
+    }
+}

@@ -1,0 +1,154 @@
+using GpuGlmm.Design;
+using GpuGlmm.Kernels.Families;
+using GpuGlmm.Quadrature;
+
+namespace GpuGlmm.Estimation;
+
+/// <summary>
+/// The free parameters ψ on the internal scale, and their map to the kernels' coordinates:
+/// <code>
+/// ψ = β | the family's own | each level's, from the innermost outwards
+/// </code>
+/// </summary>
+internal sealed class ParameterMap
+{
+    /// <summary>Effects with an SD above this, on the scale of a link, put nearly every unit at an extreme.</summary>
+    public const double VastSd = 30;
+
+    /// <summary>The largest SD on that scale that the finest rule can integrate over, and so the largest that a search follows.</summary>
+    public const double LargestSd = 200;
+
+    private readonly int[] starts;
+
+    /// <param name="spec">The design.</param>
+    /// <param name="family">The family.</param>
+    /// <param name="levels">The levels' distributions; if null, all are normal.</param>
+    public ParameterMap(DesignSpec spec, FamilyModel family, LevelParameters[]? levels = null)
+    {
+        (Shape, Family) = (spec.Shape, family);
+        Auxiliary = AuxiliaryParameters.For(family, spec.Response.Categories?.Length ?? 0);
+        Levels = levels ?? Array.ConvertAll(Shape.Levels, LevelParameters (level) => new NormalLevel(level));
+        starts = new int[Levels.Length + 1];
+        starts[0] = Fixed + Auxiliary.Count;
+        for (int l = 0; l < Levels.Length; l++)
+            starts[l + 1] = starts[l] + Levels[l].Count;
+    }
+
+    public ModelShape Shape { get; }
+
+    public FamilyModel Family { get; }
+
+    public AuxiliaryParameters Auxiliary { get; }
+
+    public LevelParameters[] Levels { get; }
+
+    /// <summary>The length of β.</summary>
+    public int Fixed => Shape.Fixed.Length;
+
+    public int Count => starts[^1];
+
+    public Range AuxiliaryRange => Fixed..starts[0];
+
+    public Range LevelRange(int level) => starts[level]..starts[level + 1];
+
+    public KernelModel KernelModel(bool hasOffset, bool unitWeights) => new(
+        Shape, Array.ConvertAll(Levels, level => level.Dimensions), hasOffset, Auxiliary.Predictors,
+        intercepts => Family.Kernels(intercepts, unitWeights))
+    {
+        IsLinear = Family.IsLinear,
+        IsConcave = Family.IsConcave,
+    };
+
+    /// <summary>The response's mean in the intercept, no other effects, and a moderate variance at each level.</summary>
+    public double[] Start(DataFacts facts)
+    {
+        double[] x = new double[Count];
+        double[] auxiliary = Auxiliary.Start(Family, facts);
+        auxiliary.CopyTo(x, Fixed);
+        if (Family.Response != ResponseKind.Ordered)
+        {
+            // Without an intercept, the first factor has a column for every level.
+            int code = Array.IndexOf(Shape.Fixed, DesignColumn.One) >= 0 ? DesignColumn.None
+                : Array.Find(Shape.Fixed, column => column.Value == DesignColumn.None).Code;
+            for (int c = 0; c < Fixed; c++)
+            {
+                if (Shape.Fixed[c].Value == DesignColumn.None && Shape.Fixed[c].Code == code)
+                    x[c] = Family.LinkOf(facts.Mean) - facts.Offset;
+            }
+        }
+
+        double sd = Family.IsLinear
+            ? Math.Sqrt(facts.Variance / 2)
+            : Family.Response is ResponseKind.Count or ResponseKind.Positive ? 0.5 : 1;
+        for (int l = 0; l < Levels.Length; l++)
+            Levels[l].Start(sd).CopyTo(x, starts[l]);
+        return x;
+    }
+
+    /// <summary>
+    /// Whether a normal level's effects on the scale of a link have passed a size, as they do when no unit has two outcomes.
+    /// </summary>
+    public bool IsRunaway(double[] x, int level, double size) =>
+        !Family.IsLinear && Levels[level].IsNormal && Array.Exists(x[LevelRange(level)], entry => Math.Abs(entry) > size);
+
+    public bool IsRunaway(double[] x, double size) => Enumerable.Range(0, Levels.Length).Any(l => IsRunaway(x, l, size));
+
+    public bool IsInRange(double[] x)
+    {
+        for (int l = 0; l < Levels.Length && !Family.IsLinear; l++)
+        {
+            if (!Levels[l].IsInRange(x.AsSpan(LevelRange(l))))
+                return false;
+        }
+
+        return true;
+    }
+
+    /// <summary>The kernels' coordinate of each parameter that is one: β and the entries of the levels' factors. Others have -1.</summary>
+    public int[] Coordinates(KernelModel model)
+    {
+        int[] coordinates = new int[Count];
+        for (int i = 0; i < Count; i++)
+            coordinates[i] = i < Fixed ? i : -1;
+        for (int l = 0; l < Levels.Length; l++)
+        {
+            for (int e = 0; e < Levels[l].Entries.Count; e++)
+            {
+                (int row, int column) = Levels[l].Entries[e];
+                coordinates[starts[l] + e] = model.Lambda(Levels[l].Shape.Columns[row], model.FirstDimension(l) + column);
+            }
+        }
+
+        return coordinates;
+    }
+
+    public double[] KernelValues(KernelModel model, double[] x)
+    {
+        double[] values = new double[model.Length];
+        int[] coordinates = Coordinates(model);
+        for (int i = 0; i < Count; i++)
+        {
+            if (coordinates[i] >= 0)
+                values[coordinates[i]] = x[i];
+        }
+
+        Auxiliary.WriteCoefficients(x.AsSpan(AuxiliaryRange), values.AsSpan(Fixed));
+        return values;
+    }
+
+    /// <summary>Turns a gradient in the kernels' coordinates into one in ψ. It is linear in that gradient.</summary>
+    public double[] ChainRule(KernelModel model, double[] x, double[] inKernels)
+    {
+        double[] gradient = Array.ConvertAll(Coordinates(model), coordinate => coordinate >= 0 ? inKernels[coordinate] : 0);
+        Auxiliary.ChainRule(x.AsSpan(AuxiliaryRange), inKernels.AsSpan(Fixed), gradient.AsSpan(AuxiliaryRange));
+        for (int l = 0; l < Levels.Length; l++)
+        {
+            ReadOnlySpan<double> means = inKernels.AsSpan(model.MeansStart + model.FirstDimension(l), Levels[l].Dimensions);
+            double Slope(int effect, int dimension) =>
+                inKernels[model.Lambda(Levels[l].Shape.Columns[effect], model.FirstDimension(l) + dimension)];
+            Levels[l].ChainRule(x.AsSpan(LevelRange(l)), means, Slope, gradient.AsSpan(LevelRange(l)));
+        }
+
+        return gradient;
+    }
+}

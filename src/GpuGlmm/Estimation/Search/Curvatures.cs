@@ -1,0 +1,127 @@
+using GpuGlmm.Numerics;
+using GpuGlmm.Quadrature;
+
+namespace GpuGlmm.Estimation;
+
+/// <summary>Minus the Hessian of an objective, from differences of its analytic gradient.</summary>
+internal static class Curvatures
+{
+    /// <summary>Steps for the observed information, in standard errors: for forward differences, and for central ones.</summary>
+    private const double ForwardStep = 2e-4, CentralStep = 5e-3;
+
+    /// <summary>Forward differences are trusted while, on the scale of the standard errors, they are this close to symmetric.</summary>
+    private const double Asymmetry = 1e-3;
+
+    /// <summary>
+    /// How far an objective's own block may be from a difference, on that scale: a quarter of a percent in a standard error.
+    /// </summary>
+    private const double Confirmation = 5e-3;
+
+    /// <summary>The objective's own approximation for the fixed effects, and one difference for each of the others.</summary>
+    public static Cholesky Approximate(IObjective objective, Position at)
+    {
+        double[][] fixedBlock = objective.FixedInformation(at.X);
+        int p = fixedBlock.Length;
+        double[][] rest = Rows(objective, at, p, at.X.Length - p);
+        return Cholesky.OfNearest(Dense.Matrix(at.X.Length, at.X.Length, (i, j) =>
+            i < p ? (j < p ? fixedBlock[i][j] : rest[j - p][i]) : j < p ? rest[i - p][j] : (rest[i - p][j] + rest[j - p][i]) / 2));
+    }
+
+    /// <summary>The observed information, made positive definite; or the rough one, where it cannot be computed.</summary>
+    public static Cholesky Observed(IObjective objective, Position at, Cholesky rough) =>
+        Cholesky.OfNearest(Maximum.At(objective, at, rough).Information);
+
+    /// <summary>The rows for some consecutive parameters that are not fixed effects.</summary>
+    public static double[][] Rows(IObjective objective, Position at, int first, int count)
+    {
+        double[][] probes = new double[count][];
+        for (int i = 0; i < count; i++)
+            probes[i] = Dense.Add(at.X, Dense.Basis(at.X.Length, first + i), 1e-4 * Math.Max(Math.Abs(at.X[first + i]), 0.01));
+        Evaluation[] near = objective.Evaluate(probes, move: false);
+        return Dense.Matrix(
+            count, at.X.Length, (i, j) => (at.Gradient[j] - near[i].Gradient[j]) / (probes[i][first + i] - at.X[first + i]));
+    }
+
+    /// <summary>
+    /// The observed information. The differences are taken along the columns of L⁻ᵀ, where L L' is a rough information, so that every
+    /// step has the same length in standard errors and no conditioning of the design matters.
+    /// </summary>
+    /// <returns>The information in those coordinates, L⁻¹ H L⁻ᵀ, which is near the identity.</returns>
+    public static double[][] Whitened(IObjective objective, Position at, Cholesky rough)
+    {
+        int n = at.X.Length;
+        double[][] axes = Dense.Identity(n);
+        double[][] forward = FromFixedBlock(objective, at, rough, axes) ?? Differences(objective, at, rough, axes, central: false);
+        double[][] Symmetrise(double[][] h) => Dense.Matrix(n, n, (i, j) => (h[i][j] + h[j][i]) / 2);
+        bool trusted = Cholesky.Of(Dense.Matrix(n, n, (i, j) => forward[i][j] - (i == j ? 0.1 : 0))) is not null;
+        for (int i = 0; i < n; i++)
+        {
+            for (int j = 0; j < i; j++)
+                trusted &= Math.Abs(forward[i][j] - forward[j][i]) < Asymmetry;
+        }
+
+        return Symmetrise(trusted ? forward : Differences(objective, at, rough, axes, central: true));
+    }
+
+    /// <summary>
+    /// Takes the fixed effects' block from the objective and only the other rows by differences. One more difference, in a direction that
+    /// moves every fixed effect, checks the block, and the rows that fail are taken by differences too. Those belong to columns
+    /// that are constant in large clusters, whose information is a small remainder. The result is null if more than half of the rows
+    /// fail, or any does after that.
+    /// </summary>
+    private static double[][]? FromFixedBlock(IObjective objective, Position at, Cholesky rough, double[][] axes)
+    {
+        if (objective.ObservedFixedInformation(at.X) is not { } block)
+            return null;
+        int p = block.Length, n = axes.Length;
+        Cholesky fixedBlock = rough with { Lower = rough.Lower[..p] };
+        block = Array.ConvertAll(Dense.Transpose(Array.ConvertAll(block, fixedBlock.Forward)), fixedBlock.Forward);
+        double[] mixture = [.. Enumerable.Range(0, n).Select(i => i >= p ? 0.0 : int.IsEvenInteger(int.PopCount(i)) ? 1 : -1)];
+        double[][] rows = Differences(objective, at, rough, [.. axes[p..], mixture], central: false);
+        double[]?[] measured = [.. new double[]?[p], .. rows[..^1]];
+        double[][] Merge() => Dense.Matrix(n, n, (i, j) => measured[i]?[j] ?? measured[j]?[i] ?? block[i][j]);
+        int[] Failing(double[][] h) =>
+            [.. Enumerable.Range(0, p).Where(i => !(Math.Abs(Dense.Dot(h[i], mixture) - rows[^1][i]) < Confirmation))];
+
+        double[][] merged = Merge();
+        int[] failing = Failing(merged);
+        if (failing.Length == 0)
+            return merged;
+        if (2 * failing.Length > p)
+            return null;
+        double[][] again = Differences(objective, at, rough, Array.ConvertAll(failing, i => axes[i]), central: false);
+        for (int k = 0; k < failing.Length; k++)
+            measured[failing[k]] = again[k];
+        merged = Merge();
+        return Failing(merged).Length == 0 ? merged : null;
+    }
+
+    /// <summary>The whitened information times each of some whitened directions.</summary>
+    private static double[][] Differences(IObjective objective, Position at, Cholesky rough, double[][] directions, bool central)
+    {
+        int n = directions.Length;
+        double[] steps = new double[n];
+        double[][] probes = new double[central ? 2 * n : n][];
+        for (int i = 0; i < n; i++)
+        {
+            // A flat direction has a vast standard error, and a step in vast data could be lost in the mode's tolerance.
+            double[] direction = rough.Backward(directions[i]);
+            double length = Math.Sqrt(Dense.Dot(direction, direction));
+            steps[i] = Math.Clamp((central ? CentralStep : ForwardStep) * length, 1e-6, central ? 2e-3 : 2e-4) / length;
+            steps[i] = Math.Clamp(steps[i], 1e-7, 0.1);
+            probes[i] = Dense.Add(at.X, direction, steps[i]);
+            if (central)
+                probes[n + i] = Dense.Add(at.X, direction, -steps[i]);
+        }
+
+        Evaluation[] near = objective.Evaluate(probes, move: false);
+        double[][] rows = new double[n][];
+        for (int i = 0; i < n; i++)
+        {
+            double[] fall = Dense.Add(central ? near[n + i].Gradient : at.Gradient, near[i].Gradient, -1);
+            rows[i] = Dense.Scale(rough.Forward(fall), 1 / (central ? 2 * steps[i] : steps[i]));
+        }
+
+        return rows;
+    }
+}

@@ -1,0 +1,65 @@
+using GpuGlmm.Numerics;
+
+namespace GpuGlmm.Estimation;
+
+/// <summary>Repeats an M step. A step that lowers the objective is halved, so the objective never falls.</summary>
+internal abstract class EmSearch(IObjective objective, Iterations iterations)
+{
+    protected const string Stage = "EM";
+
+    /// <summary>
+    /// Runs to convergence, extrapolating along each pair of steps by SQUAREM (Varadhan and Roland). The Newton decrement says when to
+    /// stop, since small EM steps may be far from the maximum, but no Newton step is taken.
+    /// </summary>
+    public Position Converge(Position at, double tolerance)
+    {
+        Cholesky? curvature = null;
+        double longest = 4;
+        for (int cycle = 0; !iterations.Exhausted && Step(at) is { } first; cycle++)
+        {
+            Position start = at;
+            at = first;
+            if (Step(first) is { } second)
+                at = Extrapolate(start, first, second, ref longest);
+            iterations.Record(Stage, objective, at);
+            if (at.Value - start.Value > Math.Max(tolerance, 1e-2))
+                continue;
+            if (curvature is null || cycle % 16 == 0)
+                curvature = Curvatures.Approximate(objective, at);
+            if (curvature.Norm(at.Gradient) < tolerance)
+                break;
+        }
+
+        return at;
+    }
+
+    /// <summary>One E step and M step, or null if no fraction of it helps.</summary>
+    public Position? Step(Position at)
+    {
+        double[] direction = Dense.Add(Maximise(at), at.X, -1);
+        for (double length = 1; length > 1e-12; length /= length > 0.2 ? 2 : 8)
+        {
+            Position next = Position.Of(objective, Dense.Add(at.X, direction, length));
+            if (next.Value >= at.Value - at.Noise)
+                return next;
+        }
+
+        return null;
+    }
+
+    /// <summary>The parameters after one M step.</summary>
+    protected abstract double[] Maximise(Position at);
+
+    private Position Extrapolate(Position start, Position first, Position second, ref double longest)
+    {
+        double[] step = Dense.Add(first.X, start.X, -1), turn = Dense.Add(Dense.Add(second.X, first.X, -1), step, -1);
+        double length = Math.Min(Math.Sqrt(Dense.Dot(step, step) / Dense.Dot(turn, turn)), longest);
+        if (!(length > 1))
+            return second;
+        Position far = Position.Of(objective, Dense.Add(Dense.Add(start.X, step, 2 * length), turn, length * length));
+        Position? settled = double.IsFinite(far.Value) ? Step(far) : null;
+        bool better = settled?.Value >= second.Value - second.Noise;
+        longest = better ? (length == longest ? 4 * longest : longest) : Math.Max(4, length / 4);
+        return better ? settled! : second;
+    }
+}

@@ -1,0 +1,36 @@
+using GpuGlmm.Numerics;
+
+namespace GpuGlmm.Estimation;
+
+/// <summary>Where a search ended, as the observed information judges it.</summary>
+/// <param name="Position">The point.</param>
+/// <param name="Information">Minus the Hessian.</param>
+/// <param name="Step">The Newton step that remains.</param>
+/// <param name="Converged">Whether that step is a negligible part of a standard error.</param>
+/// <param name="Escape">A direction in which the objective curves upwards, if there is one.</param>
+internal sealed record Maximum(Position Position, double[][] Information, double[] Step, bool Converged, double[]? Escape)
+{
+    private const double Tolerance = 10 * QuasiNewton.Tolerance;
+
+    /// <summary>A curvature below this share of the rough one cannot be told from zero.</summary>
+    private const double Flat = 1e-3;
+
+    public static Maximum At(IObjective objective, Position at, Cholesky rough)
+    {
+        double[][] whitened = Curvatures.Whitened(objective, at, rough), positive = whitened;
+        int n = whitened.Length;
+        if (!Array.TrueForAll(whitened, row => Array.TrueForAll(row, double.IsFinite)))
+            return new Maximum(at, rough.Matrix, new double[n], false, null);
+
+        double[]? escape = null;
+        if (Cholesky.Of(Dense.Matrix(n, n, (i, j) => whitened[i][j] - (i == j ? Flat : 0))) is null)
+        {
+            (double[] values, double[][] vectors) = Dense.Eigen(whitened);
+            escape = values[0] < -Flat ? rough.Backward(vectors[0]) : null;
+            positive = Dense.MapEigenvalues(whitened, value => Math.Max(Math.Abs(value), Flat));
+        }
+
+        double[] step = rough.Backward(Cholesky.OfNearest(positive).Solve(rough.Forward(at.Gradient)));
+        return new Maximum(at, Dense.Sandwich(rough.Lower, whitened), step, Dense.Dot(step, at.Gradient) < Tolerance, escape);
+    }
+}

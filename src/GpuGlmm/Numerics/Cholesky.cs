@@ -1,0 +1,85 @@
+namespace GpuGlmm.Numerics;
+
+/// <summary>A positive definite matrix with its factor: Matrix = Lower Lower'.</summary>
+internal sealed record Cholesky(double[][] Matrix, double[][] Lower)
+{
+    public int Size => Lower.Length;
+
+    /// <summary>Factors a symmetric matrix, or returns null if it is not positive definite to working precision.</summary>
+    public static Cholesky? Of(double[][] matrix)
+    {
+        double[][] lower = new double[matrix.Length][];
+        for (int i = 0; i < lower.Length; i++)
+        {
+            double[] row = lower[i] = new double[lower.Length];
+            for (int j = 0; j < i; j++)
+                row[j] = (matrix[i][j] - Dense.Dot(row.AsSpan(0, j), lower[j])) / lower[j][j];
+            double pivot = matrix[i][i] - Dense.Dot(row.AsSpan(0, i), row);
+            if (!(pivot > 1e-15 * matrix[i][i]) || !double.IsFinite(pivot) || pivot < 1e-280)
+                return null;
+            row[i] = Math.Sqrt(pivot);
+        }
+
+        return new Cholesky(matrix, lower);
+    }
+
+    /// <summary>
+    /// Factors the matrix if it is positive definite. Otherwise it is scaled to a unit diagonal and its eigenvalues are replaced by
+    /// their absolute values, held off zero, so that a Newton step with it goes uphill and away from a saddle.
+    /// </summary>
+    public static Cholesky OfNearest(double[][] matrix)
+    {
+        if (Of(matrix) is { } factor)
+            return factor;
+        int n = matrix.Length;
+        double[] scale = new double[n];
+        for (int i = 0; i < n; i++)
+            scale[i] = double.IsFinite(matrix[i][i]) ? Math.Sqrt(Math.Max(Math.Abs(matrix[i][i]), 1e-10)) : 1;
+        double[][] unit = Dense.Matrix(n, n, (i, j) => double.IsFinite(matrix[i][j]) ? matrix[i][j] / scale[i] / scale[j] : i == j ? 1 : 0);
+        double[][] positive = Dense.MapEigenvalues(unit, value => Math.Max(Math.Abs(value), 1e-9));
+        return Of(Dense.Matrix(n, n, (i, j) => positive[i][j] * scale[i] * scale[j]))
+            ?? Of(Dense.Matrix(n, n, (i, j) => i == j ? scale[i] * scale[i] : 0))!;
+    }
+
+    /// <summary>Lower⁻¹ b.</summary>
+    public double[] Forward(double[] b)
+    {
+        double[] x = new double[Size];
+        for (int i = 0; i < x.Length; i++)
+            x[i] = (b[i] - Dense.Dot(x.AsSpan(0, i), Lower[i])) / Lower[i][i];
+        return x;
+    }
+
+    /// <summary>Lower⁻ᵀ b.</summary>
+    public double[] Backward(double[] b)
+    {
+        double[] x = [.. b];
+        for (int i = x.Length - 1; i >= 0; i--)
+        {
+            double solved = x[i] /= Lower[i][i];
+            for (int j = 0; j < i; j++)
+                x[j] -= Lower[i][j] * solved;
+        }
+
+        return x;
+    }
+
+    public double[] Solve(double[] b) => Backward(Forward(b));
+
+    /// <summary>
+    /// b' Matrix⁻¹ b. For a gradient this is the Newton decrement: the squared distance to the maximum in standard errors.
+    /// </summary>
+    public double Norm(double[] b)
+    {
+        double[] whitened = Forward(b);
+        return Dense.Dot(whitened, whitened);
+    }
+
+    public double[][] Inverse()
+    {
+        double[][] inverse = new double[Size][];
+        for (int i = 0; i < Size; i++)
+            inverse[i] = Solve(Dense.Basis(Size, i));
+        return inverse;
+    }
+}
