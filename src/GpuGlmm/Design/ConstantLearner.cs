@@ -74,7 +74,7 @@ internal sealed class ConstantLearner(IDataParts data, Dictionary<string, CallCo
         part =>
         {
             var evaluator = EvaluatorOf(part);
-            var kind = evaluator.KindOf(values);
+            var kind = evaluator.KindOfLevels(values);
             return VariableSummary.OfLabels(values, values, kind, evaluator.Labels(values, kind));
         },
         (a, b) => a.Merge(b));

@@ -10,7 +10,7 @@ internal sealed record VariableSummary(string Name, ValueKind Kind, HashSet<stri
     public static VariableSummary Of(ModelFrame frame, Expression variable, bool asFactor = false)
     {
         var values = FactorCall.Of(variable).Values;
-        var kind = frame.Evaluator.KindOf(values);
+        var kind = values == variable ? frame.Evaluator.KindOf(values) : frame.Evaluator.KindOfLevels(values);
         if (kind == ValueKind.Number && values == variable && !asFactor)
             return new VariableSummary(variable.Text, kind, null, Moments.Of(frame.Numbers(variable)));
         if (kind == ValueKind.Matrix && values == variable && !asFactor)

@@ -47,6 +47,9 @@ internal sealed class ColumnSource(Frame frame)
         _ => ValueKind.Number,
     };
 
+    /// <summary>Whether a column of dates was loaded both as days and as text, because the formula uses it in both ways.</summary>
+    public bool HasDateLabels(string name) => Find<NumericColumn>(name) is { IsDate: true } && Find<TextColumn>(name) is not null;
+
     public double[] Numbers(string name)
     {
         if (Find<NumericColumn>(name) is { } numeric)

@@ -65,6 +65,10 @@ internal sealed class Evaluator(ColumnSource source, IReadOnlyDictionary<string,
         _ => Spell(expression, kind),
     };
 
+    /// <summary>The kind of what is made into a factor. Dates name its levels, also where other terms count them in days.</summary>
+    public ValueKind KindOfLevels(Expression values) =>
+        values.Unwrapped is ColumnName column && source.HasDateLabels(column.Name) ? ValueKind.Text : KindOf(values);
+
     protected override double[] Compute(Expression expression) => expression.Bare switch
     {
         ColumnName column => source.Numbers(column.Name),
@@ -85,7 +89,7 @@ internal sealed class Evaluator(ColumnSource source, IReadOnlyDictionary<string,
     private Labelled FactorLabels(Expression factor)
     {
         var values = FactorCall.Of(factor).Values;
-        return Labels(values, KindOf(values));
+        return Labels(values, KindOfLevels(values));
     }
 
     private int[] Intervals(FunctionCall call) => CutCall.Of(call).Intervals(Numbers(call.First), constants[call.Text].Numbers);

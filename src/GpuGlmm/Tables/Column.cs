@@ -17,6 +17,9 @@ internal sealed class NumericColumn(string name, double[] values, bool isLogical
 
     public bool IsLogical { get; } = isLogical;
 
+    /// <summary>Whether the numbers are dates, as days since 1 January 1970.</summary>
+    public bool IsDate { get; init; }
+
     public override int Length => Values.Length;
 
     public override bool IsMissing(int row) => double.IsNaN(Values[row]);

@@ -35,18 +35,19 @@ internal sealed class ColumnCensus(ColumnRequest request, CellFormat format)
         if (column is not TextColumn text || kind == ColumnKind.Text)
             return column;
         double[] levels = new double[text.Labels.Count], values = new double[text.Length];
+        bool dates = kind is ColumnKind.Days or ColumnKind.DaysMonthFirst;
         for (int code = 0; code < levels.Length; code++)
         {
             if (kind == ColumnKind.Logical)
                 levels[code] = bool.Parse(text.Labels[code]) ? 1 : 0;
-            else if (kind is ColumnKind.Days or ColumnKind.DaysMonthFirst)
+            else if (dates)
                 DateText.Read(text.Labels[code], out levels[code], kind == ColumnKind.Days ? DateOrder.DayFirst : DateOrder.MonthFirst);
             else
                 format.TryRead(Encoding.UTF8.GetBytes(text.Labels[code]), out levels[code]);
         }
         for (int row = 0; row < values.Length; row++)
             values[row] = text.Codes[row] == TextColumn.Missing ? double.NaN : levels[text.Codes[row]];
-        return new NumericColumn(column.Name, values, kind == ColumnKind.Logical);
+        return new NumericColumn(column.Name, values, kind == ColumnKind.Logical) { IsDate = dates };
     }
 
     public void Add(TextColumn column, Func<int, string> locate)

@@ -111,6 +111,11 @@ public class CellSpellingTests
         GlmmFit expected = Glmm.Fit("y ~ seen + I(seen == 19783) + I(seen > 19786) + (1 | g)", counted, Family.Gaussian());
         Assert.Equal(expected.Fixed.Select(c => c.Estimate), fit.Fixed.Select(c => c.Estimate));
         Assert.Equal(expected.Predict(counted)["prediction"], fit.Predict(dated)["prediction"]);
+
+        fit = Glmm.Fit("y ~ relevel(factor(seen), ref = '2024-02-28') + seen:g + (1 | g)", dated, Family.Gaussian());
+        expected = Glmm.Fit("y ~ relevel(factor(seen), ref = '19781') + seen:g + (1 | g)", counted, Family.Gaussian());
+        Assert.EndsWith(")2024-02-27", fit.Fixed[1].Name);
+        Assert.Equal(expected.Predict(counted)["prediction"], fit.Predict(dated)["prediction"]);
     }
 
     [Fact]
