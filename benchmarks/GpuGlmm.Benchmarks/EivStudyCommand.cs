@@ -1,5 +1,6 @@
 using System.CommandLine;
 using GpuGlmm.Cli;
+using GpuGlmm.Numerics;
 using GpuGlmm.Reports;
 using GpuGlmm.Simulation;
 using MathNet.Numerics.LinearAlgebra;

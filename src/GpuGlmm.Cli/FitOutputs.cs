@@ -9,6 +9,7 @@ internal sealed class FitOutputs(Command command, Argument<string> formula)
     private readonly Option<string> level = command.Level();
     private readonly Option<bool> profile = command.Switch("--profile", "Profile-likelihood intervals in place of Wald's.");
     private readonly Formats format = new(command);
+    private readonly Option<bool> vcov = command.Switch("--vcov", "Add the covariance of all estimates, and the effects' variances.");
     private readonly Option<bool> overdispersion =
         command.Switch("--overdispersion", "Check whether counts vary more than the family allows.");
     private readonly Option<string> effects =
@@ -21,7 +22,8 @@ internal sealed class FitOutputs(Command command, Argument<string> formula)
     /// <summary>Checks these flags, before the long work, and asks the fit for what they need and no more.</summary>
     public FitOptions Extend(ParseResult parsed, FitOptions options)
     {
-        format.Read(parsed);
+        if (format.Read(parsed) is Format.Csv or Format.Markdown && Extras(parsed) != FitExtras.None)
+            throw new GlmmException($"{vcov.Name} adds to the text or the JSON, and has no place in a single table of estimates.");
         string? saved = parsed.GetValue(save), table = parsed.GetValue(effects), page = parsed.GetValue(report);
         if (table is not null && Formula.Parse(parsed.GetRequiredValue(formula)).Groupings.Count == 0)
             throw new GlmmException($"{effects.Name} has nothing to write: the formula has no random effects, such as (1 | group).");
@@ -52,10 +54,10 @@ internal sealed class FitOutputs(Command command, Argument<string> formula)
         Outputs.WriteAll(
             () => terminal.Out.Write(format.Read(parsed) switch
             {
-                Format.Json => fit.ToJson() + "\n",
+                Format.Json => fit.ToJson(Extras(parsed)) + "\n",
                 Format.Csv => fit.ToCsv(),
                 Format.Markdown => fit.ToMarkdown(),
-                _ => fit.Summary(),
+                _ => fit.Summary(Extras(parsed)),
             }),
             Warn,
             () => WriteFile(save, kept.Save),
@@ -79,4 +81,6 @@ internal sealed class FitOutputs(Command command, Argument<string> formula)
             write(path);
         }
     }
+
+    private FitExtras Extras(ParseResult parsed) => parsed.GetValue(vcov) ? FitExtras.Covariance : FitExtras.None;
 }

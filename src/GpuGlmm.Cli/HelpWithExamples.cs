@@ -42,6 +42,10 @@ internal sealed class HelpWithExamples : SynchronousCommandLineAction
             A page to open in a browser:
               gpuglmm report model.json --output model.html
             """,
+        ["draw"] = """
+            A hundred new sets of responses, each with new schools and classes:
+              gpuglmm draw model.json pupils.csv --draws 100 --seed 7 --output draws.csv
+            """,
         ["simulate"] = """
             Counts for 50 patients with 3 to 8 visits each:
               gpuglmm simulate "y ~ x + (1 | patient)" --family poisson --units patient=50 --rows 3-8 --coef 1,0.3 --sd patient=0.5

@@ -41,6 +41,7 @@ internal static class Tool
             new PredictCommand(terminal),
             new CompareCommand(terminal),
             new ReportCommand(terminal),
+            new DrawCommand(terminal),
             new SimulateCommand(terminal),
             new EivCommand(terminal),
             new DevicesCommand(terminal),

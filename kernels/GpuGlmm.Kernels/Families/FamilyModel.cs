@@ -96,6 +96,9 @@ internal abstract class FamilyModel
     /// <summary>The rows' own variance on the scale of the linear predictor, against which the levels' shares are measured.</summary>
     public abstract double LatentVariance(double mean, double dispersion);
 
+    /// <summary>Whether <see cref="Draw"/> is exact and quick here. A count with a mean of 1e12 would take thousands of steps.</summary>
+    public bool CanDraw(double eta) => Response == ResponseKind.Count ? MeanOf(eta) < 1e12 : double.IsFinite(eta);
+
     /// <summary>Draws a response: a number of successes, a category counted from zero, or the value itself.</summary>
     public abstract double Draw(Random random, double eta, ReadOnlySpan<double> auxiliary, int trials);
 

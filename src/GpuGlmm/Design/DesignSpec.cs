@@ -90,6 +90,13 @@ internal sealed record DesignSpec
     /// <summary>The index of the level that a user means by <c>person</c> or <c>district:person</c>.</summary>
     public int ResolveLevel(string group) => Nesting.Resolve(Array.ConvertAll(Levels, level => level.Columns), group);
 
+    /// <summary>The same model for data that need not have the weights, unless those are its trials.</summary>
+    public DesignSpec WithoutWeights() => this with
+    {
+        Response = Response.WeightsAreTrials ? Response : Response with { Weights = null },
+        Levels = Array.ConvertAll(Levels, level => level with { Weights = null }),
+    };
+
     /// <summary>The columns that a frame must have been loaded with.</summary>
     public IReadOnlyList<ColumnRequest> Requests(DesignParts parts) => Request(parts).Columns(this);
 

@@ -1,5 +1,6 @@
 using GpuGlmm.Design;
 using GpuGlmm.Estimation;
+using GpuGlmm.Kernels.Families;
 using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Inference;
@@ -36,6 +37,44 @@ internal sealed record FittedModel(DesignSpec Spec, double[] Estimates, double[]
 
     /// <summary>The covariance of the fixed effects that are not aliased, on the user's scale.</summary>
     public double[][] FixedCovariance() => Dense.Sandwich(Spec.FixedMap, Covariance[..Spec.FixedMap.Length]);
+
+    /// <summary>The dispersion, or the thresholds on the internal scale.</summary>
+    public double[] Auxiliary(FamilyModel family)
+    {
+        var auxiliary = AuxiliaryParameters.For(family, Spec.Response.Categories?.Length ?? 0);
+        return auxiliary.Values(Estimates.AsSpan(Spec.Shape.Fixed.Length, auxiliary.Count));
+    }
+
+    /// <summary>The covariance of a level's effects, on the user's scale.</summary>
+    public double[][] EffectCovariance(int level) => Dense.Sandwich(Spec.Levels[level].Map, Levels[level].Effects.TotalCovariance());
+
+    /// <summary>The gradient in ψ of each of some figures that derive from the model.</summary>
+    public double[][] Gradients(Func<FittedModel, double[]> figures) => UserScale.Jacobian(x => figures(Near(x)), Estimates, Covariance);
+
+    /// <summary>The standard errors of such figures, by the delta method.</summary>
+    public double[] StandardErrors(Func<FittedModel, double[]> figures) => Array.ConvertAll(Gradients(figures), StandardError);
+
+    /// <summary>The standard error of a figure with this gradient in ψ.</summary>
+    public double StandardError(double[] gradient)
+    {
+        double variance = 0;
+        for (int i = 0; i < gradient.Length; i++)
+            variance += gradient[i] == 0 ? 0 : gradient[i] * Dense.Dot(Covariance[i], gradient);
+        return Math.Sqrt(Math.Max(variance, 0));
+    }
+
+    /// <summary>The model at parameters close to the estimates, to first order.</summary>
+    private FittedModel Near(double[] x) => this with
+    {
+        Estimates = x,
+        Levels = Array.ConvertAll(Levels, level =>
+        {
+            EffectMixture effects = level.Effects;
+            for (int i = 0, at = level.FirstParameter; i < level.Slopes.Length; i++, at++)
+                effects = x[at] == Estimates[at] ? effects : effects.Moved(level.Slopes[i], x[at] - Estimates[at]);
+            return level with { Effects = effects };
+        }),
+    };
 }
 
 /// <summary>One level's distribution, and how it moves with the level's parameters.</summary>

@@ -64,6 +64,15 @@ public sealed partial record GlmmFit
         return Array.ConvertAll(all, a => Array.ConvertAll(all, b => a.Aliased || b.Aliased ? double.NaN : kept[a.Column][b.Column]));
     }
 
+    /// <summary>The covariance of all estimates: the fixed effects, and then the thresholds, SDs, correlations and dispersion.</summary>
+    public EstimateCovariance Covariance() => new(this);
+
+    /// <summary>The variances of the effects of one of the levels in <see cref="Random"/>.</summary>
+    public IReadOnlyList<Coefficient> Variances(int level) => EffectVariances.Variances(Random[level]);
+
+    /// <summary>Their covariances, in the order of the level's <see cref="RandomLevel.Correlations"/>.</summary>
+    public IReadOnlyList<Coefficient> Covariances(int level) => EffectVariances.Covariances(this, level);
+
     /// <summary>The effects of each level's units, from the innermost level outwards.</summary>
     /// <exception cref="GlmmException">The fit was made without <see cref="FitDetails.Effects"/>.</exception>
     public IReadOnlyList<UnitEffects> Effects() =>
@@ -101,13 +110,9 @@ public sealed partial record GlmmFit
     {
         ArgumentNullException.ThrowIfNull(data);
         var predictor = new Predictor(this, options ?? new PredictOptions(), data.ColumnNames);
-        data.RequireOtherFile(path);
-        ColumnRequest[] copied = [.. (keep ?? []).Distinct().Select(column => new ColumnRequest(column, ColumnRole.Copied))];
-        TableScan scan = data.Scan([.. predictor.Requests, .. copied], 0, cancellation);
-        IEnumerable<Frame> frames = scan.Stream(Predictor.BlockRows);
-        TableWriter.Write(path,
-            frames.Select(Column[] (frame) => [.. copied.Select(column => frame[column]), .. predictor.Predict(frame, cancellation)]));
-        return [.. scan.Warnings, .. predictor.Warnings()];
+        IReadOnlyList<FitWarning> notes = RowByRow.Write(
+            data, path, predictor.Requests, keep, Predictor.BlockRows, frame => predictor.Predict(frame, cancellation), cancellation);
+        return [.. notes, .. predictor.Warnings()];
     }
 
     internal UnitPosteriors[] RequirePosteriors() => Posteriors ?? throw new GlmmException(

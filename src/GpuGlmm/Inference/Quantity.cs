@@ -47,6 +47,30 @@ internal sealed record Quantity(QuantityKind Kind, int Index, int Level = 0, int
         };
     }
 
+    /// <summary>Every coefficient that the formula does not fix, in that order.</summary>
+    public static List<(Quantity Quantity, Coefficient Coefficient)> All(GlmmFit fit)
+    {
+        var all = new List<(Quantity, Coefficient)>();
+        Map(fit, (quantity, c) =>
+        {
+            if (!quantity.IsConstant(c))
+                all.Add((quantity, c));
+            return c;
+        });
+        return all;
+    }
+
+    /// <summary>A name that tells the coefficient from all the others of its fit.</summary>
+    public string Label(GlmmFit fit, Coefficient c) => Kind switch
+    {
+        QuantityKind.Dispersion => "dispersion",
+        QuantityKind.Sd => $"sd_{c.Name}|{fit.Random[Level].Group}",
+        QuantityKind.Correlation when UserScale.Pairs(fit.Random[Level].Sds.Count)[Index] is var (row, column) =>
+            $"cor_{fit.Random[Level].Sds[row].Name}.{fit.Random[Level].Sds[column].Name}|{fit.Random[Level].Group}",
+        QuantityKind.Probability or QuantityKind.Location => $"class{Class + 1}_{c.Name}|{fit.Random[Level].Group}",
+        _ => c.Name,
+    };
+
     /// <summary>Whether the formula fixes this coefficient: a correlation between blocks, which is zero.</summary>
     public bool IsConstant(Coefficient c) => Kind == QuantityKind.Correlation && c is { Estimate: 0, StandardError: null };
 }

@@ -19,9 +19,12 @@ internal sealed class UserScale(DesignSpec spec, ParameterMap parameters)
     public double[][] Covariance(int level, double[] x) =>
         Dense.Sandwich(spec.Levels[level].Map, parameters.Levels[level].Covariance(x.AsSpan(parameters.LevelRange(level))));
 
-    public double[] Sds(int level, double[] x)
+    public double[] Sds(int level, double[] x) => Sds(Covariance(level, x));
+
+    public double[] Correlations(int level, double[] x) => Correlations(Covariance(level, x));
+
+    public static double[] Sds(double[][] covariance)
     {
-        double[][] covariance = Covariance(level, x);
         double[] sds = new double[covariance.Length];
         for (int j = 0; j < sds.Length; j++)
             sds[j] = Math.Sqrt(Math.Max(covariance[j][j], 0));
@@ -29,15 +32,10 @@ internal sealed class UserScale(DesignSpec spec, ParameterMap parameters)
     }
 
     /// <summary>The lower triangle, column by column.</summary>
-    public double[] Correlations(int level, double[] x)
-    {
-        double[][] covariance = Covariance(level, x);
-        return Array.ConvertAll(Pairs(covariance.Length), pair =>
-            Math.Clamp(covariance[pair.Row][pair.Column] / Math.Sqrt(covariance[pair.Row][pair.Row] * covariance[pair.Column][pair.Column]),
-                -1, 1));
-    }
+    public static double[] Correlations(double[][] covariance) => Array.ConvertAll(Pairs(covariance.Length), pair => Math.Clamp(
+        covariance[pair.Row][pair.Column] / Math.Sqrt(covariance[pair.Row][pair.Row] * covariance[pair.Column][pair.Column]), -1, 1));
 
-    /// <summary>The places of <see cref="Correlations"/>.</summary>
+    /// <summary>The row and column of each correlation.</summary>
     public static (int Row, int Column)[] Pairs(int effects)
     {
         var pairs = new (int, int)[effects * (effects - 1) / 2];

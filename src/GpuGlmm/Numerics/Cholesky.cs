@@ -41,6 +41,22 @@ internal sealed record Cholesky(double[][] Matrix, double[][] Lower)
             ?? Of(Dense.Matrix(n, n, (i, j) => i == j ? scale[i] * scale[i] : 0))!;
     }
 
+    /// <summary>A lower triangular root of a covariance that may be singular. A variable that earlier ones fix has a zero column.</summary>
+    public static double[][] Semidefinite(double[][] covariance)
+    {
+        double[][] lower = Dense.Zeros(covariance.Length);
+        for (int i = 0; i < lower.Length; i++)
+        {
+            for (int j = 0; j <= i; j++)
+            {
+                double rest = covariance[i][j] - Dense.Dot(lower[i].AsSpan(0, j), lower[j]);
+                lower[i][j] = j < i ? (lower[j][j] > 0 ? rest / lower[j][j] : 0) : rest > 1e-12 * covariance[i][i] ? Math.Sqrt(rest) : 0;
+            }
+        }
+
+        return lower;
+    }
+
     /// <summary>Lower⁻¹ b.</summary>
     public double[] Forward(double[] b)
     {

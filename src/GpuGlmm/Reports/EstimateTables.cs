@@ -13,7 +13,7 @@ internal static class EstimateTables
     public static string Csv(GlmmFit fit)
     {
         var text = new StringBuilder("effect,group,term,estimate,std.error,statistic,p.value,conf.low,conf.high\n");
-        foreach (((QuantityKind kind, int index, int level, int k), Coefficient c) in Rows(fit))
+        foreach (((QuantityKind kind, int index, int level, int k), Coefficient c) in Quantity.All(fit))
         {
             string[] labels = kind switch
             {
@@ -41,7 +41,7 @@ internal static class EstimateTables
         string interval = $"{Percent(fit.ConfidenceLevel)} {(fit.Intervals == IntervalMethod.Profile ? "profile " : "")}interval";
         string[] ratioTitles = ratio is null ? [] : [ratio, interval];
         var table = new TextTable(1, ["Term", "Estimate", fit.Robust ? "Robust SE" : "SE", interval, "p", .. ratioTitles]);
-        foreach (((QuantityKind kind, _, int level, int k), Coefficient c) in Rows(fit))
+        foreach (((QuantityKind kind, _, int level, int k), Coefficient c) in Quantity.All(fit))
         {
             string name = kind switch
             {
@@ -66,17 +66,5 @@ internal static class EstimateTables
     {
         (int row, int column) = UserScale.Pairs(sds.Count)[index];
         return $"{sds[column].Name}.{sds[row].Name}";
-    }
-
-    private static List<(Quantity, Coefficient)> Rows(GlmmFit fit)
-    {
-        var rows = new List<(Quantity, Coefficient)>();
-        Quantity.Map(fit, (quantity, c) =>
-        {
-            if (!quantity.IsConstant(c))
-                rows.Add((quantity, c));
-            return c;
-        });
-        return rows;
     }
 }

@@ -11,8 +11,14 @@ public static class FitReports
     /// <summary>The summary that the tool prints. Warnings are not part of it.</summary>
     public static string Summary(this GlmmFit fit) => SummaryReport.Write(fit);
 
+    /// <summary>The summary with further tables.</summary>
+    public static string Summary(this GlmmFit fit, FitExtras extras) => SummaryReport.Write(fit, extras);
+
     /// <summary>The JSON that <c>--json</c> prints.</summary>
     public static string ToJson(this GlmmFit fit) => JsonReport.Write(fit);
+
+    /// <summary>The JSON with further members.</summary>
+    public static string ToJson(this GlmmFit fit, FitExtras extras) => JsonReport.Write(fit, extras);
 
     /// <summary>The estimates as CSV, with the columns of R's <c>broom.mixed::tidy</c>.</summary>
     public static string ToCsv(this GlmmFit fit) => EstimateTables.Csv(fit);

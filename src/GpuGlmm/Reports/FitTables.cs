@@ -73,5 +73,5 @@ internal static class FitTables
         return Titled(title, table);
     }
 
-    private static TitledTable? Titled(string title, TextTable table) => table.Lines.Count > 1 ? new TitledTable(title, table) : null;
+    public static TitledTable? Titled(string title, TextTable table) => table.Lines.Count > 1 ? new TitledTable(title, table) : null;
 }

@@ -8,7 +8,7 @@ internal static class JsonReport
 {
     public const int FormatVersion = 1;
 
-    public static string Write(GlmmFit fit) => JsonOutput.Document(json =>
+    public static string Write(GlmmFit fit, FitExtras extras = FitExtras.None) => JsonOutput.Document(json =>
     {
         json.WriteNumber("formatVersion", FormatVersion);
         json.WriteString("formula", fit.Formula);
@@ -33,7 +33,7 @@ internal static class JsonReport
             json.Figure("chisq", term.Statistic);
             json.Figure("p", term.PValue);
         });
-        json.Objects("random", fit.Random, level => Write(json, level));
+        json.Objects("random", Enumerable.Range(0, fit.Random.Count), l => WriteLevel(json, fit, l));
         ClassReport.Candidates(json, fit);
         json.Figure("dispersion", fit.Dispersion?.Estimate);
         json.Figure("dispersionSe", fit.Dispersion?.StandardError);
@@ -52,6 +52,8 @@ internal static class JsonReport
             });
         }
 
+        if (extras.HasFlag(FitExtras.Covariance))
+            CovarianceReport.Write(json, fit.Covariance());
         json.Object("quadrature", () =>
         {
             json.WriteString("kind", fit.Quadrature.Kind == QuadratureKind.Adaptive ? "adaptive" : "ordinary");
@@ -118,13 +120,16 @@ internal static class JsonReport
         json.Figure("estimate", coefficient.Estimate);
     }
 
-    private static void Write(Utf8JsonWriter json, RandomLevel level)
+    private static void WriteLevel(Utf8JsonWriter json, GlmmFit fit, int l)
     {
+        RandomLevel level = fit.Random[l];
         json.WriteString("group", level.Group);
         json.WriteNumber("units", level.Units);
         json.Array("terms", level.Sds, sd => json.WriteStringValue(sd.Name));
         Write(json, "sd", level.Sds);
         Write(json, "corr", level.Correlations);
+        Write(json, "var", fit.Variances(l));
+        Write(json, "cov", fit.Covariances(l));
         json.Figure("share", level.VarianceShare);
         json.Objects("marginalCorr", level.MarginalCorrelations, correlation => WriteValue(json, correlation));
         ClassReport.Classes(json, level);

@@ -8,7 +8,7 @@ namespace GpuGlmm.Reports;
 /// <summary>A fit as a page of text.</summary>
 internal static class SummaryReport
 {
-    public static string Write(GlmmFit fit)
+    public static string Write(GlmmFit fit, FitExtras extras = FitExtras.None)
     {
         var text = new StringBuilder(Heading(fit)).Append('\n');
         foreach (string[] fact in Facts(fit))
@@ -22,6 +22,8 @@ internal static class SummaryReport
         ];
         foreach (TitledTable? table in tables)
             text.Append(table);
+        if (extras.HasFlag(FitExtras.Covariance))
+            text.Append(CovarianceReport.Variances(fit)).Append(CovarianceReport.Matrix(fit.Covariance()));
         return text.Append(CultureInfo.InvariantCulture,
             $"\n{fit.Trace.Count} iterations on {fit.Device}: "
             + $"{fit.ReadTime.TotalSeconds:F2} s to read, {fit.FitTime.TotalSeconds:F2} s to fit.\n").ToString();

@@ -1,5 +1,6 @@
 using System.Globalization;
 using GpuGlmm.Formulas;
+using GpuGlmm.Numerics;
 using GpuGlmm.Tables;
 
 namespace GpuGlmm.Simulation;
@@ -57,7 +58,7 @@ internal sealed record Covariate(string Name, string[]? Labels, bool Positive, i
         {
             if (ids is not null)
                 random.JumpTo((long)ids[row]);
-            values[row] = Labels is null ? Number(random.NextNormal()) : random.NextCount(new CountRange(0, Labels.Length - 1));
+            values[row] = Labels is null ? Number(random.NextNormal()) : random.NextCount(0, Labels.Length - 1);
         }
 
         return Labels is null ? new NumericColumn(Name, values) : Coded(Array.ConvertAll(values, code => (int)code));

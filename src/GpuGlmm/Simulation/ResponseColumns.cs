@@ -1,6 +1,7 @@
 using System.Globalization;
 using GpuGlmm.Formulas;
 using GpuGlmm.Kernels.Families;
+using GpuGlmm.Numerics;
 using GpuGlmm.Tables;
 
 namespace GpuGlmm.Simulation;
@@ -60,9 +61,8 @@ internal sealed class ResponseColumns
         double[] values = new double[eta.Length], second = new double[Names.Length > 1 ? eta.Length : 0];
         for (int row = 0; row < eta.Length; row++)
         {
-            int n = (int)random.NextCount(trials);
-            bool drawable = double.IsFinite(eta[row]) && (family.Response != ResponseKind.Count || family.MeanOf(eta[row]) < 1e12);
-            double y = drawable ? family.Draw(random, eta[row], auxiliary, n) : double.NaN;
+            int n = (int)random.NextCount(trials.Min, trials.Max);
+            double y = family.CanDraw(eta[row]) ? family.Draw(random, eta[row], auxiliary, n) : double.NaN;
             if (!double.IsFinite(y) || (family.Response == ResponseKind.Positive && y <= 0))
             {
                 throw new GlmmException($"The response is out of range in {rows.Locate(row)}, where the linear predictor is "

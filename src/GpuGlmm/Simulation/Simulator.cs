@@ -1,6 +1,7 @@
 using GpuGlmm.Design;
 using GpuGlmm.Formulas;
 using GpuGlmm.Kernels.Families;
+using GpuGlmm.Numerics;
 using GpuGlmm.Simulation;
 using GpuGlmm.Tables;
 

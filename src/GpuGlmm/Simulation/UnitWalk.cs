@@ -1,3 +1,5 @@
+using GpuGlmm.Numerics;
+
 namespace GpuGlmm.Simulation;
 
 /// <summary>Consecutive rows and their units. A unit may go on in the next block.</summary>
@@ -19,7 +21,7 @@ internal static class UnitWalk
         int depth = ranges.Length - 1, opened = 0;
         var random = new RandomStream(options.Seed, "sizes");
         long[] size = new long[depth + 1], position = new long[depth + 1], id = new long[depth + 1];
-        size[0] = random.NextCount(ranges[0]);
+        size[0] = random.NextCount(ranges[0].Min, ranges[0].Max);
         int capacity = (int)Math.Min(BlockRows, ranges.Aggregate(1.0, (rows, range) => rows * range.Max));
         while (opened >= 0)
         {
@@ -31,7 +33,7 @@ internal static class UnitWalk
                 for (id[opened]++; opened < depth; id[opened]++)
                 {
                     opened++;
-                    (size[opened], position[opened]) = (random.NextCount(ranges[opened]), 0);
+                    (size[opened], position[opened]) = (random.NextCount(ranges[opened].Min, ranges[opened].Max), 0);
                 }
 
                 for (int level = 0; level < depth; level++)

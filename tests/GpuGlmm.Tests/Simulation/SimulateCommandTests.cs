@@ -1,3 +1,4 @@
+using GpuGlmm.Numerics;
 using GpuGlmm.Simulation;
 using GpuGlmm.Tests.Support;
 

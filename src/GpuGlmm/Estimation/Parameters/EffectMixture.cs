@@ -10,6 +10,21 @@ internal sealed record EffectMixture(double[] Weights, double[][] Means, double[
 {
     public double[] Mean() => Dense.Multiply(Dense.Transpose(Means), Weights);
 
+    /// <summary>The covariance of b, within the components and between them.</summary>
+    public double[][] TotalCovariance()
+    {
+        double[] mean = Mean();
+        return Dense.Matrix(mean.Length, mean.Length,
+            (i, j) => Covariance[i][j] + Weights.Select((weight, k) => weight * (Means[k][i] - mean[i]) * (Means[k][j] - mean[j])).Sum());
+    }
+
+    /// <summary>The distribution after a small step along a <see cref="Slope"/>.</summary>
+    public EffectMixture Moved(EffectMixture slope, double step)
+    {
+        double[][] Add(double[][] a, double[][] b) => [.. a.Select((row, i) => Dense.Add(row, b[i], step))];
+        return new EffectMixture(Dense.Add(Weights, slope.Weights, step), Add(Means, slope.Means), Add(Covariance, slope.Covariance));
+    }
+
     /// <summary>z' Covariance z.</summary>
     public double NormalVariance(double[] z)
     {

@@ -30,12 +30,7 @@ internal sealed class Predictor
         z = ChiSquare.NormalBound(FitOptions.CheckLevel(options.ConfidenceLevel ?? fit.ConfidenceLevel));
 
         // Weights play no part in a prediction or a residual, so new data need not have them.
-        spec = fit.Model.Spec;
-        spec = spec with
-        {
-            Response = spec.Response.WeightsAreTrials ? spec.Response : spec.Response with { Weights = null },
-            Levels = Array.ConvertAll(spec.Levels, level => level with { Weights = null }),
-        };
+        spec = fit.Model.Spec.WithoutWeights();
         LevelSpec[] used = options.Kind == PredictionKind.Conditional ? spec.Levels : [];
         finders = [.. used.Select((level, l) => new UnitFinder(level, fit.RequirePosteriors()[l]))];
         newRows = new long[finders.Length];

@@ -79,13 +79,8 @@ internal sealed class RowMeans
         return new Predicted(value, gradient, sign * slope);
     }
 
-    public double StandardError(Predicted figure)
-    {
-        double variance = figure.Slope * figure.Slope * row.Spread;
-        for (int i = 0; i < figure.Gradient.Length; i++)
-            variance += figure.Gradient[i] == 0 ? 0 : figure.Gradient[i] * Dense.Dot(model.Covariance[i], figure.Gradient);
-        return Math.Sqrt(Math.Max(variance, 0));
-    }
+    public double StandardError(Predicted figure) =>
+        double.Hypot(model.StandardError(figure.Gradient), figure.Slope * Math.Sqrt(row.Spread));
 
     private bool Advance(int levels)
     {

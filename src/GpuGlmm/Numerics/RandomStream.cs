@@ -1,4 +1,4 @@
-namespace GpuGlmm.Simulation;
+namespace GpuGlmm.Numerics;
 
 /// <summary>
 /// SplitMix64: the state advances by a constant, and a draw is a hash of the state. Unlike the runtime's generator, it is the same
@@ -26,7 +26,8 @@ internal sealed class RandomStream : Random
 
     public override double NextDouble() => (long)(NextBits() >> 11) * (1.0 / (1L << 53));
 
-    public long NextCount(CountRange range) => range.Min + (long)Math.BigMul(NextBits(), (ulong)(range.Max - range.Min + 1), out _);
+    /// <summary>A whole number from the least to the most, both included.</summary>
+    public long NextCount(long least, long most) => least + (long)Math.BigMul(NextBits(), (ulong)(most - least + 1), out _);
 
     /// <summary>Marsaglia's polar method, which makes two at a time.</summary>
     public double NextNormal()

@@ -1,0 +1,38 @@
+using GpuGlmm.Inference;
+using GpuGlmm.Tables;
+
+namespace GpuGlmm;
+
+// Random draws from a fit.
+public sealed partial record GlmmFit
+{
+    /// <summary>
+    /// Draws new responses for the rows of a table, in the columns <c>sim_1</c>, <c>sim_2</c> and so on. A response of the form
+    /// <c>cbind(yes, no)</c> is drawn as its successes, and a category as its position among the categories, from zero.
+    /// </summary>
+    /// <exception cref="GlmmException">The table lacks a predictor, a group or the trials.</exception>
+    public Predictions DrawResponses(Table data, DrawOptions? options = null, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(data);
+        var responses = new ResponseTable(this, options ?? new DrawOptions());
+        Frame frame = data.Load(responses.Requests, cancellation: cancellation);
+        return new Predictions(responses.Draw(frame, cancellation), [.. frame.Warnings, .. responses.Warnings()]);
+    }
+
+    /// <summary>The same as <see cref="DrawResponses"/>, written a block of rows at a time, with categories as their labels.</summary>
+    /// <param name="data">The rows.</param>
+    /// <param name="path">The file, which is written atomically; or "-" for standard output.</param>
+    /// <param name="options">How to draw.</param>
+    /// <param name="keep">Columns of the data to copy, ahead of the draws.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    /// <returns>Notes on incomplete rows.</returns>
+    public IReadOnlyList<FitWarning> WriteResponses(
+        Table data, string path, DrawOptions? options = null, IReadOnlyList<string>? keep = null, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(data);
+        var responses = new ResponseTable(this, options ?? new DrawOptions());
+        IReadOnlyList<FitWarning> notes = RowByRow.Write(data, path, responses.Requests, keep, responses.BlockRows,
+            frame => responses.Draw(frame, cancellation).Select(responses.Labelled), cancellation);
+        return [.. notes, .. responses.Warnings()];
+    }
+}

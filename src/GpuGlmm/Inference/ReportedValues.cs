@@ -1,0 +1,34 @@
+using GpuGlmm.Estimation;
+using GpuGlmm.Kernels.Families;
+using GpuGlmm.Numerics;
+
+namespace GpuGlmm.Inference;
+
+/// <summary>The coefficients of a result as functions of a <see cref="FittedModel"/>, which a saved model has without its rows.</summary>
+internal sealed class ReportedValues(FittedModel model, FamilyModel family)
+{
+    private readonly double[] auxiliary = model.Auxiliary(family);
+    private readonly double[][][] covariances = [.. Enumerable.Range(0, model.Levels.Length).Select(model.EffectCovariance)];
+
+    /// <summary>NaN for a column that was dropped.</summary>
+    public double Of(Quantity quantity)
+    {
+        (QuantityKind kind, int i, int l, int k) = quantity;
+        return kind switch
+        {
+            QuantityKind.Fixed => model.Spec.Coefficients[i] is { Aliased: false, Column: var column }
+                ? Dense.Dot(model.Spec.FixedMap[column], model.Estimates) : double.NaN,
+            QuantityKind.Threshold => auxiliary[i] + Dense.Dot(model.Spec.ThresholdShift, model.Estimates),
+            QuantityKind.Dispersion => auxiliary[0],
+            QuantityKind.Sd => UserScale.Sds(covariances[l])[i],
+            QuantityKind.Correlation => UserScale.Correlations(covariances[l])[i],
+            QuantityKind.Probability => model.Levels[l].Effects.Weights[k],
+            QuantityKind.Location => Dense.Dot(model.Spec.Levels[l].Map[i], model.Levels[l].Effects.Means[k]),
+            _ => throw new ArgumentOutOfRangeException(nameof(quantity)),
+        };
+    }
+
+    /// <summary>The gradient in ψ of each of some coefficients of a fit.</summary>
+    public static double[][] Gradients(GlmmFit fit, IReadOnlyList<Quantity> quantities) =>
+        fit.Model.Gradients(moved => [.. quantities.Select(new ReportedValues(moved, fit.Family.Model).Of)]);
+}
