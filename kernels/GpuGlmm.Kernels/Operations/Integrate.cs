@@ -9,6 +9,7 @@ namespace GpuGlmm.Kernels.Operations;
 /// Integrals[o] = log Σ_k exp(Values[o, k] + LogWeights[k] - ½ |θ|²) + log det ∂θ/∂z
 /// </code>
 /// and leaves in Values the posterior of k given o. Nodes that are not adapted have θ = z, and the last two terms are left out.
+/// See docs/methods.md, "The upward pass".
 /// </summary>
 /// <param name="Block">The nodes.</param>
 /// <param name="LogWeights">A table of K log weights, which for adapted nodes include ½ |z|².</param>

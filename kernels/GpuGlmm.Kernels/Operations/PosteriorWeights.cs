@@ -6,6 +6,7 @@ namespace GpuGlmm.Kernels.Operations;
 /// <summary>
 /// The downward step at one level: P(o, k | y) = P(o | y) P(k | o, y), left in Values. It adds the posterior mean of z ζ',
 /// for the unit's own abscissas z, to <paramref name="Moments"/>.
+/// See docs/methods.md, "The downward pass".
 /// </summary>
 /// <param name="Block">The nodes, with Values as <see cref="Integrate"/> left them.</param>
 /// <param name="Parent">P(o | y): one unit plane for each of the ancestors' nodes, counted from zero.</param>

@@ -6,6 +6,7 @@ namespace GpuGlmm.Inference;
 /// <summary>
 /// The eigenvalue check of the observed information, and its inverse. Collinear columns were dropped before the fit, so what is checked
 /// is the information about the other parameters given β, scaled to a diagonal of at most 1.
+/// See docs/methods.md, "Standard errors".
 /// </summary>
 /// <param name="Covariance">The inverse of the information, leaving out flat directions.</param>
 /// <param name="Flat">For each parameter, whether it takes part in a direction along which the likelihood is flat.</param>

@@ -11,6 +11,7 @@ namespace GpuGlmm.Inference;
 /// </code>
 /// That maximum misses the target c a little, but it is exactly the best ψ with its own value of g, and the profile's slope there is
 /// ρ (g - c). So any smooth g can be profiled without a new parametrisation, and Newton's method finds the root of sqrt(2 × fall) = z.
+/// See docs/methods/profile-likelihood.md.
 /// </summary>
 /// <param name="estimate">The maximum, with its objective and information.</param>
 /// <param name="covariance">The inverse of that information.</param>

@@ -9,6 +9,7 @@ namespace GpuGlmm.Inference;
 /// Finds coefficients whose maximum is at infinity, because some combination of the columns is never on the wrong side of a response.
 /// That is a property of the data alone, the same with random effects and without. So Newton's method is run on the plain GLM: its steps
 /// vanish at a finite maximum, but under separation each moves the separated rows' η on by about 1, however little is left to gain.
+/// See docs/methods.md, "Separation".
 /// </summary>
 internal static class Separation
 {

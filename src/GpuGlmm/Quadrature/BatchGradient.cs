@@ -6,6 +6,7 @@ namespace GpuGlmm.Quadrature;
 /// <summary>
 /// A batch's gradient in <see cref="KernelModel"/>'s coordinates: the posterior mean of the complete-data score, and for adapted
 /// nodes the effect of their movement.
+/// See docs/methods.md, "The downward pass".
 /// </summary>
 internal sealed class BatchGradient(BatchContext context, UpwardDownward passes, UnitMatrix lambdaBar)
 {

@@ -8,6 +8,7 @@ namespace GpuGlmm.Quadrature;
 /// <code>
 /// R R' = I + H_aa      Inverse = R⁻¹      Coupling = R⁻¹ H_ab      and its parent receives H_bb - Coupling' Coupling.
 /// </code>
+/// See docs/methods.md, "The joint mode".
 /// </summary>
 internal sealed class BlockFactor(UnitSet[] units)
 {

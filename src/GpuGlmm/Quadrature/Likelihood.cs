@@ -16,7 +16,10 @@ internal sealed record ModeReport(double MeanSteps, bool RaisedPivots);
 /// </summary>
 internal delegate void PosteriorVisitor(int level, BatchLevel units, UnitMatrix mean, UnitMatrix covariance);
 
-/// <summary>The marginal log-likelihood of all the data and what derives from it, each as one sweep over the batches.</summary>
+/// <summary>
+/// The marginal log-likelihood of all the data and what derives from it, each as one sweep over the batches.
+/// See docs/methods.md, "The nested likelihood".
+/// </summary>
 internal sealed class Likelihood(KernelModel model, Executor executor)
 {
     /// <summary>Each batch's last mode, the start of its next search.</summary>

@@ -10,6 +10,7 @@ namespace GpuGlmm.Quadrature;
 /// I = X' E[W] X - Σ over all units of E Var(S(o, k) | o)
 /// </code>
 /// For an innermost unit S is X's at the node. For any other it is the sum of its children's means given that node.
+/// See docs/methods.md, "Standard errors".
 /// </summary>
 internal static class LouisInformation
 {

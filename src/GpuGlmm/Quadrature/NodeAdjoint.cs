@@ -4,14 +4,10 @@ using GpuGlmm.Kernels.Operations;
 namespace GpuGlmm.Quadrature;
 
 /// <summary>
-/// The part of the gradient that comes from the movement of adapted nodes. It runs <see cref="NodeMaps"/>, <see cref="BlockFactor"/>
-/// and <see cref="JointMode"/> in reverse. A name that ends in Bar is the derivative of the log-likelihood in that quantity.
-/// <code>
-/// maps      N̄_a = (from the children or rows) - N_a E[ζ ζ']      B̄ = -N̄_ab Departure'      parent's N̄ -= B' N̄_ab
-/// factor    P̄ = B S̄ B' - P⁻¹ B̄ B' - T Φ(T' T̄ + I) T'             H̄_ab = P⁻¹ B̄ - 2 B S̄      H̄_bb = S̄, the parent's H̄
-/// mode      v = (R R')⁻¹ m̄, and the gradient gains v' ∂/∂ψ of the mode's equation Λ'Z's = θ
-/// </code>
-/// P = I + H_aa, T̄ is N̄_aa unless the nodes are shifted, and Φ keeps the upper triangle and half the diagonal.
+/// The part of the gradient that comes from the movement of adapted nodes. The parameters move the mode, the mode moves the curvature,
+/// and both move the nodes, so this runs <see cref="NodeMaps"/>, <see cref="BlockFactor"/> and <see cref="JointMode"/> in reverse.
+/// A name that ends in Bar is the derivative of the log-likelihood in that quantity. The steps and equations are those of
+/// docs/methods.md, "The adjoint".
 /// </summary>
 internal static class NodeAdjoint
 {
@@ -26,13 +22,17 @@ internal static class NodeAdjoint
         UnitSet[] units = context.Units;
         UnitSet leaves = units[0];
         UnitMatrix lambda = context.Lambda;
+
+        // Step 1: the node maps.
         var modeBars = new UnitMatrix[units.Length];
         UnitMatrix[] mapBars = ReverseMaps(context, passes, leaves.Product(lambda.T, effectsBar), modeBars);
 
+        // Step 2: the factor.
         UnitMatrix curvatureBar = default;
         for (int l = units.Length - 1; l >= 0; l--)
             curvatureBar = ReverseFactor(context, mode.Factor, passes.Nodes, l, mapBars[l], curvatureBar);
 
+        // Step 3, equation (12). The kernel adds t to the rows' scores, and returns Z't.
         UnitMatrix half = leaves.Product(lambda, curvatureBar);
         lambdaBar.AddProduct(mode.Curvature, half, 2);
         context.Model.Kernels.CurvatureAdjoint(
@@ -40,6 +40,7 @@ internal static class NodeAdjoint
         UnitMatrix effectBar = context.FetchSums(context.Output, lambda.Rows, 1);
         modeBars[0].AddProduct(lambda.T, effectBar);
 
+        // Step 4, equation (13). The last term of (12) shares its product with m', so it is added here.
         UnitMatrix v = mode.Factor.Backward(mode.Factor.Forward(modeBars))[0];
         UnitMatrix effect = leaves.Product(lambda, v);
         context.Device.OverSegments(new ModeAdjoint(context.Planes.Rows, context.Model.Kernels.Auxiliaries, context.Send(effect)));
@@ -48,7 +49,7 @@ internal static class NodeAdjoint
         lambdaBar.AddProduct(mode.Score, v.T);
     }
 
-    /// <summary>From the leaves upwards: each unit's N̄_a, and in <paramref name="modeBars"/> its share of m̄.</summary>
+    /// <summary>Equations (9) and (10): each unit's N̄_a, and in <paramref name="modeBars"/> its share of m̄.</summary>
     private static UnitMatrix[] ReverseMaps(BatchContext context, UpwardDownward passes, UnitMatrix mapBar, UnitMatrix[] modeBars)
     {
         UnitSet[] units = context.Units;
@@ -77,7 +78,7 @@ internal static class NodeAdjoint
         return mapBars;
     }
 
-    /// <summary>A level's symmetric H̄, given its parents'.</summary>
+    /// <summary>Equation (11): a level's symmetric H̄, given its parents', which is S̄.</summary>
     private static UnitMatrix ReverseFactor(
         BatchContext context, BlockFactor factor, NodeMaps nodes, int level, in UnitMatrix mapBar, in UnitMatrix parentBar)
     {
@@ -90,10 +91,12 @@ internal static class NodeAdjoint
         if (level + 1 < context.Units.Length)
             set.FromParent(parentBar, bar[q.., q..]);
 
+        // B S̄, from which P⁻¹ B̄ is then subtracted.
         UnitMatrix carried = set.Product(regression, bar[q.., q..]);
         bar[..q, q..].Add(carried, -2);
         if (adapted)
         {
+            // P⁻¹ B̄ = T T' (-N̄_ab D').
             UnitMatrix solved = set.Product(t, set.Product(t.T, set.Product(mapBar[.., q..], nodes.Departures[level].T, -1)));
             bar[..q, q..].Add(solved);
             carried.Add(solved, -1);
@@ -105,6 +108,7 @@ internal static class NodeAdjoint
                 tBar.AddProduct(mapBar[.., ^1..], shift[.., q..].T);
             }
 
+            // Φ(T' T̄ + I).
             UnitMatrix upper = set.Product(t.T, tBar);
             upper.AddIdentity();
             upper.Diagonal.Scale(0.5);

@@ -9,6 +9,7 @@ namespace GpuGlmm.Quadrature;
 /// θ_a = m_a + T z - B (θ_b - m_b)      T = R⁻ᵀ, B = T Coupling
 /// </code>
 /// <see cref="NodeShifts"/> may first move z. A unit that is not adapted has θ_a = z. Ordinary quadrature and latent classes are that case.
+/// See docs/methods.md, "The adaptive nodes".
 /// </summary>
 /// <param name="Maps">N, by level.</param>
 /// <param name="Regressions">B, at adapted levels.</param>

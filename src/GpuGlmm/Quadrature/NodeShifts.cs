@@ -11,6 +11,7 @@ namespace GpuGlmm.Quadrature;
 /// </code>
 /// is a Newton step on the quadratic that the rule fits to the log integrand f. Γ and δ change only when the nodes are off centre,
 /// so they are constants of the rule, and the gradient stays exact.
+/// See docs/methods.md, "The shift of outer nodes".
 /// </summary>
 internal sealed class NodeShifts
 {

@@ -7,6 +7,7 @@ namespace GpuGlmm.Quadrature;
 /// Vermunt's two passes over a batch's trees. Upwards, each unit's effects are summed out for every node of its ancestors, and a
 /// parent's conditional log-likelihood is the sum over its children. Downwards, P(o, k | y) = P(o | y) P(k | o, y).
 /// The innermost level runs on the device and the others on the host, with the same two kernels.
+/// See docs/methods.md, "The upward pass" and "The downward pass".
 /// </summary>
 internal sealed class UpwardDownward(BatchContext context, NodeMaps nodes)
 {

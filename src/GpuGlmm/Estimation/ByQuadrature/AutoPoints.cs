@@ -1,6 +1,9 @@
 namespace GpuGlmm.Estimation;
 
-/// <summary>Chooses the points for the levels where the user did not: the fewest that a finer rule would not overturn.</summary>
+/// <summary>
+/// Chooses the points for the levels where the user did not: the fewest that a finer rule would not overturn.
+/// See docs/methods.md, "Points and the quadrature error".
+/// </summary>
 internal sealed class AutoPoints(FitProblem problem, int?[] requested)
 {
     /// <summary>The movement of the estimates, in standard errors, and the error of the log-likelihood that may remain.</summary>

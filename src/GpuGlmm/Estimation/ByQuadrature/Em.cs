@@ -11,6 +11,7 @@ namespace GpuGlmm.Estimation;
 /// <item>parameter expansion, which re-estimates the mean and covariance of θ and absorbs them into β and C;</item>
 /// <item>a Newton step in the family's own parameters.</item>
 /// </list>
+/// See docs/methods.md, "The M step".
 /// </summary>
 internal sealed class Em(QuadratureObjective objective, Iterations iterations) : EmSearch(objective, iterations)
 {

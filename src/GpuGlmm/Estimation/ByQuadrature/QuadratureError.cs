@@ -16,7 +16,7 @@ internal sealed record RuleChange(double Value, double[] Slope)
 
 /// <summary>
 /// The error of a quadrature rule at a point, from finer rules there. The errors of the levels nearly add, so each level is refined alone.
-/// See docs/methods.md, "The quadrature error".
+/// See docs/methods.md, "Points and the quadrature error".
 /// </summary>
 /// <param name="X">Where the rules were compared.</param>
 /// <param name="Levels">The change from refining each level.</param>

@@ -7,7 +7,7 @@ namespace GpuGlmm.Estimation;
 /// <summary>
 /// Maximises the likelihood under quadrature, in four stages: climb on a cheap rule, look for a higher maximum, raise the points until
 /// they suffice, and finish with the observed information. Each rule starts from the last one's estimates, modes and information.
-/// See docs/methods.md, "The search".
+/// See docs/methods.md, "Optimisers".
 /// </summary>
 /// <param name="problem">The model and data.</param>
 /// <param name="requested">Each level's points, or null where they are to be chosen.</param>

@@ -22,6 +22,7 @@ internal sealed record ClassModel(
 /// Fits one model with classes. Its likelihood has several maxima, so many starts are each climbed nearly to their top, under one rule
 /// for any normal levels. The highest is then challenged by moving one class at a time. The winner has its classes put in
 /// order, and is finished as any other fit is.
+/// See docs/methods/latent-classes.md.
 /// </summary>
 internal sealed class ClassFit(FitProblem problem, Iterations iterations)
 {

@@ -14,6 +14,7 @@ namespace GpuGlmm.Estimation;
 /// normal level takes θ to be. Subtracting Σ π h centres the effects, so that the fixed effects are population means. The zero column
 /// of C is there for its gradient, the slope of the likelihood as all classes shift together, through which π moves the centre.
 /// An effect that no fixed effect can stand for has a mean of its own, in the last column.
+/// See docs/methods/latent-classes.md.
 /// </summary>
 internal sealed class ClassLevel : LevelParameters
 {

@@ -12,6 +12,7 @@ namespace GpuGlmm.Estimation.Linear;
 /// </code>
 /// The other columns are rows in v. Gram-Schmidt across siblings leaves r of them to the parent, and the rest free of all effects:
 /// their squares add up to T'V⁻¹T. No step subtracts squares, so the variances may differ by a factor of 1e12.
+/// See docs/methods/linear-models.md.
 /// </summary>
 internal sealed record Elimination(EliminatedLevel[] Levels)
 {

@@ -17,6 +17,7 @@ internal sealed record LinearPoint(Position Position, double[][] Information, Fa
 /// REML    -2ℓ = the same - p log 2πσ² + log |X'V⁻¹X|,   with X in the user's units
 /// </code>
 /// One sweep over the <see cref="ReducedData"/> gives X'V⁻¹X and so β; a second gives the rest at that β.
+/// See docs/methods/linear-models.md.
 /// </summary>
 internal sealed class LinearLikelihood(FitProblem problem, ReducedData data)
 {

@@ -9,6 +9,7 @@ namespace GpuGlmm.Estimation.Priors;
 /// <code>
 /// Σ blocks ½ (ν - d - 1) log |Σ_block|  -  θ tr Σ  +  Σ (log sd - 2 sd / s)  -  Σ ½ ((ρ - r) / τ)²
 /// </code>
+/// See docs/methods/wishart-prior.md.
 /// </summary>
 internal sealed class LevelPrior
 {

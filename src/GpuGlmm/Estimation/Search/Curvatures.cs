@@ -3,7 +3,10 @@ using GpuGlmm.Quadrature;
 
 namespace GpuGlmm.Estimation;
 
-/// <summary>Minus the Hessian of an objective, from differences of its analytic gradient.</summary>
+/// <summary>
+/// Minus the Hessian of an objective, from differences of its analytic gradient.
+/// See docs/methods.md, "Standard errors".
+/// </summary>
 internal static class Curvatures
 {
     /// <summary>Steps for the observed information, in standard errors: for forward differences, and for central ones.</summary>

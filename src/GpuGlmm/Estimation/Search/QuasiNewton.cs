@@ -5,6 +5,7 @@ namespace GpuGlmm.Estimation;
 /// <summary>
 /// BFGS ascent, started from an approximate information and restarted from a fresh one when progress is slow.
 /// It stops on the Newton decrement g' B⁻¹ g, which no change of units alters.
+/// See docs/methods.md, "Optimisers".
 /// </summary>
 internal sealed class QuasiNewton(Iterations iterations)
 {
