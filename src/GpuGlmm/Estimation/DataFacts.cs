@@ -18,10 +18,14 @@ namespace GpuGlmm.Estimation;
 internal sealed record DataFacts(
     double Weight, double Mean, double Variance, double Offset, double[] Categories, double[] Units, double[][] Random, double[] LargestZ)
 {
+    /// <summary>The sums of w, w y, w y² and w × offset.</summary>
     private const int Scalars = 4;
 
     /// <summary>Batches can only be summed, so the 16-norm of a column, four squarings of each value, stands in for its maximum.</summary>
     private const int NormPower = 16;
+
+    /// <summary>The share of a mean square that is left by rounding when the variance is zero.</summary>
+    private const double Rounding = 1e-14;
 
     public static DataFacts Of(Executor executor, ModelShape shape, int categories)
     {
@@ -38,7 +42,7 @@ internal sealed record DataFacts(
         return new DataFacts(
             sums[0],
             means[1],
-            Math.Max(means[2] - means[1] * means[1], 1e-14 * means[2]),
+            Math.Max(means[2] - means[1] * means[1], Rounding * means[2]),
             means[3],
             means[Scalars..(Scalars + categories)],
             sums[(Scalars + categories)..products],

@@ -16,6 +16,9 @@ internal sealed class Confounding(FitProblem problem)
     /// <summary>An eigenvalue of the scaled traces below this is rounding.</summary>
     private const double SmallestEigenvalue = 1e-11;
 
+    /// <summary>A smaller loading on an eigenvector of zero is rounding.</summary>
+    private const double LeastLoading = 0.01;
+
     /// <summary>Whether each row has a variance of its own, estimated or latent, that a level's can stand in for.</summary>
     private readonly bool latent = problem.Parameters.Family.HasAdditiveError(problem.Size.UnitWeights);
 
@@ -89,7 +92,7 @@ internal sealed class Confounding(FitProblem problem)
         for (int v = 0; v < values.Length && values[v] <= 0; v++)
         {
             for (int a = 0; a < count; a++)
-                undetermined[a] |= Math.Abs(vectors[v][a]) > 0.01;
+                undetermined[a] |= Math.Abs(vectors[v][a]) > LeastLoading;
         }
 
         return undetermined;

@@ -12,10 +12,14 @@ namespace GpuGlmm.Inference;
 /// <param name="Flat">For each parameter, whether it takes part in a direction along which the likelihood is flat.</param>
 internal sealed record Identification(double[][] Covariance, bool[] Flat)
 {
+    /// <summary>The differences behind the information are accurate to about this, so a smaller eigenvalue may be zero.</summary>
     private const double SmallestEigenvalue = 1e-5;
 
     /// <summary>No parameter is scaled as if its standard error were above this share of its size, so that a lone flat one shows.</summary>
     private const double WidestScale = 0.3;
+
+    /// <summary>A smaller loading on a flat direction may come from the error of the differences.</summary>
+    private const double LeastLoading = 0.05;
 
     /// <param name="information">The observed information.</param>
     /// <param name="p">The length of β.</param>
@@ -50,7 +54,7 @@ internal sealed record Identification(double[][] Covariance, bool[] Flat)
         for (int k = 0; k < values.Length && values[k] <= SmallestEigenvalue; k++)
         {
             for (int i = 0; i < flat.Length; i++)
-                flat[i] |= Math.Abs(vectors[k][i]) > 0.05;
+                flat[i] |= Math.Abs(vectors[k][i]) > LeastLoading;
         }
 
         return Dense.MapEigenvalues(scaled, value => value > SmallestEigenvalue ? 1 / value : 0);

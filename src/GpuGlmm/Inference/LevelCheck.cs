@@ -15,6 +15,9 @@ internal sealed class LevelCheck(Estimate estimate, Identification identificatio
     /// <summary>A factor's entry is zero if it is below this share of a large effect, and its z² is below the second value.</summary>
     private const double NegligibleEffect = 0.01, NegligibleEvidence = 1e-3;
 
+    /// <summary>With this standard error of its logarithm, an SD is not known to within a factor of 50.</summary>
+    private const double WidestLogError = 2;
+
     private readonly FitProblem problem = estimate.Problem;
 
     /// <summary>
@@ -102,12 +105,12 @@ internal sealed class LevelCheck(Estimate estimate, Identification identificatio
         return new LevelDiagnosis(singular, flat, zero);
     }
 
-    /// <summary>Whether an SD is large, and yet its logarithm has a standard error above 2.</summary>
+    /// <summary>Whether an SD is large, and yet its logarithm has a standard error above <see cref="WidestLogError"/>.</summary>
     private bool RunsAway(int l)
     {
         int first = problem.Parameters.LevelRange(l).Start.Value;
         return problem.Parameters.Levels[l].Entries.Where((entry, e) => entry.Row == entry.Column
             && Math.Abs(estimate.X[first + e]) is double size && size > EffectScale(estimate, l) / 2
-            && size * size * estimate.Information[first + e][first + e] < 0.25).Any();
+            && size * size * estimate.Information[first + e][first + e] < 1 / (WidestLogError * WidestLogError)).Any();
     }
 }

@@ -6,6 +6,15 @@ namespace GpuGlmm.Inference;
 /// <summary>Replaces a fit's Wald intervals by profile-likelihood ones.</summary>
 internal sealed class ProfileIntervals(GlmmFit fit, Estimate estimate, CancellationToken cancellation)
 {
+    /// <summary>
+    /// The first guess at a standard error is held to a quarter of the range of a correlation, and is the second figure for one on the
+    /// boundary, which has none.
+    /// </summary>
+    private const double WidestFirstStep = 0.5, BoundaryFirstStep = 0.3;
+
+    /// <summary>An SD this many standard errors from zero is off the saddle, and yet costs next to no likelihood.</summary>
+    private const double OffBoundaryErrors = 0.3;
+
     private readonly FittedModel model = fit.Model;
     private readonly ParameterMap parameters = estimate.Problem.Parameters;
     private readonly UserScale scale = new(fit.Model.Spec, estimate.Problem.Parameters);
@@ -60,8 +69,8 @@ internal sealed class ProfileIntervals(GlmmFit fit, Estimate estimate, Cancellat
         double[] start = OffBoundary(estimate.X);
         double width = Math.Sqrt(UserScale.CovarianceOf(x => [g(x)], start, model.Covariance)[0][0]);
         width *= Math.Sqrt(estimate.Problem.WeightScale);
-        width = kind is QuantityKind.Correlation or QuantityKind.Dispersion ? Math.Min(width > 0 ? width : 1, 0.5) : width;
-        width = kind == QuantityKind.Correlation && c.StandardError is null ? 0.3 : width > 0 ? width : g(start);
+        width = kind is QuantityKind.Correlation or QuantityKind.Dispersion ? Math.Min(width > 0 ? width : 1, WidestFirstStep) : width;
+        width = kind == QuantityKind.Correlation && c.StandardError is null ? BoundaryFirstStep : width > 0 ? width : g(start);
 
         double? Limit(double bound)
         {
@@ -93,7 +102,7 @@ internal sealed class ProfileIntervals(GlmmFit fit, Estimate estimate, Cancellat
         {
             foreach (int i in parameters.Levels[l].Diagonal.Select(e => parameters.LevelRange(l).Start.Value + e))
             {
-                double least = 0.3 * Math.Min(1 / Math.Sqrt(Math.Abs(estimate.Information[i][i])), fit.EffectScale);
+                double least = OffBoundaryErrors * Math.Min(1 / Math.Sqrt(Math.Abs(estimate.Information[i][i])), fit.EffectScale);
                 if (Math.Abs(x[i]) < least)
                     x[i] = Math.CopySign(least, x[i]);
             }

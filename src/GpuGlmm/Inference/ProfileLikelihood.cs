@@ -22,7 +22,26 @@ internal sealed class ProfileLikelihood(Estimate estimate, double[][] covariance
     /// <summary>ρ, relative to the curvature of the profile.</summary>
     private const double Stiffness = 30;
 
+    /// <summary>A limit usually takes three trials, and bisection this many.</summary>
     private const int MostTrials = 30;
+
+    /// <summary>A limit is found to this many standard errors, and a bound that is nearer than that is the limit.</summary>
+    private const double Accuracy = 2e-3;
+
+    /// <summary>A point this far above the estimate shows that it was not the highest maximum.</summary>
+    private const double HigherMaximum = 0.01;
+
+    /// <summary>
+    /// A profile has levelled off if, this many Wald limits out, Newton's method would go further by the second factor. That factor also
+    /// bounds the slope that it may assume.
+    /// </summary>
+    private const double FarOut = 5, Overshoot = 100;
+
+    /// <summary>The decrement that each maximisation aims for, and the one at which a stalled one is still used.</summary>
+    private const double Tolerance = 1e-7, AcceptedDecrement = 1e-2;
+
+    /// <summary>Far more than a maximisation from a neighbouring point needs.</summary>
+    private const int MostSteps = 300;
 
     private readonly Lazy<double> top = new(() => Position.Of(estimate.Objective, estimate.X).Value);
 
@@ -34,7 +53,7 @@ internal sealed class ProfileLikelihood(Estimate estimate, double[][] covariance
     public double Limit(Func<double[], double> g, double bound, double width, Func<double[], double[]> nudge)
     {
         double centre = g(estimate.X), sign = Math.Sign(bound - centre), room = Math.Abs(bound - centre);
-        if (room < 1e-3 * width)
+        if (room < Accuracy * width)
             return bound;
 
         // Distances from the estimate: the furthest known to be inside the interval, the nearest outside, and the next to try.
@@ -51,14 +70,14 @@ internal sealed class ProfileLikelihood(Estimate estimate, double[][] covariance
                 continue;
             }
 
-            if (fall < -0.01)
+            if (fall < -HigherMaximum)
                 return double.NaN;
             double reached = sign * (g(x) - centre), root = Math.Sqrt(2 * Math.Max(fall, 1e-12));
-            rate = Math.Min(stiffness * (aim + lead - reached) / root, 100 * z / aim);
+            rate = Math.Min(stiffness * (aim + lead - reached) / root, Overshoot * z / aim);
             double next = reached + (z - root) / Math.Max(rate, 1e-300);
-            if (Math.Abs(z - root) < 2e-3 && rate > 0)
+            if (Math.Abs(z - root) < Accuracy && rate > 0)
                 return centre + sign * Math.Min(next, room);
-            bool levelledOff = double.IsInfinity(outside) && aim > 5 * z * width && next > 100 * aim;
+            bool levelledOff = double.IsInfinity(outside) && aim > FarOut * z * width && next > Overshoot * aim;
             if (root < z && (aim == room ? next >= room : levelledOff && double.IsInfinity(room)))
                 return bound;
             if (root < z)
@@ -75,8 +94,8 @@ internal sealed class ProfileLikelihood(Estimate estimate, double[][] covariance
     {
         var objective = new Penalised(estimate.Objective, g, target, stiffness, covariance);
         var start = Ascent.From(objective, from, Cholesky.OfNearest(objective.Stiffen(estimate.Information, from)));
-        (_, Position at, Cholesky? curvature) = new QuasiNewton(new Iterations(300, null, cancellation)).Climb(start, 1e-7);
-        return (at.X, curvature!.Norm(at.Gradient) < 1e-2 ? top.Value - at.Value - objective.Penalty(at.X) : double.NaN);
+        (_, Position at, Cholesky? curvature) = new QuasiNewton(new Iterations(MostSteps, null, cancellation)).Climb(start, Tolerance);
+        return (at.X, curvature!.Norm(at.Gradient) < AcceptedDecrement ? top.Value - at.Value - objective.Penalty(at.X) : double.NaN);
     }
 
     private sealed class Penalised(IObjective inner, Func<double[], double> g, double target, double stiffness, double[][] covariance)

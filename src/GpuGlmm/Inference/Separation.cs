@@ -27,6 +27,7 @@ internal static class Separation
     /// <summary>A step in a standardised coefficient, or a share of the longest such step, that is no more than rounding.</summary>
     private const double NoStep = 1e-5;
 
+    /// <summary>Each step cuts the decrement by about e under separation, so 40 are usual.</summary>
     private const int MostSteps = 100;
 
     /// <summary>The names of the separated coefficients.</summary>
@@ -86,7 +87,7 @@ internal static class Separation
             if (exhausted)
                 return step;
             exhausted = Dense.Dot(step, at.Gradient) < Math.Max(NoGain, NoGainPerRow * problem.Facts.Weight);
-            at = exhausted ? Position.Of(glm, Dense.Add(at.X, step)) : QuasiNewton.Search(glm, at, step);
+            at = exhausted ? Position.Of(glm, Dense.Add(at.X, step)) : LineSearch.Backtrack(glm, at, step);
         }
 
         return null;

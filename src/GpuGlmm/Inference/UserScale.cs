@@ -7,6 +7,12 @@ namespace GpuGlmm.Inference;
 /// <summary>The quantities that are reported, as functions of the internal parameters ψ.</summary>
 internal sealed class UserScale(DesignSpec spec, ParameterMap parameters)
 {
+    /// <summary>A central difference over this share of a standard error, or of the value, is right to eight digits.</summary>
+    private const double StepShare = 1e-4;
+
+    /// <summary>A smaller share of the value would be lost in rounding; and a value of zero needs a step too.</summary>
+    private const double LeastShare = 1e-9, StepAtZero = 1e-7;
+
     public double[] Fixed(double[] x) => Dense.Multiply(spec.FixedMap, x[..parameters.Fixed]);
 
     /// <summary>The dispersion, or the thresholds.</summary>
@@ -69,5 +75,5 @@ internal sealed class UserScale(DesignSpec spec, ParameterMap parameters)
 
     /// <summary>A step for a difference in a parameter with this value and variance.</summary>
     public static double Step(double x, double variance) =>
-        Math.Clamp(1e-4 * Math.Sqrt(Math.Abs(variance)), 1e-9 * Math.Abs(x) + 1e-100, 1e-4 * Math.Abs(x) + 1e-7);
+        Math.Clamp(StepShare * Math.Sqrt(Math.Abs(variance)), LeastShare * Math.Abs(x) + 1e-100, StepShare * Math.Abs(x) + StepAtZero);
 }

@@ -26,6 +26,7 @@ internal sealed record NoisyPredictor(string Name, int Column, double[] Values, 
 internal sealed record KnownErrors(NoisyPredictor[] Predictors, double[][] Covariance)
 {
     // Matrices in files are rounded.
+    /// <summary>Users copy covariances to about six digits, so a matrix may miss symmetry or definiteness by this share.</summary>
     private const double Tolerance = 1e-6;
 
     public static KnownErrors Of(EivOptions options, Formula formula, ModelDesign design)

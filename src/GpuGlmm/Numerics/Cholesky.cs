@@ -3,6 +3,14 @@ namespace GpuGlmm.Numerics;
 /// <summary>A positive definite matrix with its factor: Matrix = Lower Lower'.</summary>
 internal sealed record Cholesky(double[][] Matrix, double[][] Lower)
 {
+    /// <summary>
+    /// A pivot below this share of its diagonal is rounding, and one below the second figure would overflow when it is inverted.
+    /// </summary>
+    private const double Rounding = 1e-15, Underflow = 1e-280;
+
+    /// <summary>Floors that keep a flat direction from giving an infinite step, and the repaired matrix from failing to factor.</summary>
+    private const double LeastDiagonal = 1e-10, LeastEigenvalue = 1e-9;
+
     public int Size => Lower.Length;
 
     /// <summary>Factors a symmetric matrix, or returns null if it is not positive definite to working precision.</summary>
@@ -15,7 +23,7 @@ internal sealed record Cholesky(double[][] Matrix, double[][] Lower)
             for (int j = 0; j < i; j++)
                 row[j] = (matrix[i][j] - Dense.Dot(row.AsSpan(0, j), lower[j])) / lower[j][j];
             double pivot = matrix[i][i] - Dense.Dot(row.AsSpan(0, i), row);
-            if (!(pivot > 1e-15 * matrix[i][i]) || !double.IsFinite(pivot) || pivot < 1e-280)
+            if (!(pivot > Rounding * matrix[i][i]) || !double.IsFinite(pivot) || pivot < Underflow)
                 return null;
             row[i] = Math.Sqrt(pivot);
         }
@@ -34,9 +42,9 @@ internal sealed record Cholesky(double[][] Matrix, double[][] Lower)
         int n = matrix.Length;
         double[] scale = new double[n];
         for (int i = 0; i < n; i++)
-            scale[i] = double.IsFinite(matrix[i][i]) ? Math.Sqrt(Math.Max(Math.Abs(matrix[i][i]), 1e-10)) : 1;
+            scale[i] = double.IsFinite(matrix[i][i]) ? Math.Sqrt(Math.Max(Math.Abs(matrix[i][i]), LeastDiagonal)) : 1;
         double[][] unit = Dense.Matrix(n, n, (i, j) => double.IsFinite(matrix[i][j]) ? matrix[i][j] / scale[i] / scale[j] : i == j ? 1 : 0);
-        double[][] positive = Dense.MapEigenvalues(unit, value => Math.Max(Math.Abs(value), 1e-9));
+        double[][] positive = Dense.MapEigenvalues(unit, value => Math.Max(Math.Abs(value), LeastEigenvalue));
         return Of(Dense.Matrix(n, n, (i, j) => positive[i][j] * scale[i] * scale[j]))
             ?? Of(Dense.Matrix(n, n, (i, j) => i == j ? scale[i] * scale[i] : 0))!;
     }

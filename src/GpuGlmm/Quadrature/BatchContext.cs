@@ -9,6 +9,9 @@ namespace GpuGlmm.Quadrature;
 /// </summary>
 internal sealed class BatchContext
 {
+    /// <summary>Fewer than one standard normal effect in a million is larger.</summary>
+    private const double LargestLikelyEffect = 5;
+
     private readonly long stride;
     private readonly long firstPlane;
     private long used;
@@ -152,7 +155,6 @@ internal sealed class BatchContext
     /// </summary>
     private bool CanFactorExponentials(double[] values)
     {
-        const double LargestLikelyEffect = 5;
         double bound = 0;
         for (int j = 0; j < Model.Random; j++)
         {

@@ -8,6 +8,7 @@ namespace GpuGlmm.Quadrature;
 /// </summary>
 internal sealed record GaussHermite(double[] Abscissas, double[] LogWeights)
 {
+    /// <summary>Far beyond this, the Hermite polynomials overflow at the outer roots.</summary>
     public const int MaxPoints = 301;
 
     private static readonly ConcurrentDictionary<int, GaussHermite> Known = new();

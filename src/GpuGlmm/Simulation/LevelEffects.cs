@@ -11,6 +11,7 @@ namespace GpuGlmm.Simulation;
 internal sealed class LevelEffects
 {
     // Lets a correlation of exactly 1 be factored.
+    /// <summary>Lets a correlation of exactly 1 or -1 be factored.</summary>
     private const double Ridge = 1e-12;
 
     private readonly string column;

@@ -9,6 +9,7 @@ namespace GpuGlmm.Simulation;
 /// <summary>Draws the response, and lays it out in the columns that the left side of the formula names.</summary>
 internal sealed class ResponseColumns
 {
+    /// <summary>More than any measurement has, and few enough to keep a file small.</summary>
     private const int SignificantDigits = 7;
 
     private readonly FamilyModel family;

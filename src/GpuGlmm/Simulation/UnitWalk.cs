@@ -12,6 +12,7 @@ internal sealed record RowBlock(long FirstRow, int Count, double[][] Ids, int[][
 /// <summary>Walks the tree of units depth first, drawing each size on the way down.</summary>
 internal static class UnitWalk
 {
+    /// <summary>Enough rows to amortise the work of a block, and few enough to take only megabytes.</summary>
     private const int BlockRows = 1 << 16;
 
     public static IEnumerable<RowBlock> Blocks(SimulationOptions options)

@@ -10,7 +10,7 @@ internal sealed class AutoPoints(FitProblem problem, int?[] requested)
     private const double Shift = 0.05, Error = 0.1;
 
     /// <summary>Rows × nodes below which a pass takes next to no time, and the targets are ten times stricter.</summary>
-    private const double FewTerms = 3e5;
+    private const double FewTerms = 3e5, StrictSlack = 0.1;
 
     /// <summary>
     /// More points are left to the user, who is warned, once the finish would take this many logit terms for each row, within these
@@ -39,7 +39,7 @@ internal sealed class AutoPoints(FitProblem problem, int?[] requested)
     {
         int[] points = [.. present.Points];
         slack *= present.Rippled ? RippledSlack
-            : PointLimits.Nodes(problem.Parameters, points, ..) * problem.Size.Rows < FewTerms ? 0.1 : 1;
+            : PointLimits.Nodes(problem.Parameters, points, ..) * problem.Size.Rows < FewTerms ? StrictSlack : 1;
         if (error.Shift <= slack * Shift && error.LogLikelihood <= slack * Error)
             return null;
         bool raised = false;

@@ -15,6 +15,12 @@ namespace GpuGlmm.Estimation;
 /// </summary>
 internal sealed class Em(QuadratureObjective objective, Iterations iterations) : EmSearch(objective, iterations)
 {
+    /// <summary>A step can rescale a variance severalfold, so this many reach any that occurs.</summary>
+    private const int MostFirstSteps = 6;
+
+    /// <summary>A step that changes a variance by more than this factor is one that Newton's method would not match.</summary>
+    private const double Rescaling = 2;
+
     private readonly QuadratureObjective objective = objective;
     private readonly Iterations iterations = iterations;
     private readonly ParameterMap parameters = objective.Problem.Parameters;
@@ -24,8 +30,9 @@ internal sealed class Em(QuadratureObjective objective, Iterations iterations) :
     /// <summary>
     /// Takes steps for as long as they change the scale of some level's effects by much, which is where EM is at its best.
     /// </summary>
-    public Position Begin(Position at, int most = 6)
+    public Position Begin(Position at)
     {
+        int most = MostFirstSteps;
         for (bool rescaling = true; rescaling && most-- > 0 && !iterations.Exhausted && Step(at) is { } next; at = next)
         {
             iterations.Record(Stage, objective, next);
@@ -33,7 +40,7 @@ internal sealed class Em(QuadratureObjective objective, Iterations iterations) :
             for (int l = 0; l < parameters.Levels.Length; l++)
             {
                 ReadOnlySpan<double> before = at.X.AsSpan(parameters.LevelRange(l)), after = next.X.AsSpan(parameters.LevelRange(l));
-                rescaling |= Dense.Dot(after, after) / Dense.Dot(before, before) is < 0.5 or > 2;
+                rescaling |= Dense.Dot(after, after) / Dense.Dot(before, before) is < 1 / Rescaling or > Rescaling;
             }
         }
 

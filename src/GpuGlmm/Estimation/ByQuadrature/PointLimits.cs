@@ -10,6 +10,11 @@ internal static class PointLimits
     /// <summary>The most nodes above a row, and the most for the innermost level alone or for all the others together.</summary>
     public const double MaxNodes = 4e6, MaxPartNodes = 5e4;
 
+    /// <summary>
+    /// An ordinary rule of 15 points has a node every 0.8 SDs; and 3 adaptive points for 7 effects are already 2,187 nodes.
+    /// </summary>
+    private const int CheapOrdinaryPoints = 15, MostEffectsOnThreePoints = 6;
+
     /// <summary>Each level's stated points, or null where they are to be chosen. A grid that is too large is refused.</summary>
     public static int?[] Requested(DesignSpec spec, ParameterMap parameters, FitOptions options, long rows)
     {
@@ -67,7 +72,7 @@ internal static class PointLimits
     {
         int effects = parameters.Levels.Sum(level => level.IsNormal ? level.Dimensions : 0);
         int[] any = Array.ConvertAll(parameters.Levels, level => level.IsNormal ? int.MaxValue : level.Dimensions);
-        return Capped(parameters, any, !adapted ? 15 : effects <= 6 ? 3 : 1);
+        return Capped(parameters, any, !adapted ? CheapOrdinaryPoints : effects <= MostEffectsOnThreePoints ? 3 : 1);
     }
 
     public static double Nodes(ParameterMap parameters, int[] points, Range levels)

@@ -18,6 +18,7 @@ internal sealed record QuadratureEstimate(QuadratureObjective Rule, QuadratureEr
     /// <summary>The decrements that a refit aims for, and at which it is still shown.</summary>
     private const double RefitTolerance = 1e-4, RefitLimit = 1e-2;
 
+    /// <summary>A refit starts near its maximum, so one that takes longer than this is left out.</summary>
     private const int RefitSteps = 30;
 
     private static readonly int[] Ladder = [1, 3, 5, 7, 11, 15, 21, 41, 85];

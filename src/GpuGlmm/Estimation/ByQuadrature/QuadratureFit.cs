@@ -38,6 +38,9 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
     /// <summary>Where a coarse rule has let the variances run away, the next rule starts from this share of the effects.</summary>
     private const double Retreat = 0.2;
 
+    /// <summary>Single precision is left at this decrement, while its rounding is still far below the gain of a step.</summary>
+    private const double SingleTolerance = 0.03;
+
     private readonly FitOptions options = problem.Options;
     private readonly ParameterMap parameters = problem.Parameters;
     private readonly AutoPoints auto = new(problem, requested);
@@ -179,7 +182,7 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
             (search, QuadratureError? error) = ChoosePoints(search, iterations);
             if (problem.Executor.SingleRowTerms)
             {
-                search = Approach(search, RoughTolerance / 10, iterations);
+                search = Approach(search, SingleTolerance, iterations);
                 problem.Executor.SingleRowTerms = false;
                 (search, error) = (search.On(search.Objective), null);
             }
@@ -215,7 +218,7 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
             return new QuasiNewton(iterations).Finish(search);
 
         // The last point that EM tried may be a rejected one, and probes need the nodes of the point that they surround.
-        search = Approach(search, QuasiNewton.Tolerance / 100, iterations).On(search.Objective).WithCurvature();
+        search = Approach(search, EmSearch.Tolerance, iterations).On(search.Objective).WithCurvature();
         return Maximum.At(search.Objective, search.At, search.Curvature!);
     }
 

@@ -9,6 +9,12 @@ namespace GpuGlmm.Estimation;
 /// <param name="adapted">Whether the rule is adaptive.</param>
 internal sealed class QuadratureObjective(FitProblem problem, int[] points, bool adapted) : IObjective
 {
+    /// <summary>
+    /// Louis's identity takes p² / 2 products per unit and node, where p gradients take about 16 p per row and node. Below 24 columns its
+    /// fixed costs outweigh that.
+    /// </summary>
+    private const int FewestLouisColumns = 24, LouisColumnsPerRow = 16;
+
     private readonly ParameterMap parameters = problem.Parameters;
     private readonly Likelihood likelihood = problem.Likelihood;
     private NodeGrid? grid;
@@ -59,10 +65,10 @@ internal sealed class QuadratureObjective(FitProblem problem, int[] points, bool
 
     public double[][]? ObservedFixedInformation(double[] x)
     {
-        // Louis's identity needs second moments of the score, so at least 5 adaptive points. It takes p² / 2 products per unit and node,
-        // where p gradients take about 16 p per row and node.
+        // Louis's identity needs second moments of the score, so at least 5 adaptive points.
         int[] ample = [.. points.Select((count, l) => adapted && parameters.Levels[l].IsNormal ? Math.Max(count, 5) : count)];
-        bool cheaper = FixedCount >= 24 && points is [> 2, ..] && FixedCount * problem.Size.Units[0] < 16 * problem.Size.Rows;
+        bool cheaper = FixedCount >= FewestLouisColumns && points is [> 2,
+            ..] && FixedCount * problem.Size.Units[0] < LouisColumnsPerRow * problem.Size.Rows;
         return cheaper && PointLimits.Fits(parameters, ample) ? likelihood.ObservedInformation(With(ample).Point(x)) : null;
     }
 

@@ -21,7 +21,7 @@ internal sealed class WideDifferences(QuadratureObjective rule, Cholesky informa
     /// </summary>
     private const double Step = 0.4;
 
-    /// <summary>The decrement, and the loss in a step, that ripples alone can cause.</summary>
+    /// <summary>The loss in a step that ripples alone can cause.</summary>
     private const double Noise = 3e-3;
 
     /// <summary>
@@ -32,7 +32,19 @@ internal sealed class WideDifferences(QuadratureObjective rule, Cholesky informa
     /// <summary>The longest move of one round, in standard errors.</summary>
     private const double LongestMove = 3;
 
+    /// <summary>The first rule takes some five rounds, and a finer one two. A flat direction never finds its scale.</summary>
     private const int MostRounds = 20;
+
+    /// <summary>The steps have their scale once the curvature that they find is within this factor of the one that set them.</summary>
+    private const double ScaleFactor = 2.5;
+
+    /// <summary>
+    /// A Newton step from the first decrement ends within the noise. On a level stretch, the ripples may refuse a step from the second.
+    /// </summary>
+    private const double LastDecrement = 0.03, RefusedDecrement = 0.1;
+
+    /// <summary>A smaller share of a step would gain less than the ripples.</summary>
+    private const double ShortestStep = 0.01;
 
     public IReadOnlyList<int> Points => rule.Points;
 
@@ -48,7 +60,8 @@ internal sealed class WideDifferences(QuadratureObjective rule, Cholesky informa
             if (!double.IsFinite(whitened.Sum(row => row.Sum())))
                 return new Maximum(at, curvature!.Matrix, new double[slope.Length], false, null);
             at = at with { Gradient = Dense.Multiply(curvature!.Lower, slope) };
-            bool scaled = round >= MostRounds / 2 || Array.TrueForAll(Dense.Eigen(whitened).Values, value => value is > 0.4 and < 2.5);
+            bool scaled = round >= MostRounds / 2 || Array.TrueForAll(Dense.Eigen(whitened).Values,
+                value => value is > 1 / ScaleFactor and < ScaleFactor);
             curvature = Cholesky.OfNearest(
                 Dense.Sandwich(curvature.Lower, Dense.MapEigenvalues(whitened, value => Math.Max(Math.Abs(value), LeastShare))));
             double decrement = curvature.Norm(at.Gradient);
@@ -57,8 +70,7 @@ internal sealed class WideDifferences(QuadratureObjective rule, Cholesky informa
             if (next is not null)
                 iterations.Record(QuasiNewton.Stage, rule, at = next);
 
-            // A last step this short ends within the noise, and on a level stretch the ripples may refuse it.
-            bool converged = scaled && decrement < Math.Max(tolerance, next is null ? 30 * Noise : 10 * Noise);
+            bool converged = scaled && decrement < Math.Max(tolerance, next is null ? RefusedDecrement : LastDecrement);
             if (converged || (scaled && next is null) || round == MostRounds || iterations.Exhausted)
                 return new Maximum(at, curvature.Matrix, step, converged, null);
         }
@@ -77,7 +89,7 @@ internal sealed class WideDifferences(QuadratureObjective rule, Cholesky informa
 
     private static Position? Advance(QuadratureObjective rule, Position at, double[] step)
     {
-        for (double length = 1; length > 0.01; length /= 3)
+        for (double length = 1; length > ShortestStep; length /= 3)
         {
             double[] x = Dense.Add(at.X, step, length);
             if (rule.Values([x], move: true)[0] is double value && value > at.Value - Noise)

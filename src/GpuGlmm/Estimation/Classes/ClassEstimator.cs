@@ -8,9 +8,10 @@ namespace GpuGlmm.Estimation;
 /// </summary>
 internal sealed class ClassEstimator : IEstimator
 {
-    /// <summary>The normal model only sets the scale of the starts, so it is left after this many steps, or at this decrement.</summary>
+    /// <summary>The normal model only sets the scale of the starts, so it is left after this many steps.</summary>
     private const int PilotSteps = 25;
 
+    /// <summary>The decrement at which it is left: about half a standard error from its maximum.</summary>
     private const double PilotTolerance = 0.3;
 
     public bool Suits(FamilyModel family, FitOptions options) => options.HasClasses;

@@ -28,6 +28,11 @@ internal sealed record ClassFault(ClassFaultKind Kind, int Level, int Class, int
     /// <summary>The nearest to the centre that a class may lie and be taken for one at infinity, on the scale of the link.</summary>
     private const double Far = 1.5;
 
+    /// <summary>
+    /// A flat direction is found by moving this share of a class's probability, which is taken to be at least the second figure.
+    /// </summary>
+    private const double Step = 1e-3, LeastProbability = 1e-6;
+
     public (int Lower, int Upper) Pair => (Math.Min(Class, Neighbour), Math.Max(Class, Neighbour));
 
     public static List<ClassFault> Find(FitProblem problem, IObjective objective, double[] x)
@@ -88,10 +93,9 @@ internal sealed record ClassFault(ClassFaultKind Kind, int Level, int Class, int
 
     private IEnumerable<double[]> FlatDirections(ClassLevel level, Range range, double[] x)
     {
-        const double Step = 1e-3;
         double[][] b = level.Locations(x.AsSpan(range));
         double[] weights = level.Probabilities(x.AsSpan(range));
-        double[] Placed(double[] move, double transfer)
+        double[] Changed(double[] move, double transfer)
         {
             double[] psi = [.. x], changed = [.. weights];
             (changed[Class], changed[Neighbour]) = (weights[Class] + transfer, weights[Neighbour] - transfer);
@@ -99,13 +103,14 @@ internal sealed record ClassFault(ClassFaultKind Kind, int Level, int Class, int
             return psi;
         }
 
-        double[] still = new double[level.Effects], origin = Placed(still, 0);
+        double[] still = new double[level.Effects], origin = Changed(still, 0);
         double lesser = Math.Min(weights[Class], weights[Neighbour]);
         IEnumerable<double[]> ends = Kind switch
         {
-            ClassFaultKind.Unbounded => [Placed(level.Departures(x.AsSpan(range))[Class], 0)],
-            ClassFaultKind.Merged => [Placed(still, Step * lesser)],
-            _ => [Placed(still, Step * Math.Max(lesser, 1e-6)), .. still.Select((_, j) => Placed(Dense.Basis(still.Length, j), 0))],
+            ClassFaultKind.Unbounded => [Changed(level.Departures(x.AsSpan(range))[Class], 0)],
+            ClassFaultKind.Merged => [Changed(still, Step * lesser)],
+            _ => [Changed(still, Step * Math.Max(lesser, LeastProbability)), .. still.Select((_, j) =>
+                Changed(Dense.Basis(still.Length, j), 0))],
         };
         return ends.Select(end => Dense.Add(end, origin, -1));
     }

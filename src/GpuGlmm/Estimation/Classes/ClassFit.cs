@@ -48,6 +48,12 @@ internal sealed class ClassFit(FitProblem problem, Iterations iterations)
     /// <summary>Rows × nodes past which the starts are not searched a second time, under a finer rule.</summary>
     private const double MostTerms = 3e7;
 
+    /// <summary>
+    /// Points that rank the starts rightly at a normal level: for one effect and for two where the posterior may be far from normal, and
+    /// for one effect otherwise. In other cases 3 serve.
+    /// </summary>
+    private const int FinePoints = 21, FinePairPoints = 7, UsualPoints = 5;
+
     private readonly ParameterMap parameters = problem.Parameters;
     private readonly FitOptions options = problem.Options;
 
@@ -137,7 +143,12 @@ internal sealed class ClassFit(FitProblem problem, Iterations iterations)
         for (int l = 0; l < points.Length; l++)
         {
             bool fine = options.Quadrature == QuadratureKind.Ordinary || parameters.Levels[l] is NormalLevel { AroundClasses: true };
-            int enough = parameters.Levels[l].Dimensions switch { 1 => fine ? 21 : 5, 2 => fine ? 7 : 3, _ => 3 };
+            int enough = parameters.Levels[l].Dimensions switch
+            {
+                1 => fine ? FinePoints : UsualPoints,
+                2 when fine => FinePairPoints,
+                _ => 3,
+            };
             points[l] = parameters.Levels[l].IsNormal ? Math.Min(requested[l] ?? enough, enough) : requested[l]!.Value;
         }
 

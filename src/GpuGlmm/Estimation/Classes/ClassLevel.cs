@@ -24,6 +24,9 @@ internal sealed class ClassLevel : LevelParameters
     /// <summary>On the scale of a link, a class at a quarter of this distance is as good as at infinity.</summary>
     private const double Furthest = 100;
 
+    /// <summary>One M step leaves a class at least this share of its probability, so that it can recover.</summary>
+    private const double MostShrinkage = 1e-3;
+
     private readonly List<(int Row, int Column)> entries = [];
     private readonly double[][] helmert;
 
@@ -116,7 +119,7 @@ internal sealed class ClassLevel : LevelParameters
         double[] before = Probabilities(at.X.AsSpan(range)), slopes = at.Gradient[range][entries.Count..];
         double[] stationary = StationarySizes(at.X.AsSpan(range), units, j => Dense.Dot(Shifts[j], at.Gradient));
         double[] sizes = Dense.Add(stationary, [-slopes.Sum(), .. slopes]);
-        double[] after = [.. sizes.Select((size, k) => Math.Max(size / units, 1e-3 * before[k]))];
+        double[] after = [.. sizes.Select((size, k) => Math.Max(size / units, MostShrinkage * before[k]))];
         SetClasses(next, range, Locations(next.AsSpan(range)), after);
     }
 

@@ -5,6 +5,7 @@ namespace GpuGlmm.Estimation;
 /// <summary>The models that the options ask for, and the limits on them.</summary>
 internal static class ClassPlan
 {
+    /// <summary>Limits far above any analysis, which turn a mistyped number into a message instead of days of work.</summary>
     public const int MaxClasses = 50, MaxModels = 100, MaxStarts = 10_000;
 
     /// <summary>The levels of a model that have classes, each with its place in ψ.</summary>

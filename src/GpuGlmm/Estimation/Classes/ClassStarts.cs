@@ -24,6 +24,12 @@ internal sealed class ClassStarts(ParameterMap parameters, ParameterMap normal, 
     /// <summary>Added to a uniform draw, so that no class starts with less than a tenth of another's probability.</summary>
     private const double LeastWeight = 0.1;
 
+    /// <summary>A class that is moved far out starts so small that it hardly disturbs the others.</summary>
+    private const double OutlierProbability = 0.02;
+
+    /// <summary>Classes that are evenly spaced out to ±1.8 have an SD near 1.</summary>
+    private const double EvenSpread = 1.8;
+
     private readonly Random random = new(seed);
     private int drawn;
 
@@ -50,7 +56,7 @@ internal sealed class ClassStarts(ParameterMap parameters, ParameterMap normal, 
 
         foreach ((int l, ClassLevel level, Range range) in parameters.ClassLevels())
         {
-            double[] even = level.Start(1.8);
+            double[] even = level.Start(EvenSpread);
             double[][] standard =
                 drawn == 0 ? level.Locations(even) : Draw(level.Classes, level.Effects, Math.Pow(2, 2 * random.NextDouble() - 1));
             double[] weights = [.. standard.Select(_ => drawn == 0 ? 1 : LeastWeight + random.NextDouble())];
@@ -90,7 +96,7 @@ internal sealed class ClassStarts(ParameterMap parameters, ParameterMap normal, 
         }
         else
         {
-            (weights[moved], locations[moved]) = (0.02, Dense.Add(locations[host], step, 2));
+            (weights[moved], locations[moved]) = (OutlierProbability, Dense.Add(locations[host], step, 2));
         }
 
         double[] relocated = [.. x];

@@ -9,6 +9,9 @@ namespace GpuGlmm.Estimation.Linear;
 /// </summary>
 internal sealed class LinearEm(ProfiledObjective objective, FitProblem problem, Iterations iterations) : EmSearch(objective, iterations)
 {
+    /// <summary>A prior can make the update of σ² negative, so one step shrinks it no further than this.</summary>
+    private const double LeastRatio = 1e-6;
+
     private readonly ProfiledObjective objective = objective;
 
     protected override double[] Maximise(Position at)
@@ -33,7 +36,7 @@ internal sealed class LinearEm(ProfiledObjective objective, FitProblem problem, 
             parameters.Levels[l].Expand(x.AsSpan(range), gradient.AsSpan(range), problem.Facts.Units[l], next.AsSpan(range));
         }
 
-        next[p] += Math.Log(Math.Max(1 + gradient[p] / problem.Facts.Weight, 1e-6)) / 2;
+        next[p] += Math.Log(Math.Max(1 + gradient[p] / problem.Facts.Weight, LeastRatio)) / 2;
         return objective.Reduce(next);
     }
 }

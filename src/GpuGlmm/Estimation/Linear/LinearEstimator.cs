@@ -14,6 +14,7 @@ internal sealed class LinearEstimator : IEstimator
     /// <summary>The decrement to which another start is climbed, and by which it must be higher to be preferred.</summary>
     private const double RankingTolerance = 1e-4;
 
+    /// <summary>The most steps from a start that may be discarded.</summary>
     private const int OtherSteps = 50;
 
     public bool Suits(FamilyModel family, FitOptions options) => family.IsLinear;
@@ -33,7 +34,7 @@ internal sealed class LinearEstimator : IEstimator
         {
             if (!em)
                 return new QuasiNewton(iterations).Finish(Ascent.From(profiled, from));
-            Position at = new LinearEm(profiled, problem, iterations).Converge(Position.Of(profiled, from), QuasiNewton.Tolerance / 100);
+            Position at = new LinearEm(profiled, problem, iterations).Converge(Position.Of(profiled, from), EmSearch.Tolerance);
             return Maximum.At(profiled, at, Curvatures.Approximate(profiled, at));
         }
 

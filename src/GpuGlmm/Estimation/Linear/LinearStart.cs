@@ -13,7 +13,11 @@ internal static class LinearStart
     /// <summary>Residuals this small beside the response are its own rounding.</summary>
     private const double Rounding = 1e-15;
 
+    /// <summary>Enough for a variance that only halves at each step to fall by 1e12.</summary>
     private const int MostSteps = 40;
+
+    /// <summary>A variance that changes by less than this factor is near enough for Newton's method.</summary>
+    private const double Settled = 1.25;
 
     public static LinearPoint Find(LinearObjective objective, bool complete)
     {
@@ -67,7 +71,7 @@ internal static class LinearStart
                 double factor = x[i] / sigma, least = LeastReliability * problem.Facts.Units[l];
                 double ratio = Math.Max(scores[l].QuadraticTerm[index] * factor, least) / (scores[l].TraceTerm[index] * factor);
                 if (ratio > 0 && double.IsFinite(ratio))
-                    (x[i], changed) = (x[i] * Math.Sqrt(ratio), changed || ratio is < 0.8 or > 1.25);
+                    (x[i], changed) = (x[i] * Math.Sqrt(ratio), changed || ratio is < 1 / Settled or > Settled);
                 i++;
             }
         }

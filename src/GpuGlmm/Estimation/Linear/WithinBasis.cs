@@ -17,6 +17,11 @@ internal sealed record WithinBasis(double[][] Columns, double[][] Lower, double[
     /// <summary>The weight of the variation between units in the reference coefficients.</summary>
     private const double Ridge = 1e-8;
 
+    /// <summary>
+    /// A nearly collinear column's part within units counts, however small, if it is this share of what the other columns leave of it.
+    /// </summary>
+    private const double NotableShare = 1e-3;
+
     /// <param name="total">[X y]'W[X y].</param>
     /// <param name="within">The same after regressing on Z within each innermost unit.</param>
     public static WithinBasis Of(double[][] total, double[][] within)
@@ -36,7 +41,7 @@ internal sealed record WithinBasis(double[][] Columns, double[][] Lower, double[
             }
 
             columns[j] = column;
-            squares[j] = square > Math.Min(UnitAlgebra.Dependent * total[j][j], 1e-3 * whole[j][j] * whole[j][j]) ? square : 0;
+            squares[j] = square > Math.Min(UnitAlgebra.Dependent * total[j][j], NotableShare * whole[j][j] * whole[j][j]) ? square : 0;
         }
 
         var basis = new WithinBasis(columns, lower, squares, []);

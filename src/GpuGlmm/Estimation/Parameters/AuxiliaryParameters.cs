@@ -9,6 +9,9 @@ namespace GpuGlmm.Estimation;
 /// </summary>
 internal class AuxiliaryParameters
 {
+    /// <summary>Keeps the starting thresholds finite and in order where a category has next to no weight.</summary>
+    private const double Tiny = 1e-12;
+
     public virtual int Count => 0;
 
     /// <summary>The columns of each of the family's own predictors: none, a, or a and b.</summary>
@@ -66,8 +69,8 @@ internal class AuxiliaryParameters
             double share = 0, previous = 0;
             for (int c = 0; c < count; c++)
             {
-                double threshold = family.LinkOf(Math.Clamp(share += facts.Categories[c], 1e-12, 1 - 1e-12)) + facts.Offset;
-                (x[c], previous) = (c == 0 ? threshold : Math.Log(Math.Max(threshold - previous, 1e-12)), threshold);
+                double threshold = family.LinkOf(Math.Clamp(share += facts.Categories[c], Tiny, 1 - Tiny)) + facts.Offset;
+                (x[c], previous) = (c == 0 ? threshold : Math.Log(Math.Max(threshold - previous, Tiny)), threshold);
             }
 
             return x;

@@ -20,6 +20,23 @@ internal static class Curvatures
     /// </summary>
     private const double Confirmation = 5e-3;
 
+    /// <summary>A rough difference steps by this share of its parameter, which is taken to be of at least the second size.</summary>
+    private const double RoughStep = 1e-4, LeastSize = 0.01;
+
+    /// <summary>Forward differences are too coarse for a direction with less than this share of the rough information.</summary>
+    private const double LeastEigenvalue = 0.1;
+
+    /// <summary>
+    /// The bounds on a step in the parameters' own units. A step in vast data could be lost in the mode's tolerance, and a flat direction
+    /// has a vast standard error.
+    /// </summary>
+    private const double ShortestMove = 1e-6, LongestForwardMove = 2e-4, LongestCentralMove = 2e-3;
+
+    /// <summary>
+    /// The bounds in standard errors, which prevail: shorter steps are lost in rounding, and longer ones leave the quadratic region.
+    /// </summary>
+    private const double ShortestStep = 1e-7, LongestStep = 0.1;
+
     /// <summary>The objective's own approximation for the fixed effects, and one difference for each of the others.</summary>
     public static Cholesky Approximate(IObjective objective, Position at)
     {
@@ -39,7 +56,7 @@ internal static class Curvatures
     {
         double[][] probes = new double[count][];
         for (int i = 0; i < count; i++)
-            probes[i] = Dense.Add(at.X, Dense.Basis(at.X.Length, first + i), 1e-4 * Math.Max(Math.Abs(at.X[first + i]), 0.01));
+            probes[i] = Dense.Add(at.X, Dense.Basis(at.X.Length, first + i), RoughStep * Math.Max(Math.Abs(at.X[first + i]), LeastSize));
         Evaluation[] near = objective.Evaluate(probes, move: false);
         return Dense.Matrix(
             count, at.X.Length, (i, j) => (at.Gradient[j] - near[i].Gradient[j]) / (probes[i][first + i] - at.X[first + i]));
@@ -56,7 +73,7 @@ internal static class Curvatures
         double[][] axes = Dense.Identity(n);
         double[][] forward = FromFixedBlock(objective, at, rough, axes) ?? Differences(objective, at, rough, axes, central: false);
         double[][] Symmetrise(double[][] h) => Dense.Matrix(n, n, (i, j) => (h[i][j] + h[j][i]) / 2);
-        bool trusted = Cholesky.Of(Dense.Matrix(n, n, (i, j) => forward[i][j] - (i == j ? 0.1 : 0))) is not null;
+        bool trusted = Cholesky.Of(Dense.Matrix(n, n, (i, j) => forward[i][j] - (i == j ? LeastEigenvalue : 0))) is not null;
         for (int i = 0; i < n; i++)
         {
             for (int j = 0; j < i; j++)
@@ -103,15 +120,15 @@ internal static class Curvatures
     private static double[][] Differences(IObjective objective, Position at, Cholesky rough, double[][] directions, bool central)
     {
         int n = directions.Length;
+        double longest = central ? LongestCentralMove : LongestForwardMove;
         double[] steps = new double[n];
         double[][] probes = new double[central ? 2 * n : n][];
         for (int i = 0; i < n; i++)
         {
-            // A flat direction has a vast standard error, and a step in vast data could be lost in the mode's tolerance.
             double[] direction = rough.Backward(directions[i]);
             double length = Math.Sqrt(Dense.Dot(direction, direction));
-            steps[i] = Math.Clamp((central ? CentralStep : ForwardStep) * length, 1e-6, central ? 2e-3 : 2e-4) / length;
-            steps[i] = Math.Clamp(steps[i], 1e-7, 0.1);
+            steps[i] = Math.Clamp((central ? CentralStep : ForwardStep) * length, ShortestMove, longest) / length;
+            steps[i] = Math.Clamp(steps[i], ShortestStep, LongestStep);
             probes[i] = Dense.Add(at.X, direction, steps[i]);
             if (central)
                 probes[n + i] = Dense.Add(at.X, direction, -steps[i]);

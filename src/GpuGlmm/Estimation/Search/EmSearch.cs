@@ -7,6 +7,23 @@ internal abstract class EmSearch(IObjective objective, Iterations iterations)
 {
     protected const string Stage = "EM";
 
+    /// <summary>No Newton step follows EM to polish its result, so it aims a hundred times nearer the top.</summary>
+    public const double Tolerance = QuasiNewton.Tolerance / 100;
+
+    /// <summary>While a cycle gains more than this the search is far from done, and the decrement is not worth its cost.</summary>
+    private const double SmallGain = 1e-2;
+
+    /// <summary>The curvature only judges the distance from the top, so an old one serves.</summary>
+    private const int CyclesPerCurvature = 16;
+
+    /// <summary>
+    /// A failed step is halved down to the first share. It is then far too long, and is cut eightfold down to the second.
+    /// </summary>
+    private const double MostlyHalved = 0.2, ShortestStep = 1e-12;
+
+    /// <summary>SQUAREM's bound on its step starts at this, and grows or shrinks by this factor, as its authors advise.</summary>
+    private const double Growth = 4;
+
     /// <summary>
     /// Runs to convergence, extrapolating along each pair of steps by SQUAREM (Varadhan and Roland). The Newton decrement says when to
     /// stop, since small EM steps may be far from the maximum, but no Newton step is taken.
@@ -14,7 +31,7 @@ internal abstract class EmSearch(IObjective objective, Iterations iterations)
     public Position Converge(Position at, double tolerance)
     {
         Cholesky? curvature = null;
-        double longest = 4;
+        double longest = Growth;
         for (int cycle = 0; !iterations.Exhausted && Step(at) is { } first; cycle++)
         {
             Position start = at;
@@ -22,9 +39,9 @@ internal abstract class EmSearch(IObjective objective, Iterations iterations)
             if (Step(first) is { } second)
                 at = Extrapolate(start, first, second, ref longest);
             iterations.Record(Stage, objective, at);
-            if (at.Value - start.Value > Math.Max(tolerance, 1e-2))
+            if (at.Value - start.Value > Math.Max(tolerance, SmallGain))
                 continue;
-            if (curvature is null || cycle % 16 == 0)
+            if (curvature is null || cycle % CyclesPerCurvature == 0)
                 curvature = Curvatures.Approximate(objective, at);
             if (curvature.Norm(at.Gradient) < tolerance)
                 break;
@@ -37,7 +54,7 @@ internal abstract class EmSearch(IObjective objective, Iterations iterations)
     public Position? Step(Position at)
     {
         double[] direction = Dense.Add(Maximise(at), at.X, -1);
-        for (double length = 1; length > 1e-12; length /= length > 0.2 ? 2 : 8)
+        for (double length = 1; length > ShortestStep; length /= length > MostlyHalved ? 2 : 8)
         {
             Position next = Position.Of(objective, Dense.Add(at.X, direction, length));
             if (next.Value >= at.Value - at.Noise)
@@ -59,7 +76,7 @@ internal abstract class EmSearch(IObjective objective, Iterations iterations)
         Position far = Position.Of(objective, Dense.Add(Dense.Add(start.X, step, 2 * length), turn, length * length));
         Position? settled = double.IsFinite(far.Value) ? Step(far) : null;
         bool better = settled?.Value >= second.Value - second.Noise;
-        longest = better ? (length == longest ? 4 * longest : longest) : Math.Max(4, length / 4);
+        longest = better ? (length == longest ? Growth * longest : longest) : Math.Max(Growth, length / Growth);
         return better ? settled! : second;
     }
 }

@@ -38,7 +38,7 @@ internal sealed record Position(double[] X, double Value, double[] Gradient)
         return new Position(x, at.Value, at.Gradient);
     }
 
-    /// <summary>A change in the value that may be no more than rounding.</summary>
+    /// <summary>A change in the value that may be no more than rounding: some hundreds of units in the last place of a long sum.</summary>
     public double Noise => 1e-13 * (1 + Math.Abs(Value));
 }
 

@@ -10,6 +10,7 @@ namespace GpuGlmm.Estimation;
 /// <param name="Escape">A direction in which the objective curves upwards, if there is one.</param>
 internal sealed record Maximum(Position Position, double[][] Information, double[] Step, bool Converged, double[]? Escape)
 {
+    /// <summary>Looser than the climb's, since the observed information may judge the same point a little more harshly.</summary>
     private const double Tolerance = 10 * QuasiNewton.Tolerance;
 
     /// <summary>A curvature below this share of the rough one cannot be told from zero.</summary>

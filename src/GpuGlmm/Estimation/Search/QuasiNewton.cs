@@ -26,6 +26,12 @@ internal sealed class QuasiNewton(Iterations iterations)
     /// <summary>The most times that a finish takes the observed information.</summary>
     private const int MostConfirmations = 20;
 
+    /// <summary>Where the objective is quadratic, a Newton step cuts any decrement that is not negligible a millionfold.</summary>
+    private const double NegligibleDecrement = 1e-9, QuadraticFall = 1e-6;
+
+    /// <summary>Powell's damping keeps at least this share of the predicted curvature along a step. The value is his.</summary>
+    private const double LeastCurvature = 0.2;
+
     /// <summary>Climbs until the decrement is below the tolerance, no step helps, or the steps run out.</summary>
     public Ascent<T> Climb<T>(Ascent<T> from, double tolerance, int steps = int.MaxValue) where T : IObjective
     {
@@ -33,7 +39,7 @@ internal sealed class QuasiNewton(Iterations iterations)
         (T objective, Position at, Cholesky? curvature) = from.WithCurvature();
         for (double decrement; (decrement = curvature!.Norm(at.Gradient)) >= tolerance && steps-- > 0 && !iterations.Exhausted;)
         {
-            Position? next = Search(objective, at, curvature.Solve(at.Gradient));
+            Position? next = LineSearch.Backtrack(objective, at, curvature.Solve(at.Gradient));
             if (next is null && age == 0)
                 break;
             if (next is not null)
@@ -66,7 +72,7 @@ internal sealed class QuasiNewton(Iterations iterations)
             Maximum maximum = Maximum.At(objective, at, rough!);
             if (iterations.Exhausted)
                 return maximum;
-            Position? next = maximum.Escape is { } away ? Escape(objective, at, away) : null;
+            Position? next = maximum.Escape is { } away ? LineSearch.Escape(objective, at, away) : null;
             if (next is not null && round < MostConfirmations)
             {
                 iterations.Record(Stage, objective, next);
@@ -74,12 +80,13 @@ internal sealed class QuasiNewton(Iterations iterations)
                 continue;
             }
 
-            next = Search(objective, at, maximum.Step);
+            next = LineSearch.Backtrack(objective, at, maximum.Step);
 
             // If the last step misses, the information changes so fast that it must be taken again, nearer the top.
             var curvature = Cholesky.OfNearest(maximum.Information);
             double before = curvature.Norm(at.Gradient);
-            bool missed = next is not null && before > 1e-9 && curvature.Norm(next.Gradient) > 1e-6 * before && !retaken;
+            bool missed =
+                next is not null && before > NegligibleDecrement && curvature.Norm(next.Gradient) > QuadraticFall * before && !retaken;
             retaken |= missed && maximum.Converged;
             if ((maximum.Converged && !missed) || next is null || round >= MostConfirmations)
                 return next is null ? maximum : maximum with { Position = next };
@@ -93,50 +100,14 @@ internal sealed class QuasiNewton(Iterations iterations)
         double[] step = Dense.Add(to.X, from.X, -1), fall = Dense.Add(from.Gradient, to.Gradient, -1);
         double[] expected = Dense.Multiply(curvature.Matrix, step);
         double predicted = Dense.Dot(step, expected), found = Dense.Dot(step, fall);
-        if (found < 0.2 * predicted)
+        if (found < LeastCurvature * predicted)
         {
             // Powell's damping keeps the matrix positive definite where the objective is not concave.
-            double share = 0.8 * predicted / (predicted - found);
-            (fall, found) = (Dense.Add(Dense.Scale(fall, share), expected, 1 - share), 0.2 * predicted);
+            double share = (1 - LeastCurvature) * predicted / (predicted - found);
+            (fall, found) = (Dense.Add(Dense.Scale(fall, share), expected, 1 - share), LeastCurvature * predicted);
         }
 
         return Cholesky.Of(Dense.Matrix(step.Length, step.Length, (i, j) =>
             curvature.Matrix[i][j] + fall[i] * fall[j] / found - expected[i] * expected[j] / predicted)) ?? curvature;
-    }
-
-    /// <summary>Leaves a saddle, such as a variance of zero that should not be, along a direction of upward curvature.</summary>
-    private static Position? Escape(IObjective objective, Position at, double[] direction)
-    {
-        double sign = Dense.Dot(direction, at.Gradient) < 0 ? -1 : 1;
-        for (double length = 0.3; length > 1e-4; length /= 5)
-        {
-            Position next = Position.Of(objective, Dense.Add(at.X, direction, sign * length / Math.Sqrt(Dense.Dot(direction, direction))));
-            if (next.Value > at.Value + 1e-6 + at.Noise)
-                return next;
-        }
-
-        return null;
-    }
-
-    /// <summary>Backtracks from the full step, held so that no parameter but a fixed effect moves by more than 1 or its own size.</summary>
-    public static Position? Search(IObjective objective, Position at, double[] direction)
-    {
-        double slope = Dense.Dot(at.Gradient, direction), length = 1;
-        for (int i = objective.FixedCount; i < direction.Length; i++)
-            length = Math.Min(length, Math.Max(1, Math.Abs(at.X[i])) / Math.Abs(direction[i]));
-        for (int tries = 0; tries < 40 && length * slope > 1e-18; tries++)
-        {
-            Position next = Position.Of(objective, Dense.Add(at.X, direction, length));
-            double gain = next.Value - at.Value, endSlope = Dense.Dot(next.Gradient, direction);
-
-            // Near the top the values differ by rounding alone, while the slopes still tell an improvement.
-            if (gain > 1e-4 * length * slope || (slope < 1e-2 && gain > -1e-4 - at.Noise && Math.Abs(endSlope) < 0.9 * slope))
-                return next;
-            if (length * slope < 1e-9)
-                break;
-            length *= double.IsFinite(gain) ? Math.Clamp(0.5 / (1 - gain / (length * slope)), 0.1, 0.5) : 0.1;
-        }
-
-        return null;
     }
 }

@@ -7,6 +7,9 @@ namespace GpuGlmm.Inference;
 /// <summary>Adds the classes to a result, and withholds the standard errors that a faulty class makes meaningless.</summary>
 internal sealed class ClassAssembly(FitProblem problem, Estimate estimate, Diagnosis diagnosis)
 {
+    /// <summary>The shifts come from a regression, so their zeros are rounding errors below this.</summary>
+    private const double Rounding = 1e-9;
+
     public GlmmFit Apply(GlmmFit fit)
     {
         List<ClassFault> faults = estimate.ClassModels!.Single(model => model.Problem == problem).Faults;
@@ -48,8 +51,8 @@ internal sealed class ClassAssembly(FitProblem problem, Estimate estimate, Diagn
         var scale = new UserScale(problem.Spec, problem.Parameters);
         Func<int, bool> Moves(Func<double[], double[]> quantities)
         {
-            // The shifts come from a regression, so their zeros are rounding errors.
-            double[][] shifts = Array.ConvertAll(level.Shifts, shift => Array.ConvertAll(shift, step => Math.Abs(step) < 1e-9 ? 0 : step));
+            double[][] shifts =
+                Array.ConvertAll(level.Shifts, shift => Array.ConvertAll(shift, step => Math.Abs(step) < Rounding ? 0 : step));
             double[][] changes = Dense.Transpose(Array.ConvertAll(shifts, shift =>
                 Dense.Add(quantities(Dense.Add(estimate.X, shift)), quantities(estimate.X), -1)));
             return i => Array.Exists(changes[i], change => change != 0);

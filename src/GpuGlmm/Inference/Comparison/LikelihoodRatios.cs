@@ -12,6 +12,9 @@ internal static class LikelihoodRatios
     /// <summary>Errors of quadrature matter once they could move a statistic by this much.</summary>
     private const double NotableError = 0.5;
 
+    /// <summary>A statistic below the tolerance of the search is zero.</summary>
+    private const double SameMaximum = 1e-5;
+
     public static Comparison Compare(IReadOnlyList<GlmmFit> fits, IReadOnlyList<string>? names)
     {
         if (fits.Count < 2)
@@ -82,7 +85,7 @@ internal static class LikelihoodRatios
             warnings.Add(new FitWarning("robust", $"The test of {both} trusts the likelihood, unlike their robust standard errors."));
 
         // Two searches that end at the same maximum differ by their tolerance, and a boundary test's p-value jumps there.
-        statistic = statistic < 1e-5 ? 0 : statistic;
+        statistic = statistic < SameMaximum ? 0 : statistic;
         int df = large.Fit.Parameters - small.Fit.Parameters, boundary = pair.BoundaryParameters;
         double p = (ChiSquare.Tail(statistic, df) + ChiSquare.Tail(statistic, boundary > 0 ? df - 1 : df)) / 2;
         return large with { Statistic = statistic, Df = df, BoundaryParameters = boundary, PValue = p };

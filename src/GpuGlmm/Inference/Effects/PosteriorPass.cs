@@ -18,6 +18,9 @@ internal sealed class PosteriorPass(FitProblem problem, Estimate estimate, Model
     /// </summary>
     public const int MostSlopes = 500_000;
 
+    /// <summary>A forward difference over this share of a standard error gives a slope to three digits.</summary>
+    private const double StepShare = 1e-3;
+
     private readonly ParameterMap parameters = problem.Parameters;
 
     public UnitPosteriors[] Run()
@@ -52,7 +55,7 @@ internal sealed class PosteriorPass(FitProblem problem, Estimate estimate, Model
         Collect(x, centre, null);
         for (int i = 0; i < x.Length; i++)
         {
-            double step = 1e-3 * Math.Min(1 / Math.Sqrt(Math.Abs(estimate.Information[i][i])), 1 + Math.Abs(x[i]));
+            double step = StepShare * Math.Min(1 / Math.Sqrt(Math.Abs(estimate.Information[i][i])), 1 + Math.Abs(x[i]));
             Collect(Dense.Add(x, Dense.Basis(x.Length, i, step)), moved, null);
             for (int l = 0; l < levels.Length; l++)
             {

@@ -10,6 +10,7 @@ namespace GpuGlmm.Inference;
 /// <summary>Predicts for a table, one frame at a time, and counts what the user should be told.</summary>
 internal sealed class Predictor
 {
+    /// <summary>Enough rows to amortise the work of a block, and few enough to take only megabytes.</summary>
     public const int BlockRows = 1 << 16;
 
     private readonly GlmmFit fit;

@@ -22,6 +22,7 @@ internal sealed record ResidualBin(double Weight, double Eta, double Residual, d
 /// </summary>
 internal sealed class ResidualSums
 {
+    /// <summary>As many bins as a plot can show, merged from cells that are far finer, so that parts of the data can be added.</summary>
     private const int MostBins = 40, CellsPerScale = 1024;
 
     /// <summary>For each narrow cell of η, the sums of w, w η, w r, w (trials × r²), and w × the floor of trials × r².</summary>
