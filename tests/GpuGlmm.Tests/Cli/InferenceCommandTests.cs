@@ -35,7 +35,8 @@ public sealed class InferenceCommandTests : IDisposable
     [Fact]
     public void A_plain_fit_makes_no_pass_for_details() =>
         Assert.Equal(
-            Of(Melanoma, "melanoma", "poisson", new() { Details = FitDetails.None }).Passes, (int)Fit(Melanoma, "--json").Json["passes"]);
+            Of(Melanoma, "melanoma", "poisson", new() { Details = FitDetails.None }).Evaluations, (int)Fit(Melanoma,
+                "--json").Json["passes"]);
 
     [Fact]
     public void Estimates_come_as_text_CSV_and_Markdown()

@@ -34,7 +34,7 @@ internal static class KernelCensus
         .SelectMany(type => type.GetMethods(BindingFlags.Public | BindingFlags.Static))
         .Where(method => method.ReturnType == typeof(void) && method.GetParameters()[0].ParameterType == typeof(ArrayView<double>))
         .SelectMany(method => method.IsGenericMethodDefinition
-            ? Passes.SelectMany(pass => Lanes(kernel).Select(lane => method.MakeGenericMethod(pass, lane)))
+            ? Passes.SelectMany(pass => Lanes(pass).Select(lane => method.MakeGenericMethod(pass, lane)))
             : [method]);
 
     public static Type Density(FamilyKernels passes) =>
@@ -47,7 +47,7 @@ internal static class KernelCensus
     private static string Name(Type type) =>
         type.IsGenericType ? $"{type.Name.Split('`')[0]}<{string.Join(", ", type.GenericTypeArguments.Select(Name))}>" : type.Name;
 
-    private static Type[] Lanes(Type kernel) =>
+    private static Type[] Lanes(Type pass) =>
         pass.IsAssignableTo(typeof(IRowTerms)) ? [typeof(DoubleLane), typeof(SingleLane)] : [typeof(DoubleLane)];
 
     private static IEnumerable<Type> Ancestry(Type type) => type.BaseType is null ? [type] : Ancestry(type.BaseType).Prepend(type);
