@@ -12,6 +12,7 @@ internal sealed class DataFlags(Command command)
     private readonly Option<string> sheet = command.Value("--sheet", "NAME", "The sheet of an Excel workbook.");
     private readonly Option<string> skip = command.Value("--skip", "N", "Lines above the header. Default: detected.");
     private readonly Option<string[]> missing = command.Values("--na", "TEXT", "What means a missing value, in place of NA and the like.");
+    private readonly Option<bool> codes = command.Switch("--no-value-labels", "Read labelled Stata and SPSS variables as their codes.");
 
     public Table Read(ParseResult parsed, string path) => Table.Read(path, new ReadOptions
     {
@@ -21,6 +22,7 @@ internal sealed class DataFlags(Command command)
         Sheet = parsed.GetValue(sheet),
         SkipLines = parsed.Whole(skip),
         MissingValues = parsed.GetValue(missing) is { Length: > 0 } ? parsed.Items(missing) : null,
+        ValueLabels = !parsed.GetValue(codes),
     });
 
     private static char? Character(ParseResult parsed, Option<string> flag) => parsed.GetValue(flag) switch

@@ -8,8 +8,7 @@ internal sealed class FitOutputs(Command command, Argument<string> formula)
 {
     private readonly Option<string> level = command.Level();
     private readonly Option<bool> profile = command.Switch("--profile", "Profile-likelihood intervals in place of Wald's.");
-    private readonly Formats format = new(command);
-    private readonly Option<bool> vcov = command.Switch("--vcov", "Add the covariance of all estimates, and the effects' variances.");
+    private readonly PrintedFit printed = new(command);
     private readonly Option<bool> overdispersion =
         command.Switch("--overdispersion", "Check whether counts vary more than the family allows.");
     private readonly Option<string> effects =
@@ -17,19 +16,20 @@ internal sealed class FitOutputs(Command command, Argument<string> formula)
     private readonly Option<string> save = command.Value("--save", "FILE", "Save the model as JSON, for predict, compare and report.");
     private readonly Option<bool> noEffects =
         command.Switch("--no-effects", "Leave the unit effects out of the saved model and the report.");
+    private readonly Option<bool> noPlots =
+        command.Switch("--no-plots", "Save the model sooner, without the refits and residuals that only a later report plots.");
     private readonly Option<string> report = command.Value("--report", "FILE.html", "Write a page of tables and diagnostic plots.");
 
     /// <summary>Checks these flags, before the long work, and asks the fit for what they need and no more.</summary>
     public FitOptions Extend(ParseResult parsed, FitOptions options)
     {
-        if (format.Read(parsed) is Format.Csv or Format.Markdown && Extras(parsed) != FitExtras.None)
-            throw new GlmmException($"{vcov.Name} adds to the text or the JSON, and has no place in a single table of estimates.");
+        printed.Check(parsed);
         string? saved = parsed.GetValue(save), table = parsed.GetValue(effects), page = parsed.GetValue(report);
         if (table is not null && Formula.Parse(parsed.GetRequiredValue(formula)).Groupings.Count == 0)
             throw new GlmmException($"{effects.Name} has nothing to write: the formula has no random effects, such as (1 | group).");
         FitDetails kept = parsed.GetValue(noEffects) ? FitDetails.All & ~FitDetails.Effects : FitDetails.All;
         FitDetails details =
-            (saved is null ? FitDetails.None : kept)
+            (saved is null ? FitDetails.None : parsed.GetValue(noPlots) ? kept & ~(FitDetails.Residuals | FitDetails.PointSweep) : kept)
             | (page is null ? FitDetails.None : kept & ~FitDetails.Fingerprint)
             | (table is null ? FitDetails.None : FitDetails.Effects)
             | (parsed.GetValue(overdispersion) ? FitDetails.Residuals : FitDetails.None);
@@ -52,13 +52,7 @@ internal sealed class FitOutputs(Command command, Argument<string> formula)
     {
         GlmmFit kept = parsed.GetValue(noEffects) ? fit with { Posteriors = null } : fit;
         Outputs.WriteAll(
-            () => terminal.Out.Write(format.Read(parsed) switch
-            {
-                Format.Json => fit.ToJson(Extras(parsed)) + "\n",
-                Format.Csv => fit.ToCsv(),
-                Format.Markdown => fit.ToMarkdown(),
-                _ => fit.Summary(Extras(parsed)),
-            }),
+            () => terminal.Out.Write(printed.Write(parsed, fit)),
             Warn,
             () => WriteFile(save, kept.Save),
             () => WriteFile(effects, fit.WriteEffects),
@@ -81,6 +75,4 @@ internal sealed class FitOutputs(Command command, Argument<string> formula)
             write(path);
         }
     }
-
-    private FitExtras Extras(ParseResult parsed) => parsed.GetValue(vcov) ? FitExtras.Covariance : FitExtras.None;
 }

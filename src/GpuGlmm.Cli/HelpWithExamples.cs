@@ -26,6 +26,10 @@ internal sealed class HelpWithExamples : SynchronousCommandLineAction
             Keep the model, every school's effect, and a page with plots:
               gpuglmm fit pupils.csv "y ~ x + (1 | school)" --family binomial --save fit.json --effects effects.csv --report fit.html
             """,
+        ["summary"] = """
+            The estimates again, as a table, and every unit's effects:
+              gpuglmm summary model.json --format markdown --effects units.csv
+            """,
         ["predict"] = """
             For each row's own class and school, with residuals:
               gpuglmm predict model.json pupils.csv --keep school,class --residuals

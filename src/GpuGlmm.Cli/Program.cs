@@ -25,4 +25,7 @@ Console.CancelKeyPress += (_, press) =>
         AtomicFile.DeleteUnfinished();
     interrupt.Cancel();
 };
-return Tool.Run(args, new Terminal(Console.Out, Console.Error, !Console.IsErrorRedirected, interrupt.Token));
+
+// The R and Python packages read standard error through a pipe, and pass the progress on to their user.
+bool watched = !Console.IsErrorRedirected || Environment.GetEnvironmentVariable("GPUGLMM_PROGRESS") == "1";
+return Tool.Run(args, new Terminal(Console.Out, Console.Error, watched, interrupt.Token));

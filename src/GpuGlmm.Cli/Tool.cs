@@ -38,6 +38,7 @@ internal static class Tool
         new("gpuglmm", "Fits generalised linear mixed models to nested data, with the exact likelihood.")
         {
             new FitCommand(terminal),
+            new SummaryCommand(terminal),
             new PredictCommand(terminal),
             new CompareCommand(terminal),
             new ReportCommand(terminal),

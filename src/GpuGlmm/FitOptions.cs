@@ -140,7 +140,8 @@ public sealed record FitOptions
 
     internal bool IsRobust => Robust ?? LevelWeights is { Count: > 0 };
 
-    internal Design.DesignOptions ForDesign(Family family) => new(family.Model.Response, family.Name, Weights, LevelWeights, ThreadCount);
+    internal Design.DesignOptions ForDesign(Family family, Table data) =>
+        new(family.Model.Response, family.Name, Weights, LevelWeights, ThreadCount) { DeclaredLevels = data.DeclaredLevels };
 
     internal static double CheckLevel(double level) => level is > 0 and <= 1 - 1e-12 ? level
         : throw new GlmmException(FormattableString.Invariant($"The confidence level must be between 0 and 1, such as 0.95, not {level}."));

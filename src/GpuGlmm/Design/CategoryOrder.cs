@@ -6,12 +6,13 @@ namespace GpuGlmm.Design;
 /// <summary>Doubts an ordinal response whose order is only that of the alphabet, as in high, low, medium.</summary>
 internal static class CategoryOrder
 {
-    public static FitWarning[] Warnings(string formula, ResponseSpec response)
+    public static FitWarning[] Warnings(string formula, ResponseSpec response, IReadOnlyDictionary<string, CallConstants> constants)
     {
         if (response is not { Kind: ResponseKind.Ordered, Variable.Kind: ValueKind.Text, Categories: { Length: > 2 } labels })
             return [];
         var call = FactorCall.Of(Formula.Parse(formula).Response);
-        return call.Levels is not null || FactorCall.MakesLabels(call.Values) || AreEnumerated(labels) ? [] :
+        bool stated = (call.Levels ?? call.DeclaredLevels(constants)) is not null || FactorCall.MakesLabels(call.Values);
+        return stated || AreEnumerated(labels) ? [] :
         [
             new FitWarning("order", $"The categories of {call.Values} are text, and were put in the order {Factors.List(labels)}. "
                 + $"If that is not their order, the fit is wrong. State it, as in factor({call.Values}, levels = c(\"low\", \"high\"))."),

@@ -25,6 +25,11 @@ internal sealed class DesignLearner(Formula formula, DesignOptions options, Canc
 
     public (DesignSpec Spec, DataSummary Summary) Learn(IDataParts data)
     {
+        foreach (string column in Formula.ColumnsOf([.. Request.Expressions()]))
+        {
+            if (options.DeclaredLevels(column) is { } levels)
+                constants[new ColumnName(column).Text] = new CallConstants([], levels);
+        }
         new ConstantLearner(data, constants).Learn(Request.Expressions());
         var summary = data.Summarise(part => DataSummary.Of(FrameOf(part), options), (a, b) => a.Merge(b));
         summary.RequireRows();

@@ -10,7 +10,11 @@ namespace GpuGlmm.Design;
 /// <param name="Threads">The most threads to use; 0 for all cores. The result does not depend on it.</param>
 internal sealed record DesignOptions(
     ResponseKind Response, string Family, string? Weights = null,
-    IReadOnlyDictionary<string, string>? LevelWeights = null, int Threads = 0);
+    IReadOnlyDictionary<string, string>? LevelWeights = null, int Threads = 0)
+{
+    /// <summary>The order of a column's levels, where the table declares one.</summary>
+    public Func<string, string[]?> DeclaredLevels { get; init; } = _ => null;
+}
 
 /// <summary>What to read from a table. A row is dropped when a value is missing from a part that is read.</summary>
 [Flags]

@@ -79,7 +79,7 @@ internal sealed record DesignSpec
     public FitWarning[] Warnings()
     {
         string[] names = Array.ConvertAll(Array.FindAll(Coefficients, c => c.Aliased), c => c.Name);
-        FitWarning[] order = CategoryOrder.Warnings(Formula, Response);
+        FitWarning[] order = CategoryOrder.Warnings(Formula, Response, Constants);
         if (names.Length == 0)
             return order;
         string dropped = Factors.List(names) + (names.Length == 1 ? " was dropped: it" : " were dropped: each");

@@ -57,8 +57,8 @@ internal static class Factors
             summary.Labels is { } found ? Order(variable, summary, constants).FindAll(found.Contains).ToArray() : null);
 
     /// <summary>
-    /// The levels that the formula lists, or else those that occur: in the order of the call that makes them, or else numbers by value
-    /// and text by code point.
+    /// The levels that the formula lists, or else those that occur: in the order of the call that makes them or of the file that
+    /// declares them, or else numbers by value and text by code point.
     /// </summary>
     public static List<string> Order(Expression variable, VariableSummary summary, IReadOnlyDictionary<string, CallConstants> constants)
     {
@@ -68,6 +68,8 @@ internal static class Factors
             levels = [.. FactorCall.LabelsMade(call.Values, constants).Where(found.Contains)];
         else
             levels.Sort(summary.Kind == ValueKind.Number ? LabelOrder.ByValue : LabelOrder.ByCodePoint);
+        if (call.DeclaredLevels(constants) is { } declared)
+            levels = [.. declared.Where(found.Contains).Union(levels)];
         if (call.Levels is not null)
         {
             var listed = new List<string>(Array.ConvertAll(call.Levels, label => Match(label, found, summary.Kind)));

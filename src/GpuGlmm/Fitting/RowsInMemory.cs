@@ -27,7 +27,7 @@ internal sealed class RowsInMemory(
 
     public static RowsInMemory Read(Formula formula, Table data, Family family, FitOptions options, CancellationToken cancellation)
     {
-        DesignOptions designOptions = options.ForDesign(family);
+        DesignOptions designOptions = options.ForDesign(family, data);
         Frame frame = data.Load(ModelDesign.Requests(formula, designOptions), options.ThreadCount, cancellation);
         long readAt = Stopwatch.GetTimestamp();
         ModelDesign design = ModelDesign.Build(formula, frame, designOptions, cancellation);

@@ -70,6 +70,10 @@ internal sealed record FactorCall(
         _ => throw new GlmmException($"{list} should list values, with text in quotes, as in c(\"low\", \"high\") or 1:5."),
     };
 
+    /// <summary>The order that the data gave to the levels, if the values are a column that they store as a factor.</summary>
+    public string[]? DeclaredLevels(IReadOnlyDictionary<string, CallConstants> constants) =>
+        Values.Unwrapped is ColumnName column ? constants.GetValueOrDefault(column.Text)?.Levels : null;
+
     private FactorCall InOrder(bool ordered) => this with { Ordered = ordered, Contrasts = ordered ? Formulas.Contrasts.Polynomial : null };
 }
 

@@ -31,7 +31,7 @@ public static class ErrorsInVariables
             throw new GlmmException(
                 $"Errors in variables are for independent rows. Remove the random effects of {parsed.Groupings[0].Name}.");
 
-        var reading = new DesignOptions(ResponseKind.Real, "gaussian");
+        var reading = new DesignOptions(ResponseKind.Real, "gaussian") { DeclaredLevels = data.DeclaredLevels };
         Frame frame = data.Load(ModelDesign.Requests(parsed, reading), cancellation: cancellation);
         var design = ModelDesign.Build(parsed, frame, reading, cancellation);
         var errors = KnownErrors.Of(options, parsed, design);

@@ -48,7 +48,7 @@ internal sealed class RowsInParts(
         RankResources resources = RankResources.For(options, Ranks.For(options), cancellation);
         try
         {
-            var learner = new DesignLearner(formula, resources.Options.ForDesign(family), cancellation);
+            var learner = new DesignLearner(formula, resources.Options.ForDesign(family, data), cancellation);
             PartitionedTable table = PartitionedTable.Read(formula, data, learner, resources);
             long readAt = Stopwatch.GetTimestamp();
             (DesignSpec spec, DataSummary summary) = learner.Learn(table);

@@ -20,4 +20,7 @@ public sealed record ReadOptions
 
     /// <summary>The texts that mean a missing value, in place of NA, NaN, NULL and the like. An empty cell is always missing.</summary>
     public IReadOnlyList<string>? MissingValues { get; init; }
+
+    /// <summary>Whether a Stata or SPSS variable whose values all have labels is a factor. If not, it is its numeric codes.</summary>
+    public bool ValueLabels { get; init; } = true;
 }

@@ -18,7 +18,9 @@ public sealed class Table
     /// <summary>The names of the columns, in order.</summary>
     public IReadOnlyList<string> ColumnNames => Array.FindAll(_sources[0].Header, name => name.Length > 0);
 
-    /// <summary>Opens CSV, TSV, gzip, Parquet or Excel data. The header is read now, and the rows when a fit needs them.</summary>
+    /// <summary>
+    /// Opens CSV, TSV, gzip, Parquet, Arrow, Excel, Stata, SPSS or SAS data. The header is read now, and the rows when a fit needs them.
+    /// </summary>
     /// <param name="path">A file, a folder or glob of files with the same columns, or "-" for standard input.</param>
     /// <param name="options">Settles what the file leaves open.</param>
     /// <exception cref="GlmmException">The file is missing, empty or not a table.</exception>
@@ -54,6 +56,14 @@ public sealed class Table
         if (output != "-" && AtomicFile.CheckDestination(output) is { Status.Kind: FileKind.Regular, Identity: var identity }
             && Array.Find(_files, file => File.Exists(file) && FileStatus.IdentityOf(file) == identity) is { } input)
             throw new GlmmException($"Writing {SafeText.Quote(output)} would overwrite the input {SafeText.Terminal(input)}.");
+    }
+
+    /// <summary>The order of a column's levels, if its files store it as a factor.</summary>
+    internal string[]? DeclaredLevels(string column)
+    {
+        string[] levels = [.. _sources
+            .SelectMany(source => source.DeclaredLevels(source.PositionsOf([new(column)])[0]) ?? []).Select(Accents.Compose).Distinct()];
+        return levels.Length > 0 ? levels : null;
     }
 
     /// <summary>Opens data that can be read only once, by keeping a copy.</summary>

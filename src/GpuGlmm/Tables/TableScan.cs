@@ -50,6 +50,8 @@ internal sealed class TableScan
         for (int i = 0; i < requests.Count; i++)
         {
             _thousands[i] = new ThousandsCheck();
+            if (requests[i].Role == ColumnRole.Inferred && sources[0].DoubtAboutNumbers(_positions[0][i]) is { } doubt)
+                _fileWarnings.Add(doubt);
             _alwaysText[i] = requests[i].Role is ColumnRole.Labels or ColumnRole.Copied || sources[0].IsDeclaredText(_positions[0][i]);
             _asText[i] = _alwaysText[i] || requests[i].Role == ColumnRole.Factor;
         }

@@ -41,10 +41,10 @@ internal sealed record FileSet(string Root, string[] Parts, string[] Possible, s
         }
     }
 
-    /// <summary>Whether the extension is that of data in a format that is not read.</summary>
+    /// <summary>Whether the extension is that of data in a format that is not read as a part of a folder.</summary>
     public static bool IsUnreadableData(string file) => Extension(file) is ".ZIP" or ".ZST" or ".BZ2" or ".XZ" or ".LZ4" or ".7Z" or ".RAR"
         or ".SNAPPY" or ".DEFLATE" or ".TAR" or ".TGZ" or ".DTA" or ".SAV" or ".ZSAV" or ".XPT" or ".SAS7BDAT" or ".ODS"
-        or ".ORC" or ".AVRO" or ".FEATHER" or ".ARROW";
+        or ".ORC" or ".AVRO";
 
     /// <summary>The folders such as <c>school=3</c> between the root and a file.</summary>
     public string[] PartitionsOf(string file) => Array.FindAll(FoldersOf(Root, file), PartitionedSource.IsPartition);
@@ -69,7 +69,7 @@ internal sealed record FileSet(string Root, string[] Parts, string[] Possible, s
     private static string Extension(string file) => Path.GetExtension(file).ToUpperInvariant();
 
     private static bool HasDataExtension(string file) =>
-        Extension(file) is ".CSV" or ".TSV" or ".TAB" or ".GZ" or ".PARQUET" or ".XLSX" or ".XLS";
+        Extension(file) is ".CSV" or ".TSV" or ".TAB" or ".GZ" or ".PARQUET" or ".XLSX" or ".XLS" or ".ARROW" or ".ARROWS" or ".FEATHER";
 
     private static FileSet InFolder(string root)
     {

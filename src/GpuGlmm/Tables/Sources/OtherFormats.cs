@@ -23,7 +23,6 @@ internal static class OtherFormats
         GlmmException Compressed(string method, string command) =>
             Refusal(file, $"compressed with {method}", $"Decompress it with '{command}'. Only gzip is read directly.");
         GlmmException Package(string what, string how) => Refusal(file, what, $"Export it as CSV, {how}.");
-        const string Sas = "as with PROC EXPORT";
 
         return Starts("(\u00B5/\u00FD") || Starts("*M\u0018", 1) ? Compressed("Zstandard", "zstd -d")
             : Starts("BZh") && Starts("1AY&SY", 4) ? Compressed("bzip2", "bunzip2")
@@ -36,15 +35,11 @@ internal static class OtherFormats
             : Starts("Rar!\u001A") ? Archive(file, "a RAR")
             : Starts("ustar", 257) && head.Contains((byte)0) ? Archive(file, "a tar")
             : Starts("PK\u0005\u0006") ? Archive(file, "an empty zip")
-            : Starts("<stata_dta>") || head is [>= 102 and <= 115, 1 or 2, 1, ..]
-                ? Package("a Stata data set", "as with 'export delimited'")
-            : Starts("$FL2") || Starts("$FL3") || text.Contains("SPSS PORT FILE", StringComparison.Ordinal)
-                ? Package("an SPSS data file", "as with SAVE TRANSLATE")
-            : Starts("HEADER RECORD*******LIB") || Starts("**COMPRESSED**") ? Package("a SAS transport file", Sas)
-            : Starts("\u00C2\u00EA\u0081", 12) ? Package("a SAS data set", Sas)
+            : text.Contains("SPSS PORT FILE", StringComparison.Ordinal) ? Package("an SPSS portable file", "as with SAVE TRANSLATE")
+            : Starts("**COMPRESSED**") ? Package("a SAS file from PROC CPORT", "as with PROC EXPORT")
             : Starts("X\n\0\0\0") || Starts("RDX2\n") || Starts("RDX3\n") ? Package("an R data file (RDS or RData)", "as with write.csv")
             : Starts("MATLAB ") && Starts(" MAT-file", 10) ? Package("a MATLAB file", "as with writetable")
-            : Starts("ARROW1\0") || Starts("FEA1\0") ? Refusal(file, "an Arrow (Feather) file")
+            : Starts("FEA1") && head.Contains((byte)0) ? Refusal(file, "a Feather file of version 1")
             : Starts("ORC") && head.Contains((byte)0) ? Refusal(file, "an ORC file")
             : Starts("Obj\u0001") ? Refusal(file, "an Avro file")
             : Starts("\u0089HDF") ? Refusal(file, "an HDF5 file")

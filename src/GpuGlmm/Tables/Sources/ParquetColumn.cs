@@ -74,7 +74,7 @@ internal sealed class ParquetColumn(ColumnReader reader, string file) : IDisposa
     private static BigInteger Digits(nint first, int length) => new(Bytes(first, length), isBigEndian: true);
 
     /// <summary>Every digit, so that long ids stay apart, and a number is rounded once, as it would be from a CSV file.</summary>
-    private static string Decimal(BigInteger digits, int scale)
+    public static string Decimal(BigInteger digits, int scale)
     {
         string text = BigInteger.Abs(digits).ToString(CultureInfo.InvariantCulture).PadLeft(scale + 1, '0');
         ReadOnlySpan<char> fraction = text.AsSpan(text.Length - scale).TrimEnd('0');

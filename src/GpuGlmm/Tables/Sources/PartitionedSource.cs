@@ -47,4 +47,9 @@ internal sealed class PartitionedSource(TableSource part, string[] keys, string[
     public override string Locate(long row) => part.Locate(row);
 
     public override bool IsDeclaredText(int position) => position < part.Header.Length && part.IsDeclaredText(position);
+
+    public override IEnumerable<string>? DeclaredLevels(int position) =>
+        position < part.Header.Length ? part.DeclaredLevels(position) : null;
+
+    public override FitWarning? DoubtAboutNumbers(int position) => position < part.Header.Length ? part.DoubtAboutNumbers(position) : null;
 }

@@ -35,6 +35,8 @@ internal abstract class TableSource(string name, string[] header, CellFormat for
         {
             [(byte)'P', (byte)'A', (byte)'R', (byte)'1', ..] => ParquetSource.From(bytes, options),
             [(byte)'P', (byte)'K', 3, 4, ..] or [0xD0, 0xCF, 0x11, 0xE0, ..] => Workbook.Open(bytes, options),
+            _ when ArrowSource.Matches(head) => ArrowSource.From(bytes, options),
+            _ when StatisticsFormat.Of(head) is { } format => StatisticsSource.From(bytes, format, options),
             _ when OtherFormats.Recognise(bytes.Name, head) is { } refusal => throw refusal,
             _ => CsvSource.Open(bytes, options),
         };
@@ -52,6 +54,12 @@ internal abstract class TableSource(string name, string[] header, CellFormat for
 
     /// <summary>Whether the column is text even if it looks like numbers.</summary>
     public virtual bool IsDeclaredText(int position) => false;
+
+    /// <summary>The column's labels in the order of its levels, if the source stores it as a factor.</summary>
+    public virtual IEnumerable<string>? DeclaredLevels(int position) => null;
+
+    /// <summary>A reason to think that the column's numbers are codes.</summary>
+    public virtual FitWarning? DoubtAboutNumbers(int position) => null;
 
     public int[] PositionsOf(IReadOnlyList<ColumnRequest> requests)
     {

@@ -1,0 +1,26 @@
+using System.CommandLine;
+
+namespace GpuGlmm.Cli;
+
+/// <summary><c>gpuglmm summary</c>.</summary>
+internal sealed class SummaryCommand : Command
+{
+    public SummaryCommand(Terminal terminal) : base("summary", "Print a saved model's results again.")
+    {
+        Argument<string> model = this.Operand("MODEL", "A file from 'gpuglmm fit --save'.");
+        var printed = new PrintedFit(this);
+        Option<string> effects = this.Value("--effects", "FILE", "Write the posterior mean and SD of every unit's effects.");
+        SetAction(parsed =>
+        {
+            printed.Check(parsed);
+            string? table = new CommandFiles(parsed).Reads(parsed.GetRequiredValue(model)).Prints().WritesTable(effects);
+            GlmmFit fit = Glmm.Load(parsed.GetRequiredValue(model));
+            string result = printed.Write(parsed, fit);
+            if (table is not null)
+                fit.WriteEffects(table);
+            terminal.Out.Write(result);
+            terminal.Warn(fit.Warnings);
+            return ExitCode.Success;
+        });
+    }
+}
