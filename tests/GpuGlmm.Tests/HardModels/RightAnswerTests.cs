@@ -42,11 +42,11 @@ public class RightAnswerTests
         Sample sample = Samples[name]();
         GlmmFit fit =
             Quiet((sample.Family == Binomial ? "cbind(y, n - y)" : "y") + " ~ x + (1 | g)", sample.Table, sample.Family, optimizer);
-        Coefficient[] found = [.. fit.Fixed, fit.Random[0].Sds[0]];
+        Coefficient[] found = Sample.Estimates(fit);
         double At(int moved, double errors)
         {
             double[] x = [.. found.Select((c, j) => c.Estimate.Value + (j == moved ? errors * c.StandardError.Value : 0))];
-            return sample.LogLikelihood(x[0], x[1], x[2]);
+            return sample.Exact(x);
         }
 
         double top = At(0, 0);

@@ -1,11 +1,23 @@
 using GpuGlmm.Kernels.Families;
+using GpuGlmm.Tests.Support;
 using MathNet.Numerics.Distributions;
 
 namespace GpuGlmm.Tests.HardModels;
 
+/// <summary>The random part of a model: (1 | g), (1 + x | g) or (1 | s/g).</summary>
+public enum Effects
+{
+    Intercept,
+    Slope,
+    Nested,
+}
+
 /// <summary>Seeded rows of y ~ x + (1 | g), with trials n.</summary>
 internal sealed record Sample(Family Family, double[] Y, double[] X, int[] G, double[] N)
 {
+    /// <summary>How many consecutive groups g make one outer unit s.</summary>
+    public const int Siblings = 3;
+
     public Table Table => With();
 
     public static Sample Draw(Family family, int groups, Func<int, Random, int> size, double intercept, double sd, int seed = 1,
@@ -33,44 +45,34 @@ internal sealed record Sample(Family Family, double[] Y, double[] X, int[] G, do
 
     public T[] Column<T>(Func<int, T> value) => [.. Enumerable.Range(0, Y.Length).Select(value)];
 
-    /// <summary>
-    /// The logit or Poisson log-likelihood by the trapezoid rule on a fine grid over each group's effect. It shares no code with the
-    /// product.
-    /// </summary>
-    public double LogLikelihood(double intercept, double slope, double sd)
+    /// <summary>The log-likelihood of the model, or of the one with a slope or a second level, by <see cref="BruteForce"/>.</summary>
+    /// <param name="parameters">In the order of <see cref="Estimates"/>.</param>
+    /// <param name="effects">The random part.</param>
+    public double Exact(double[] parameters, Effects effects = Effects.Intercept)
     {
-        double total = 0;
-        foreach (int[] rows in Enumerable.Range(0, Y.Length).GroupBy(i => G[i]).Select(group => group.ToArray()))
+        int count = effects switch { Effects.Intercept => 1, Effects.Nested => 2, _ => 3 };
+        double[] beta = Family.Name == "ordinal" ? [0, parameters[count]] : parameters[count..(count + 2)];
+        var exact = BruteForce.Of(Family.Name, Family.Model.Link, parameters[(count + (Family.Name == "ordinal" ? 1 : 2))..]);
+        ExactRow[] rows = Column(i => new ExactRow(Y[i], beta[0] + beta[1] * X[i], G[i], X[i], N[i], G[i] / Siblings));
+        return effects switch
         {
-            double Log(double effect)
-            {
-                double sum = Normal.PDFLn(intercept, sd, effect);
-                foreach (int i in rows)
-                {
-                    double eta = effect + slope * X[i];
-                    sum += Y[i] * eta - (Family.Name == "poisson" ? Math.Exp(eta) : N[i] * Math.Log(1 + Math.Exp(eta)));
-                }
-
-                return sum;
-            }
-
-            double low = -60, high = 60;
-            for (double middle = 0; high - low > 1e-6; middle = (low + high) / 2)
-                (low, high) = Log(middle + 1e-5) > Log(middle - 1e-5) ? (middle, high) : (low, middle);
-            double peak = Log(low), step = 0.5, area = 1;
-            while (2 * peak - Log(low + step) - Log(low - step) > 0.3)
-                step /= 2;
-            foreach (int side in new[] { -1, 1 })
-            {
-                for (double k = 1, term = 1; term > 1e-10; k++)
-                    area += term = Math.Exp(Log(low + side * k * step) - peak);
-            }
-
-            total += peak + Math.Log(area * step) + rows.Sum(i => Family.Name == "poisson"
-                ? -MathNet.Numerics.SpecialFunctions.GammaLn(Y[i] + 1)
-                : MathNet.Numerics.SpecialFunctions.BinomialLn((int)N[i], (int)Y[i]));
-        }
-
-        return total;
+            Effects.Intercept => exact.Intercepts(rows, parameters[0]),
+            Effects.Nested => exact.Nested(rows, parameters[0], parameters[1]),
+            _ => exact.Slopes(rows, parameters[0], parameters[1], Math.Clamp(parameters[2], -1, 1)),
+        };
     }
+
+    /// <summary>The SDs, any correlation, the coefficients, and the dispersion or thresholds.</summary>
+    public static Coefficient[] Estimates(GlmmFit fit) =>
+    [
+        .. fit.Random.SelectMany(level => level.Sds.Concat(level.Correlations)), .. fit.Fixed, .. fit.Thresholds,
+        .. fit.Dispersion is { } dispersion ? [dispersion] : Array.Empty<Coefficient>(),
+    ];
+
+    public double Exact(GlmmFit fit, Effects effects = Effects.Intercept) => Exact([.. Estimates(fit).Select(c => c.Estimate ?? 0)], effects);
+
+    public GlmmFit Fit(Effects effects = Effects.Intercept, FitOptions? options = null) => Glmm.Fit(
+        (Family.Name == "binomial" ? "cbind(y, n - y)" : "y") + " ~ x + "
+            + effects switch { Effects.Intercept => "(1 | g)", Effects.Nested => "(1 | s/g)", _ => "(1 + x | g)" },
+        With(("s", Column(i => G[i] / Siblings))), Family, options);
 }
