@@ -11,6 +11,7 @@ var root = new RootCommand("GpuGlmm's benchmarks and simulation studies. Each pr
     new PriorStudyCommand(),
     new EivStudyCommand(),
     new CoverageCommand(),
+    new ErrorStudyCommand(),
 };
 try
 {

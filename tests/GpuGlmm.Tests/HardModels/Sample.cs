@@ -5,7 +5,7 @@ using MathNet.Numerics.Distributions;
 namespace GpuGlmm.Tests.HardModels;
 
 /// <summary>The random part of a model: (1 | g), (1 + x | g) or (1 | s/g).</summary>
-public enum Effects
+internal enum Effects
 {
     Intercept,
     Slope,
@@ -69,7 +69,8 @@ internal sealed record Sample(Family Family, double[] Y, double[] X, int[] G, do
         .. fit.Dispersion is { } dispersion ? [dispersion] : Array.Empty<Coefficient>(),
     ];
 
-    public double Exact(GlmmFit fit, Effects effects = Effects.Intercept) => Exact([.. Estimates(fit).Select(c => c.Estimate ?? 0)], effects);
+    public double Exact(GlmmFit fit, Effects effects = Effects.Intercept) =>
+        Exact([.. Estimates(fit).Select(c => c.Estimate ?? 0)], effects);
 
     public GlmmFit Fit(Effects effects = Effects.Intercept, FitOptions? options = null) => Glmm.Fit(
         (Family.Name == "binomial" ? "cbind(y, n - y)" : "y") + " ~ x + "

@@ -176,7 +176,9 @@ internal sealed record BruteForce(Func<ExactRow, Func<double, double>> Density)
 
     private static double Softplus(double t) => t > 36 ? t : t < -12 ? Math.Exp(t) * (1 - Math.Exp(t) / 2) : Math.Log(1 + Math.Exp(t));
 
-    /// <summary>The exponential, continued along its tangent before it overflows, so that a search can still tell which way is up.</summary>
+    /// <summary>
+    /// The exponential, continued along its tangent before it overflows, so that a search can still tell which way is up.
+    /// </summary>
     private static double Exp(double t) => t < 200 ? Math.Exp(t) : Math.Exp(200) * (t - 199);
 
     private static double LogDifference(double larger, double smaller) =>
