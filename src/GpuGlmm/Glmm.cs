@@ -63,7 +63,7 @@ public static class Glmm
             ? RowsInMemory.Read(formula, data, family, options, cancellation)
             : RowsInParts.Read(formula, data, family, options, cancellation);
         var parameters = new ParameterMap(rows.Spec, family.Model);
-        IEstimator estimator = Estimators.For(family.Model, options);
+        IEstimator estimator = Estimators.For(rows.Spec.Shape, family.Model, options);
         estimator.Check(rows.Spec, parameters, options, rows.Count);
         int limit = options.MaxIterations ?? (options.Optimizer == Optimizer.Em ? 5000 : 500);
         SearchLog? log = checkpoint?.Open(rows, progress);

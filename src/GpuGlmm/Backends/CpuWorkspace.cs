@@ -53,6 +53,8 @@ internal sealed unsafe class CpuWorkspace(long nodeBudget = CpuWorkspace.Default
 
     public override void WriteTable(long offset, ReadOnlySpan<double> table) => table.CopyTo(memory.Slice(offset, table.Length));
 
+    public override void ReadRows(long plane, Span<double> target) => memory.Slice(plane, target.Length).CopyTo(target);
+
     [MethodImpl(Hot.Loop)]
     public override void Clear(long planes, int count)
     {

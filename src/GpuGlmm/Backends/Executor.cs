@@ -56,6 +56,9 @@ internal class Executor(string device, IBatchStore store, IReadOnlyList<Workspac
         return weightScale == 1 ? sums : Array.ConvertAll(sums, sum => sum / weightScale);
     }
 
+    /// <summary>The sum over all ranks of numbers that each has gathered from its own batches.</summary>
+    public virtual double[] AcrossRanks(double[] own) => own;
+
     public virtual void Dispose()
     {
         foreach (Workspace worker in workers)

@@ -18,8 +18,8 @@ internal sealed record WorkSize(long Rows, int Planes, int Dimensions, bool Inte
         work.Rows.Weight is null && work.Rows.Trials is null);
 
     public static WorkSize Of(long rows, DesignSpec spec, bool unitWeights) => new(
-        rows, 3 + spec.Products.Length + spec.Codes.Length, spec.Shape.Levels.Sum(level => level.Columns.Length),
-            HasInterceptsOnly(spec.Shape), unitWeights);
+        rows, 3 + spec.Products.Length + spec.Codes.Length + spec.Levels.Length - spec.Shape.Nested,
+        spec.Shape.WithoutCrossed().Levels.Sum(level => level.Columns.Length), HasInterceptsOnly(spec.Shape), unitWeights);
 
-    private static bool HasInterceptsOnly(ModelShape shape) => shape.Random is [] or [{ Value: DesignColumn.None }];
+    private static bool HasInterceptsOnly(ModelShape shape) => shape.WithoutCrossed().Random is [] or [{ Value: DesignColumn.None }];
 }

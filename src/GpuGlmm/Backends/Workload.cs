@@ -10,8 +10,8 @@ namespace GpuGlmm.Backends;
 /// <param name="RowsApart">Whether a plain GLM needs each row as a cluster of its own.</param>
 internal sealed record Workload(ModelRows Rows, ModelShape Shape, FamilyModel Family, bool RowsApart = false)
 {
-    /// <summary>The number of random effects above a row.</summary>
-    public int Dimensions => Shape.Levels.Sum(level => level.Columns.Length);
+    /// <summary>The number of nested random effects above a row.</summary>
+    public int Dimensions => Shape.Levels[..Shape.Nested].Sum(level => level.Columns.Length);
 
     public BatchPlan Plan(BatchSize size) => new(Rows, Shape, Family, size, RowsApart);
 }

@@ -45,6 +45,9 @@ internal abstract class Workspace(Func<long, AlignedBuffer>? allocate = null) : 
 
     public abstract void WriteTable(long offset, ReadOnlySpan<double> table);
 
+    /// <summary>Fetches a row plane.</summary>
+    public abstract void ReadRows(long plane, Span<double> target);
+
     /// <summary>Sets unit planes to zero.</summary>
     public abstract void Clear(long planes, int count);
 

@@ -11,15 +11,18 @@ namespace GpuGlmm.Design;
 /// <param name="Response">The response; null if no row is kept.</param>
 /// <param name="Variables">Each of the formula's variables; null if no row is kept.</param>
 /// <param name="UnitCounts">For each of the formula's groupings, its number of units.</param>
+/// <param name="Crosses">Which groupings cross which; see <see cref="Hierarchy.Of"/>.</param>
 internal sealed record DataSummary(
     long InputRows, long Rows, long Uninformative, MissingCount[] Missing,
-    ResponseSummary? Response, VariableSummary[]? Variables, long[] UnitCounts)
+    ResponseSummary? Response, VariableSummary[]? Variables, long[] UnitCounts, bool[] Crosses)
 {
     public static DataSummary Of(ModelFrame frame, DesignOptions options)
     {
         var formula = frame.Formula;
         var counts = new long[formula.Groupings.Count];
-        var summary = new DataSummary(frame.Rows.InputCount, frame.Count, frame.Rows.Uninformative, frame.Rows.Missing, null, null, counts);
+        var crosses = new bool[counts.Length * counts.Length];
+        var summary = new DataSummary(
+            frame.Rows.InputCount, frame.Count, frame.Rows.Uninformative, frame.Rows.Missing, null, null, counts, crosses);
         if (frame.Count == 0)
             return summary;
         var response = ResponseSummary.Of(frame, options);
@@ -28,6 +31,8 @@ internal sealed record DataSummary(
             variables[i] = VariableSummary.Of(frame, formula.Variables[i]);
         for (int i = 0; i < counts.Length; i++)
             counts[i] = frame.UnitsOf(formula.Groupings[i].Columns).Count;
+        for (int i = 0; i < crosses.Length; i++)
+            crosses[i] = Hierarchy.Crosses(frame, formula.Groupings[i / counts.Length], formula.Groupings[i % counts.Length]);
         return summary with { Response = response, Variables = variables };
     }
 
@@ -40,7 +45,8 @@ internal sealed record DataSummary(
         Variables is null || other.Variables is null
             ? Variables ?? other.Variables
             : [.. Variables.Zip(other.Variables, (a, b) => a.Merge(b))],
-        [.. UnitCounts.Zip(other.UnitCounts, (a, b) => a + b)]);
+        [.. UnitCounts.Zip(other.UnitCounts, (a, b) => a + b)],
+        [.. Crosses.Zip(other.Crosses, (a, b) => a || b)]);
 
     public void RequireRows()
     {

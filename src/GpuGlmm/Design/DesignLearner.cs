@@ -23,7 +23,9 @@ internal sealed class DesignLearner(Formula formula, DesignOptions options, Canc
     /// <summary>The columns to read.</summary>
     public IReadOnlyList<ColumnRequest> Requests() => Request.Columns();
 
-    public (DesignSpec Spec, DataSummary Summary) Learn(IDataParts data)
+    /// <param name="data">The rows.</param>
+    /// <param name="hierarchy">The groupings' hierarchy, which must be given if a unit may have rows in several parts.</param>
+    public (DesignSpec Spec, DataSummary Summary) Learn(IDataParts data, Hierarchy? hierarchy = null)
     {
         foreach (string column in Formula.ColumnsOf([.. Request.Expressions()]))
         {
@@ -38,7 +40,7 @@ internal sealed class DesignLearner(Formula formula, DesignOptions options, Canc
         var moments = MomentsOf(data, variables, summary.Variables!);
         foreach (int v in SlopeVariables(variables))
             moments[v] = BulkMoments.Of(moments[v], (centre, distance) => MomentsWithin(data, variables, v, centre, distance));
-        var groupings = Nesting.Order(formula.Groupings, summary.UnitCounts);
+        hierarchy ??= Hierarchy.Of(formula.Groupings, summary.UnitCounts, summary.Crosses);
 
         // Thresholds span the constant, so an ordered model is laid out with an intercept, which is then left out.
         bool ordered = options.Response == ResponseKind.Ordered;
@@ -53,7 +55,9 @@ internal sealed class DesignLearner(Formula formula, DesignOptions options, Canc
         int[] kept = aliasing.Kept[first..];
         var products = new ProductCatalogue();
         var fixedColumns = products.Coded(layout, standardiser, kept);
-        var random = RandomLayout.Of(groupings, variables, moments, products, options.LevelWeights);
+        var random = RandomLayout.Of([.. hierarchy.Nested, .. hierarchy.Crossed], variables, moments, products, options.LevelWeights);
+        if (hierarchy.Crossed.Length > 0)
+            random = CrossedUnits.Number(random, hierarchy, products.Codes.Count, data, FrameOf);
         var coefficients = new CoefficientSpec[layout.Columns.Count - first];
         for (int i = 0; i < coefficients.Length; i++)
             coefficients[i] = new CoefficientSpec(layout.Columns[first + i].Name, Array.IndexOf(kept, first + i));

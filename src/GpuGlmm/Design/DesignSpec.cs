@@ -24,13 +24,17 @@ internal sealed record CoefficientSpec(string Name, int Column)
 /// <summary>A fixed term other than the intercept, and the indices of its effects that are not aliased.</summary>
 internal sealed record TermSpec(string Label, int[] Columns);
 
-/// <summary>One level of nesting.</summary>
+/// <summary>One level: a grouping and its random effects.</summary>
 /// <param name="Group">Its name, such as <c>district:person</c>.</param>
 /// <param name="Columns">The columns whose labels identify a unit.</param>
 /// <param name="Terms">R's names of its random effects.</param>
 /// <param name="Map">The rows of M in b(user) = M b(internal). It mixes effects within a block only.</param>
 /// <param name="Weights">The column of the units' weights.</param>
-internal sealed record LevelSpec(string Group, string[] Columns, string[] Terms, double[][] Map, string? Weights);
+internal sealed record LevelSpec(string Group, string[] Columns, string[] Terms, double[][] Map, string? Weights)
+{
+    /// <summary>For each column of a crossed level that is being fitted, the label of every unit in the whole data.</summary>
+    public string[][]? Labels { get; init; }
+}
 
 /// <summary>
 /// All that was learnt from the data, as plain data that is never changed. It turns any table into <see cref="ModelRows"/>.
@@ -70,11 +74,14 @@ internal sealed record DesignSpec
     /// <summary>For ordered responses, s in threshold(user) = threshold(internal) + s'beta(internal); otherwise null.</summary>
     public required double[]? ThresholdShift { get; init; }
 
-    /// <summary>From the innermost outwards.</summary>
+    /// <summary>In the order of <see cref="ModelShape.Levels"/>.</summary>
     public required LevelSpec[] Levels { get; init; }
 
     /// <summary>The names of the columns of <see cref="ModelShape.Fixed"/>.</summary>
     public string[] FixedNames() => Array.ConvertAll(Array.FindAll(Coefficients, c => !c.Aliased), c => c.Name);
+
+    /// <summary>The number of units at each crossed level.</summary>
+    public long[] CrossedUnits() => Array.ConvertAll(Levels[Shape.Nested..], level => (long)level.Labels![0].Length);
 
     public FitWarning[] Warnings()
     {

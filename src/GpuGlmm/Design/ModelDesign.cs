@@ -32,7 +32,9 @@ internal sealed class ModelDesign
     {
         var reader = new ProductReader(frame, spec.Variables);
         var levelSpecs = frame.Request.HasGroups ? spec.Levels : [];
-        var (units, levels) = Nesting.Link(frame, levelSpecs);
+        int nested = Math.Min(spec.Shape.Nested, levelSpecs.Length);
+        var (units, levels) = Nesting.Link(frame, levelSpecs[..nested]);
+        int[][] crossed = Array.ConvertAll(levelSpecs[nested..], level => CrossedUnits.Codes(frame, level));
         var (response, trials, weight) = frame.Request.HasResponse
             ? ResponseReader.Read(frame, spec.Response)
             : (new double[frame.Count], null, null);
@@ -43,7 +45,8 @@ internal sealed class ModelDesign
             Weight = weight,
             Offset = frame.Offset(),
             Values = reader.Values(spec.Products),
-            Codes = reader.Codes(spec.Codes),
+            Codes = [.. reader.Codes(spec.Codes), .. crossed],
+            Crossed = crossed,
             Unit = units.Length > 0 ? units[0].OfRow : null,
             Levels = levels,
         };
@@ -70,7 +73,7 @@ internal sealed class ModelDesign
     public static IReadOnlyList<ColumnRequest> Requests(Formula formula, DesignOptions options) =>
         new DesignLearner(formula, options).Requests();
 
-    /// <summary>A unit's labels, one for each of its level's <see cref="LevelSpec.Columns"/>.</summary>
+    /// <summary>A nested unit's labels, one for each of its level's <see cref="LevelSpec.Columns"/>.</summary>
     public string[] UnitLabels(int level, int unit)
     {
         int row = firstRows[level].Value[unit];
@@ -78,7 +81,7 @@ internal sealed class ModelDesign
     }
 
     /// <summary>For each of a level's columns, every unit's label. Units with the same label share its string.</summary>
-    public string[][] UnitLabels(int level) => Array.ConvertAll(groupLabels[level], column =>
+    public string[][] UnitLabels(int level) => Spec.Levels[level].Labels ?? Array.ConvertAll(groupLabels[level], column =>
     {
         var texts = new string?[column.Labels.Count];
         return Array.ConvertAll(firstRows[level].Value, row => texts[column.Codes[row]] ??= column.Labels[column.Codes[row]]);

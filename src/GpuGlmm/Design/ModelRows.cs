@@ -32,8 +32,11 @@ internal sealed record ModelRows
     /// <summary>Each row's unit at the innermost level; null for a plain GLM.</summary>
     public int[]? Unit { get; init; }
 
-    /// <summary>The levels from the innermost outwards.</summary>
+    /// <summary>The nested levels from the innermost outwards.</summary>
     public required LevelUnits[] Levels { get; init; }
+
+    /// <summary>Each row's unit at each crossed level. The same arrays are the last of <see cref="Codes"/>.</summary>
+    public int[][] Crossed { get; init; } = [];
 
     /// <summary>Fills in a row's unit at each level, and returns the product of their weights.</summary>
     public double Path(int row, Span<int> units)
@@ -44,6 +47,8 @@ internal sealed record ModelRows
             units[l] = l == 0 ? Unit![row] : Levels[l - 1].Parent![units[l - 1]];
             mass *= Levels[l].Weight?[units[l]] ?? 1;
         }
+        for (int k = 0; k < Crossed.Length; k++)
+            units[Levels.Length + k] = Crossed[k][row];
         return mass;
     }
 }

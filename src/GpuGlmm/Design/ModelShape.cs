@@ -17,13 +17,25 @@ internal readonly record struct DesignColumn(int Value, int Code = DesignColumn.
     public bool Follows(DesignColumn previous) => Code != None && this == previous with { Level = previous.Level + 1 };
 }
 
-/// <summary>The random effects of one level of nesting.</summary>
+/// <summary>The random effects of one level.</summary>
 /// <param name="Columns">For each effect, its index into <see cref="ModelShape.Random"/>.</param>
 /// <param name="Blocks">For each effect, the number of its block. Effects are correlated within a block only.</param>
-internal sealed record LevelShape(int[] Columns, int[] Blocks);
+/// <param name="Code">For a crossed level, the index into <see cref="ModelRows.Codes"/> of each row's unit; null for a nested one.</param>
+internal sealed record LevelShape(int[] Columns, int[] Blocks, int? Code = null);
 
 /// <summary>The columns of a model on the internal, centred and scaled, scale. Every part of the data shares one shape.</summary>
 /// <param name="Fixed">The columns of X, less the aliased ones.</param>
 /// <param name="Random">The distinct columns of Z over all levels, none of them coded: an intercept at three levels stands once.</param>
-/// <param name="Levels">The levels from the innermost outwards; none for a plain GLM.</param>
-internal sealed record ModelShape(DesignColumn[] Fixed, DesignColumn[] Random, LevelShape[] Levels);
+/// <param name="Levels">The nested levels from the innermost outwards, and then any crossed ones; none for a plain GLM.</param>
+internal sealed record ModelShape(DesignColumn[] Fixed, DesignColumn[] Random, LevelShape[] Levels)
+{
+    /// <summary>How many of the levels are nested.</summary>
+    public int Nested => Array.FindIndex(Levels, level => level.Code is not null) is >= 0 and int first ? first : Levels.Length;
+
+    public bool IsCrossed => Nested < Levels.Length;
+
+    /// <summary>The model without its crossed levels. The columns of Z are listed level by level, so those that remain lead.</summary>
+    public ModelShape WithoutCrossed() => IsCrossed
+        ? this with { Random = Random[..(Levels[..Nested].Max(level => level.Columns.Max()) + 1)], Levels = Levels[..Nested] }
+        : this;
+}

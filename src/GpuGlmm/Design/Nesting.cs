@@ -3,28 +3,9 @@ using GpuGlmm.Tables;
 
 namespace GpuGlmm.Design;
 
-/// <summary>Puts groupings in order, and links each level's units to their parents.</summary>
+/// <summary>Finds levels by name, and links each nested level's units to their parents.</summary>
 internal static class Nesting
 {
-    /// <summary>From the innermost outwards: by the number of units, then by the number of columns, then the later written first.</summary>
-    public static Grouping[] Order(IReadOnlyList<Grouping> groupings, long[] unitCounts)
-    {
-        var order = new List<int>();
-        for (int i = 0; i < groupings.Count; i++)
-        {
-            if (unitCounts[i] < 2)
-            {
-                throw new GlmmException($"{groupings[i].Name} has a single group in the rows that are used, so its variance can't be "
-                    + "estimated. Remove its random effects from the formula.");
-            }
-            int at = order.FindIndex(other => unitCounts[other] != unitCounts[i]
-                ? unitCounts[other] < unitCounts[i]
-                : groupings[other].Columns.Length <= groupings[i].Columns.Length);
-            order.Insert(at < 0 ? order.Count : at, i);
-        }
-        return Array.ConvertAll(order.ToArray(), i => groupings[i]);
-    }
-
     /// <summary>The level that a name means: one that it spells out, or else the one to which its columns narrow the units down.</summary>
     /// <param name="levels">Each level's columns, from the innermost level outwards.</param>
     /// <param name="group">Column names joined by : or /.</param>
@@ -52,7 +33,7 @@ internal static class Nesting
     }
 
     /// <summary>
-    /// Each level's units. Rows to fit must be nested. Rows to predict need not be: a child under two parents is then two units
+    /// Each nested level's units. Other rows than the fitted ones may put a child under two parents, and it is then two units
     /// with the same label.
     /// </summary>
     public static (Units[] Units, LevelUnits[] Levels) Link(ModelFrame frame, LevelSpec[] specs)
@@ -66,8 +47,6 @@ internal static class Nesting
             int[]? parents = null;
             if (level + 1 < specs.Length && (parents = units[level].ParentsIn(units[level + 1], out _)) is null)
             {
-                if (frame.Request.HasResponse)
-                    throw Crossed(frame, spec.Columns, specs[level + 1].Columns);
                 units[level] = units[level + 1].Split(units[level]);
                 parents = units[level].ParentsIn(units[level + 1], out _);
             }
@@ -82,13 +61,6 @@ internal static class Nesting
             levels[level] = new LevelUnits(units[level].Count, parents, weights);
         }
         return (units, levels);
-    }
-
-    /// <summary>Refuses a frame in which a unit of one grouping is under two of the other.</summary>
-    public static void RequireNested(ModelFrame frame, string[] child, string[] parent)
-    {
-        if (frame.UnitsOf(child).ParentsIn(frame.UnitsOf(parent), out _) is null)
-            throw Crossed(frame, child, parent);
     }
 
     /// <summary>The labels of a row's unit, one for each column.</summary>
@@ -112,24 +84,6 @@ internal static class Nesting
         }
         return Array.ConvertAll(first, row => weights[row]);
     }
-
-    // Neither grouping nests in the other, and counts don't say which was meant as the parent. People write the parent first.
-    private static GlmmException Crossed(ModelFrame frame, string[] child, string[] parent)
-    {
-        if (frame.Formula.Groupings.First(grouping => grouping.HasColumns(child) || grouping.HasColumns(parent)).HasColumns(child)
-            && frame.UnitsOf(parent).ParentsIn(frame.UnitsOf(child), out _) is null)
-            (child, parent) = (parent, child);
-        var units = frame.UnitsOf(child);
-        units.ParentsIn(frame.UnitsOf(parent), out int row);
-        int first = Array.IndexOf(units.OfRow, units.OfRow[row]);
-        string outer = Spell(parent), inner = Spell(Array.FindAll(child, column => Array.IndexOf(parent, column) < 0));
-        return new GlmmException($"{Spell(child)} and {outer} are crossed, and only nested groups can be fitted: "
-            + $"{Describe(frame, child, row)} is under {Describe(frame, parent, first)} in {frame.Locate(first)} and under "
-            + $"{Describe(frame, parent, row)} in {frame.Locate(row)}. If those are different units that share a label, write "
-            + $"(1 | {outer}/{inner}), with the outer group first. If they are the same unit, make one of the two a fixed effect.");
-    }
-
-    private static string Spell(string[] columns) => string.Join(':', Array.ConvertAll(columns, column => new ColumnName(column).Text));
 
     private static string Describe(ModelFrame frame, string[] columns, int row) =>
         $"{string.Join(':', columns)} {SafeText.Quote(string.Join(':', Labels(frame, columns, row)))}";

@@ -6,7 +6,7 @@ namespace GpuGlmm.Design;
 /// <summary>The columns of Z, level by level. Under <c>||</c> every column is its own block, a factor's columns too.</summary>
 internal sealed record RandomLayout(LevelSpec[] Levels, LevelShape[] Shapes, DesignColumn[] Columns)
 {
-    /// <param name="groupings">From the innermost outwards.</param>
+    /// <param name="groupings">The nested ones from the innermost outwards, and then the crossed ones.</param>
     /// <param name="variables">The model's variables.</param>
     /// <param name="moments">Their moments.</param>
     /// <param name="products">Receives the products that Z needs.</param>

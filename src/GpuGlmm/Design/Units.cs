@@ -25,6 +25,14 @@ internal sealed record Units(int[] OfRow, int Count)
         return new Units(Translate(codes, rank), used.Length);
     }
 
+    /// <summary>The units of rows that are given by their labels, column by column.</summary>
+    public static Units OfLabels(IEnumerable<IEnumerable<string>> columns) => columns.Select(labels =>
+    {
+        var codes = new Dictionary<string, int>();
+        int[] coded = [.. labels.Select(label => codes.TryAdd(label, codes.Count) ? codes.Count - 1 : codes[label])];
+        return Of(new Labelled(coded, [.. codes.Keys]));
+    }).Aggregate((a, b) => a.Split(b));
+
     /// <summary>Looks every code up. If that would change nothing, the result is <paramref name="codes"/> itself.</summary>
     public static int[] Translate(int[] codes, int[] table)
     {

@@ -29,7 +29,7 @@ internal sealed record DataFacts(
 
     public static DataFacts Of(Executor executor, ModelShape shape, int categories)
     {
-        int levels = shape.Levels.Length, r = shape.Random.Length, products = Scalars + categories + levels;
+        int levels = shape.Nested, r = shape.Random.Length, products = Scalars + categories + levels;
         double[] sums = executor.Sum(products + r * r + r, (_, _, batch, sums) =>
         {
             AddRows(batch, shape.Random, sums, sums.Slice(Scalars, categories), sums.Slice(products, r * r));

@@ -1,4 +1,5 @@
 using GpuGlmm.Design;
+using GpuGlmm.Estimation.Crossed;
 using GpuGlmm.Estimation.Linear;
 using GpuGlmm.Kernels.Families;
 
@@ -7,7 +8,7 @@ namespace GpuGlmm.Estimation;
 /// <summary>One way of maximising the likelihood. It lives in a folder of its own, and has one line in <see cref="Estimators"/>.</summary>
 internal interface IEstimator
 {
-    bool Suits(FamilyModel family, FitOptions options);
+    bool Suits(ModelShape shape, FamilyModel family, FitOptions options);
 
     /// <summary>Refuses options that it cannot follow, before the rows are packed.</summary>
     void Check(DesignSpec spec, ParameterMap parameters, FitOptions options, long rows)
@@ -22,10 +23,12 @@ internal static class Estimators
     /// <summary>The first that suits a model fits it.</summary>
     private static readonly IEstimator[] All =
     [
+        new CrossedEstimator(),
         new ClassEstimator(),
         new LinearEstimator(),
         new QuadratureEstimator(),
     ];
 
-    public static IEstimator For(FamilyModel family, FitOptions options) => Array.Find(All, one => one.Suits(family, options))!;
+    public static IEstimator For(ModelShape shape, FamilyModel family, FitOptions options) =>
+        Array.Find(All, one => one.Suits(shape, family, options))!;
 }

@@ -8,7 +8,7 @@ namespace GpuGlmm.Estimation;
 
 /// <summary>What is known of the data as a whole, wherever its rows are held.</summary>
 /// <param name="Rows">Rows in the fit.</param>
-/// <param name="Units">Units at each level, innermost first.</param>
+/// <param name="Units">Units at each level, in the order of the levels.</param>
 /// <param name="HasOffset">Whether the rows have offsets.</param>
 /// <param name="UnitWeights">Whether every row has weight 1 and one trial.</param>
 internal sealed record DataSize(long Rows, long[] Units, bool HasOffset, bool UnitWeights)
@@ -60,13 +60,16 @@ internal sealed record FitProblem(
         DataFacts facts = DataFacts.Of(executor, spec.Shape, categories);
 
         // A prior, and REML's loss of degrees of freedom, count against the weights as they are. A plain GLM's weights hold its trials.
-        double scale = options.Reml || options.Prior is not null ? 1
+        double scale = options.Reml || options.Prior is not null || spec.Shape.IsCrossed ? 1
             : size.Units is [.., long clusters] ? facts.Units[^1] / clusters : Math.Min(facts.Weight / size.Rows, 1);
         var likelihood = new Likelihood(parameters.KernelModel(size.HasOffset, size.UnitWeights), executor)
         {
             ModeTolerance = size.Rows <= FewRows ? JointMode.FineTolerance : JointMode.Tolerance,
             WeightScale = scale,
         };
+        long[] crossed = spec.CrossedUnits();
+        size = size with { Units = [.. size.Units, .. crossed] };
+        facts = facts with { Units = [.. facts.Units, .. crossed] };
         CovariancePrior? prior = options.Prior is { } given ? PriorPlan.Resolve(given, spec, parameters, facts) : null;
         return new FitProblem(spec, size, parameters, options, likelihood, facts.DividedBy(scale), prior);
     }

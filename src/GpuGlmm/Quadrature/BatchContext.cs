@@ -13,7 +13,7 @@ internal sealed class BatchContext
     private const double LargestLikelyEffect = 5;
 
     private readonly long stride;
-    private readonly long firstPlane;
+    private readonly long firstPlane, offsetTable;
     private long used;
 
     private BatchContext(KernelModel model, ModelPoint point, Workspace device, Batch batch)
@@ -30,6 +30,9 @@ internal sealed class BatchContext
         var columns = new Columns(0, model.Columns.Length);
         NodeTable = Columns.Entries * columns.Count + model.LambdaStart + model.Offsets;
         used = BatchLayout.Pad(NodeTable + Grid.Table(0).Length, layout.TileWidth);
+
+        offsetTable = used;
+        used += BatchLayout.Pad(point.Offsets?.TableLength(layout) ?? 0, layout.TileWidth);
 
         RowPlanes rows = LayOutRows(layout, columns.Slice(columns.Count - model.Random, model.Random));
         firstPlane = used;
@@ -48,7 +51,7 @@ internal sealed class BatchContext
     /// <summary>Binds the batch to the worker, and computes each row's linear predictors at the point.</summary>
     public static BatchContext Open(KernelModel model, ModelPoint point, Workspace device, int index, Batch batch)
     {
-        var context = new BatchContext(model, point, device, batch);
+        var context = new BatchContext(model, point, device, batch) { Index = index, Point = point };
         int coefficients = Columns.Entries * model.Columns.Length;
         Span<double> table = device.Arena.TakeSpan((int)context.NodeTable);
         batch.Layout.Describe(model.Columns, table);
@@ -66,6 +69,7 @@ internal sealed class BatchContext
             device.OverSegments(new LinearPredictor(columns, coefficients + model.Predictors[k].FirstColumn, rows.ValuesOf(k)));
         }
 
+        point.Offsets?.AddTo(device, batch.Layout, context.offsetTable, rows.Eta);
         model.Kernels.Start(device, rows, batch.Layout.Constant, context.Planes.Baseline);
         return context;
     }
@@ -77,6 +81,11 @@ internal sealed class BatchContext
     public Workspace Device { get; }
 
     public Batch Batch { get; }
+
+    /// <summary>The batch's number in its store.</summary>
+    public required int Index { get; init; }
+
+    public required ModelPoint Point { get; init; }
 
     /// <summary>The family's kernels over rows and nodes that are right at this point.</summary>
     public INodeKernels NodeKernels { get; }

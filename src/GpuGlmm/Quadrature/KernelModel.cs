@@ -101,4 +101,14 @@ internal sealed class KernelModel
 }
 
 /// <summary>Where to evaluate the likelihood: <see cref="KernelModel"/>'s coordinates, and the nodes.</summary>
-internal sealed record ModelPoint(double[] Values, NodeGrid Grid);
+internal sealed record ModelPoint(double[] Values, NodeGrid Grid, IRowOffsets? Offsets = null);
+
+/// <summary>A part of each row's η that belongs to the point and not to the data, such as the effects of crossed levels.</summary>
+internal interface IRowOffsets
+{
+    /// <summary>The length of the table that it needs in work memory.</summary>
+    long TableLength(in BatchLayout layout);
+
+    /// <summary>Writes its table, and adds the offsets to the row plane <paramref name="eta"/>.</summary>
+    void AddTo(Workspace device, in BatchLayout layout, long table, long eta);
+}

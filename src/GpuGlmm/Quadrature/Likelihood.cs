@@ -28,7 +28,7 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
     /// <summary>Each batch's <see cref="NodeShifts"/>, once it has any.</summary>
     private readonly BatchCache shifts = executor.NewCache();
 
-    private delegate void PointJob(BatchContext context, JointMode? mode, Span<double> sums);
+    public delegate void PointJob(BatchContext context, JointMode? mode, Span<double> sums);
 
     public KernelModel Model => model;
 
@@ -134,7 +134,8 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
         return matrix;
     }
 
-    private double[] Sweep(IReadOnlyList<ModelPoint> points, int length, bool move, bool needMode, PointJob job)
+    /// <summary>Runs a job on every batch at each point, and returns the points' sums one after another.</summary>
+    public double[] Sweep(IReadOnlyList<ModelPoint> points, int length, bool move, bool needMode, PointJob job)
     {
         Evaluations += points.Count;
         return executor.Sum(length * points.Count, WeightScale, (device, index, batch, sums) =>

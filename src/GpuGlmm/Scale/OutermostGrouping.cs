@@ -5,12 +5,12 @@ using GpuGlmm.Tables;
 namespace GpuGlmm.Scale;
 
 /// <summary>
-/// Finds the outermost grouping of <c>(1 | a) + (1 | b)</c>, exactly and in bounded memory. Each candidate's units go to parts of
+/// Finds the <see cref="Hierarchy"/> of <c>(1 | a) + (1 | b)</c>, exactly and in bounded memory. Each grouping's units go to parts of
 /// their own, where they can be counted, and where a unit under two parents shows although those would lie in different parts of the data.
 /// </summary>
 internal sealed class OutermostGrouping(Formula formula, RankResources resources, PartSizes sizes, Func<long, string> locate)
 {
-    private readonly Grouping[] candidates = Candidates(formula);
+    private readonly Grouping[] groupings = [.. formula.Groupings];
     private readonly ColumnRequest[] requests = Array.ConvertAll(formula.GroupColumns, name => new ColumnRequest(name, ColumnRole.Labels));
 
     /// <summary>The groupings that the formula alone does not put inside another, as it does <c>a:b</c> inside <c>a</c>.</summary>
@@ -18,37 +18,38 @@ internal sealed class OutermostGrouping(Formula formula, RankResources resources
         [.. formula.Groupings.Where(inner => !formula.Groupings.Any(outer => inner.Columns.ToHashSet().IsProperSupersetOf(outer.Columns)))];
 
     /// <param name="frames">All the rows.</param>
-    /// <exception cref="GlmmException">The groupings are crossed.</exception>
-    public Grouping Find(IEnumerable<ModelFrame> frames)
+    /// <returns>Null if no rows are left.</returns>
+    public Hierarchy? Find(IEnumerable<ModelFrame> frames)
     {
         using Scratch scratch = resources.NewScratch(double.IsInfinity(resources.Budget.Held));
-        RowParts[] units = Array.ConvertAll(candidates, grouping =>
+        RowParts[] units = Array.ConvertAll(groupings, grouping =>
             new RowParts(
                 resources, scratch, Array.ConvertAll(grouping.Columns, name => Array.IndexOf(formula.GroupColumns, name)), sizes.Parts));
         foreach (ModelFrame frame in frames)
         {
             RowBlock block =
                 RowBlock.Of(frame.Source.Frame) with { Columns = Array.ConvertAll(requests, request => frame.Source.Frame[request]) };
-            for (int g = 0; g < candidates.Length; g++)
-                units[g].Add(block, RowsToKeep(frame, candidates[g]));
+            for (int g = 0; g < groupings.Length; g++)
+                units[g].Add(block, RowsToKeep(frame, groupings[g]));
             resources.CheckLimits();
         }
 
         Array.ForEach(units, parts => parts.SplitLargeParts(sizes.RowBytes));
-        double[] counts = resources.Ranks.Sum(
-            [.. candidates.Select((grouping, g) => Frames(units[g]).Sum(part => (double)part.UnitsOf(grouping.Columns).Count))]);
-
-        // With no rows left, any grouping serves to say so.
-        if (counts[0] == 0)
-            return candidates[0];
-        Grouping outermost = Nesting.Order(candidates, Array.ConvertAll(counts, count => (long)count))[^1];
-        for (int g = 0; g < candidates.Length; g++)
+        int count = groupings.Length;
+        double[] counts = new double[count], crosses = new double[count * count];
+        for (int g = 0; g < count; g++)
         {
-            foreach (ModelFrame part in candidates[g] == outermost ? [] : Frames(units[g]))
-                Nesting.RequireNested(part, candidates[g].Columns, outermost.Columns);
+            foreach (ModelFrame part in Frames(units[g]))
+            {
+                counts[g] += part.UnitsOf(groupings[g].Columns).Count;
+                for (int other = 0; other < count; other++)
+                    crosses[g * count + other] += Hierarchy.Crosses(part, groupings[g], groupings[other]) ? 1 : 0;
+            }
         }
 
-        return outermost;
+        (counts, crosses) = (resources.Ranks.Sum(counts), resources.Ranks.Sum(crosses));
+        return counts[0] == 0 ? null
+            : Hierarchy.Of(groupings, Array.ConvertAll(counts, units => (long)units), Array.ConvertAll(crosses, parts => parts > 0));
     }
 
     /// <summary>Marks each unit's first row, and for each other grouping one row that puts a unit under a second parent.</summary>
@@ -58,7 +59,7 @@ internal sealed class OutermostGrouping(Formula formula, RankResources resources
         Units units = frame.UnitsOf(grouping.Columns);
         foreach (int row in units.FirstRows())
             marked[frame.Rows.InputRow(row)] = true;
-        foreach (Grouping other in candidates)
+        foreach (Grouping other in groupings)
         {
             if (units.ParentsIn(frame.UnitsOf(other.Columns), out int conflict) is null)
                 marked[frame.Rows.InputRow(conflict)] = true;

@@ -16,6 +16,9 @@ internal sealed class PartitionedTable(RankResources resources, TableScan scan, 
 
     public PartSizes Sizes => sizes;
 
+    /// <summary>The groupings' hierarchy, if it had to be found in order to choose the clusters.</summary>
+    public Hierarchy? Hierarchy { get; private set; }
+
     public static PartitionedTable Read(Formula formula, Table data, DesignLearner learner, RankResources resources)
     {
         IReadOnlyList<ColumnRequest> requests = learner.Requests();
@@ -32,7 +35,8 @@ internal sealed class PartitionedTable(RankResources resources, TableScan scan, 
         if (candidates.Length > 1)
         {
             IEnumerable<ModelFrame> frames = learner.FramesOf(scan.Stream(sizes.FrameRows, table.kinds));
-            if (new OutermostGrouping(formula, resources, sizes, scan.Locate).Find(frames) is var outermost && outermost != candidates[0])
+            table.Hierarchy = new OutermostGrouping(formula, resources, sizes, scan.Locate).Find(frames);
+            if (table.Hierarchy?.Nested[^1] is { } outermost && outermost != candidates[0])
                 table.Partition(outermost);
         }
 

@@ -19,6 +19,8 @@ internal sealed class RankExecutor(Executor local, RankResources resources, Scra
         return resources.Ranks.Sum(local.Sum(length, job));
     }
 
+    public override double[] AcrossRanks(double[] own) => resources.Ranks.Sum(own);
+
     public override void Dispose()
     {
         local.Dispose();

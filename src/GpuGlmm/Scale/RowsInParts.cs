@@ -51,7 +51,7 @@ internal sealed class RowsInParts(
             var learner = new DesignLearner(formula, resources.Options.ForDesign(family, data), cancellation);
             PartitionedTable table = PartitionedTable.Read(formula, data, learner, resources);
             long readAt = Stopwatch.GetTimestamp();
-            (DesignSpec spec, DataSummary summary) = learner.Learn(table);
+            (DesignSpec spec, DataSummary summary) = learner.Learn(table, table.Hierarchy);
             MissingCount[] missing =
                 [.. Formula.NamesOf([.. learner.Requests()]).SelectMany(name => summary.Missing.Where(count => count.Column == name))
                     .Union(summary.Missing)];

@@ -68,15 +68,16 @@ internal sealed record SavedGrouping(string Group, string[] Columns, string[] Te
 
 internal sealed record SavedColumn(int Value, int Code, int Level);
 
-internal sealed record SavedLevelShape(int[] Columns, int[] Blocks);
+internal sealed record SavedLevelShape(int[] Columns, int[] Blocks, int? Code);
 
 internal sealed record SavedShape(SavedColumn[] Fixed, SavedColumn[] Random, SavedLevelShape[] Levels)
 {
-    public static SavedShape Of(ModelShape shape) =>
-        new(shape.Fixed.Map(Save), shape.Random.Map(Save), shape.Levels.Map(level => new SavedLevelShape(level.Columns, level.Blocks)));
+    public static SavedShape Of(ModelShape shape) => new(
+        shape.Fixed.Map(Save), shape.Random.Map(Save),
+        shape.Levels.Map(level => new SavedLevelShape(level.Columns, level.Blocks, level.Code)));
 
     public ModelShape Restore() =>
-        new(Fixed.Map(Restore), Random.Map(Restore), Levels.Map(level => new LevelShape(level.Columns, level.Blocks)));
+        new(Fixed.Map(Restore), Random.Map(Restore), Levels.Map(level => new LevelShape(level.Columns, level.Blocks, level.Code)));
 
     private static SavedColumn Save(DesignColumn column) => new(column.Value, column.Code, column.Level);
 

@@ -66,14 +66,34 @@ public class NestingTests
         Assert.Equal([1, 0], design.Rows.Levels[0].Parent);
     }
 
-    [Fact]
-    public void Crossed_groups_show_a_child_under_two_parents()
+    [Theory]
+    [InlineData("(1 | a) + (1 | b) + (1 | c)", "a c b", 2)]
+    [InlineData("(1 | c) + (1 | b) + (1 | a)", "a c b", 2)]
+    [InlineData("(1 | a) + (y + I(y^2) | b)", "b a", 1)]
+    [InlineData("(1 | b) + (1 | a) + (1 | a:b)", "a:b a b", 2)]
+    [InlineData("(1 | b) + (1 | c)", "b c", 1)]
+    [InlineData("(1 | c) + (1 | b)", "b c", 1)]
+    public void The_nested_levels_are_the_chain_with_the_most_effects(string terms, string levels, int nested)
     {
-        string message = Refusal(() => Build("y ~ (1 | school) + (1 | class)", Csv("y,school,class 1,s,A 2,s,B 3,t,A 4,u,B")));
+        var spec = Build("r ~ " + terms, Csv("r,y,a,b,c", 60, i => $"{i % 7},{i % 11},{i / 10},{i % 3},{i / 20}")).Spec;
 
-        Assert.Contains("class 'A' is under school 's' in row 1 and under school 't' in row 3", message);
-        Assert.Contains("(1 | school/class)", message);
+        Assert.Equal(levels.Split(' '), spec.Levels.Select(level => level.Group));
+        Assert.Equal(nested, spec.Shape.Nested);
     }
+
+    [Fact]
+    public void Crossed_units_are_codes_in_the_order_of_their_labels()
+    {
+        var design = Build("y ~ (1 | school) + (1 | class)", Csv("y,school,class 1,s,B 2,s,A 3,t,A 4,u,B"));
+
+        Assert.Equal(["A", "B"], design.UnitLabels(1)[0]);
+        Assert.Equal([1, 0, 0, 1], design.Rows.Codes[design.Spec.Shape.Levels[1].Code.Value]);
+    }
+
+    [Fact]
+    public void Too_many_crossed_effects_are_refused() => Assert.Contains(
+        "(b) have 10,001 random effects",
+        Refusal(() => Build("y ~ (1 | a) + (1 | b)", Csv("y,a,b", 21_000, i => $"{i % 5},{i / 2},{i % 10_001}"))));
 
     [Fact]
     public void A_single_group_is_refused() => Assert.Contains("one has a single group", Refusal(() => Build("y ~ (1 | one/g)", Sample)));

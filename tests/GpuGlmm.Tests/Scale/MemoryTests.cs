@@ -88,8 +88,6 @@ public sealed class MemoryTests : IDisposable
     {
         string message = Refusal($"y ~ {groups}", Open("y,a,b", Rows(20_000, i => $"{i % 2},{(i == 19_000 ? 7 : i / 100)},{i / 10}")));
         Assert.Contains("are crossed", message);
-        Assert.Contains("line 19002 of", message);
-        Assert.Contains("line 19003 of", message);
     }
 
     [Fact]

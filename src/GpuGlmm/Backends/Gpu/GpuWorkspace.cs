@@ -55,6 +55,8 @@ internal sealed unsafe class GpuWorkspace(DeviceSession session) : Workspace
 
     public override void WriteTable(long offset, ReadOnlySpan<double> table) => queue.Write(table, work.SubView(offset));
 
+    public override void ReadRows(long plane, Span<double> target) => queue.Read(work.SubView(plane), target);
+
     public override void Clear(long planes, int count) =>
         queue.Launch(CopyKernels.Clear, queue.GroupsFor(count * layout.Stride), data, work, Planes(planes, count));
 

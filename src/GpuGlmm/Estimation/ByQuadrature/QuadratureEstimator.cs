@@ -6,7 +6,7 @@ namespace GpuGlmm.Estimation;
 /// <summary>Maximum likelihood by quadrature over normal effects, which suits any nested model.</summary>
 internal sealed class QuadratureEstimator : IEstimator
 {
-    public bool Suits(FamilyModel family, FitOptions options) => true;
+    public bool Suits(ModelShape shape, FamilyModel family, FitOptions options) => true;
 
     public void Check(DesignSpec spec, ParameterMap parameters, FitOptions options, long rows) =>
         PointLimits.Requested(spec, parameters, options, rows);

@@ -1,3 +1,4 @@
+using GpuGlmm.Design;
 using GpuGlmm.Kernels.Families;
 using GpuGlmm.Numerics;
 
@@ -14,7 +15,7 @@ internal sealed class ClassEstimator : IEstimator
     /// <summary>The decrement at which it is left: about half a standard error from its maximum.</summary>
     private const double PilotTolerance = 0.3;
 
-    public bool Suits(FamilyModel family, FitOptions options) => options.HasClasses;
+    public bool Suits(ModelShape shape, FamilyModel family, FitOptions options) => options.HasClasses;
 
     /// <param name="problem">The model with every level normal.</param>
     /// <param name="iterations">Receives the trace of the search that led to the result.</param>

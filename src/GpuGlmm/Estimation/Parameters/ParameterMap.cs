@@ -51,8 +51,9 @@ internal sealed class ParameterMap
 
     public Range LevelRange(int level) => starts[level]..starts[level + 1];
 
+    /// <summary>The nested levels alone are the kernels' concern. Crossed effects reach them as offsets.</summary>
     public KernelModel KernelModel(bool hasOffset, bool unitWeights) => new(
-        Shape, Array.ConvertAll(Levels, level => level.Dimensions), hasOffset, Auxiliary.Predictors,
+        Shape.WithoutCrossed(), Array.ConvertAll(Levels[..Shape.Nested], level => level.Dimensions), hasOffset, Auxiliary.Predictors,
         intercepts => Family.Kernels(intercepts, unitWeights))
     {
         IsLinear = Family.IsLinear,
@@ -110,7 +111,7 @@ internal sealed class ParameterMap
         int[] coordinates = new int[Count];
         for (int i = 0; i < Count; i++)
             coordinates[i] = i < Fixed ? i : -1;
-        for (int l = 0; l < Levels.Length; l++)
+        for (int l = 0; l < Shape.Nested; l++)
         {
             for (int e = 0; e < Levels[l].Entries.Count; e++)
             {
@@ -141,7 +142,7 @@ internal sealed class ParameterMap
     {
         double[] gradient = Array.ConvertAll(Coordinates(model), coordinate => coordinate >= 0 ? inKernels[coordinate] : 0);
         Auxiliary.ChainRule(x.AsSpan(AuxiliaryRange), inKernels.AsSpan(Fixed), gradient.AsSpan(AuxiliaryRange));
-        for (int l = 0; l < Levels.Length; l++)
+        for (int l = 0; l < Shape.Nested; l++)
         {
             ReadOnlySpan<double> means = inKernels.AsSpan(model.MeansStart + model.FirstDimension(l), Levels[l].Dimensions);
             double Slope(int effect, int dimension) =>

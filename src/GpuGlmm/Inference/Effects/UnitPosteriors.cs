@@ -1,5 +1,4 @@
 using GpuGlmm.Design;
-using GpuGlmm.Formulas;
 
 namespace GpuGlmm.Inference;
 
@@ -37,8 +36,7 @@ internal sealed record UnitPosteriors(
         for (int l = levels.Length - 1; l >= 0; l--)
         {
             UnitPosteriors first = parts[0][l];
-            int[] places =
-                first.Labels.Select((_, c) => Order(parts.SelectMany(part => part[l].Labels[c]))).Aggregate((a, b) => a.Split(b)).OfRow;
+            int[] places = Units.OfLabels(first.Labels.Select((_, c) => parts.SelectMany(part => part[l].Labels[c]))).OfRow;
             T[] Join<T>(Func<UnitPosteriors, T[]> values)
             {
                 var joined = new T[parts.Sum(part => values(part[l]).Length)];
@@ -72,12 +70,5 @@ internal sealed record UnitPosteriors(
         }
 
         return levels;
-    }
-
-    private static Units Order(IEnumerable<string> labels)
-    {
-        var codes = new Dictionary<string, int>();
-        int[] coded = [.. labels.Select(label => codes.TryAdd(label, codes.Count) ? codes.Count - 1 : codes[label])];
-        return Units.Of(new Labelled(coded, [.. codes.Keys]));
     }
 }
