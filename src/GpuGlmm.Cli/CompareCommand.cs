@@ -10,12 +10,26 @@ internal sealed class CompareCommand : Command
         var models = new Argument<string[]>("MODEL") { Description = "Two or more saved models.", Arity = ArgumentArity.OneOrMore };
         Add(models);
         var formats = new Formats(this);
+        Option<string> bootstrap = this.Value("--bootstrap", "N", "Add p-values from N parametric bootstrap replicates. It needs --data.");
+        Option<string> data = this.Value("--data", "FILE", "The data that the models were fitted to.");
+        Option<string> seed = this.Value("--seed", "N", "The seed of the bootstrap. Default: 1.");
+        var reading = new DataFlags(this);
         SetAction(parsed =>
         {
             Format format = formats.Read(parsed);
             string[] paths = parsed.GetRequiredValue(models);
-            new CommandFiles(parsed).Reads(paths).Prints();
+            if (parsed.GetValue(bootstrap) is null != parsed.GetValue(data) is null)
+                throw new GlmmException(
+                    $"{bootstrap.Name} and {data.Name} go together: a bootstrap refits the models, so it needs their rows.");
+            new CommandFiles(parsed).Reads(paths).ReadsTable(parsed.GetValue(data)).Prints();
             Comparison comparison = Glmm.Compare(Array.ConvertAll(paths, Glmm.Load), paths);
+            if (parsed.Whole(bootstrap) is { } count)
+            {
+                using var progress = new ProgressLine(terminal, count);
+                Table rows = reading.Read(parsed, parsed.GetValue(data)!);
+                comparison = Glmm.Bootstrap(comparison, rows, count, parsed.Whole(seed) ?? 1, progress, terminal.Cancellation);
+            }
+
             terminal.Out.Write(format switch
             {
                 Format.Json => comparison.ToJson() + "\n",

@@ -28,7 +28,7 @@ internal sealed class FitCommand : Command
             Table table = reading.Read(parsed, parsed.GetRequiredValue(data));
             WarmUp.Start(parsed.GetRequiredValue(formula), family, options);
             GlmmFit fit;
-            using (var progress = new ProgressLine(terminal))
+            using (var progress = new ProgressLine(terminal, options.Replicates))
                 fit = Glmm.Fit(parsed.GetRequiredValue(formula), table, family, options, progress, terminal.Cancellation);
 
             if (writes)

@@ -15,14 +15,18 @@ internal sealed class FitFlags(Command command)
     private readonly Option<bool> reml = command.Switch("--reml", "Fit a gaussian model by restricted maximum likelihood.");
     private readonly PriorFlags prior = new(command);
     private readonly Option<string> weights = command.Value("--weights", "COLUMN", "Frequency weights of the rows.");
+    private readonly Option<string> samplingWeights = command.Value("--sampling-weights", "COLUMN", "Survey weights of the rows.");
     private readonly Option<string[]> levelWeights =
         command.Values("--level-weights", "GROUP=COLUMN", "Survey weights of a level's units.");
+    private readonly Option<string> scaling =
+        command.Value("--scale-weights", "METHOD", "Scale survey weights within each parent unit: none (default), size or effective.");
+    private readonly Option<string> strata = command.Value("--strata", "COLUMN", "The strata that the outermost units were sampled from.");
     private readonly Option<bool> robust =
-        command.Switch("--robust", "Cluster-robust standard errors. They are the default with --level-weights.");
+        command.Switch("--robust", "Cluster-robust standard errors. They are the default for surveys.");
     private readonly Option<string[]> classes = command.Values("--classes", "GROUP=K", "Latent classes: person=4, or person=2-6.");
     private readonly Option<string> starts =
         command.Value("--starts", "N", "Starts of the search for classes. Default: 20, and more while they disagree.");
-    private readonly Option<string> seed = command.Value("--seed", "N", "The seed of those starts. Default: 1.");
+    private readonly Option<string> seed = command.Value("--seed", "N", "The seed of those starts, and of a bootstrap. Default: 1.");
     private readonly Option<string> device =
         command.Value("--device", "NAME", "auto (default), cpu, cuda[:N], opencl[:N] or ilgpu-cpu; several with commas.");
     private readonly Option<string> threads = command.Value("--threads", "N", "CPU threads. Default: one for each core.");
@@ -48,6 +52,9 @@ internal sealed class FitFlags(Command command)
             Reml = parsed.GetValue(reml),
             Prior = prior.Prior(parsed),
             Weights = parsed.GetValue(weights),
+            SamplingWeights = parsed.GetValue(samplingWeights),
+            WeightScaling = (WeightScaling)parsed.Choice(scaling, "none", "size", "effective"),
+            Strata = parsed.GetValue(strata),
             LevelWeights = Flags.Pairs(levelWeights, parsed.Items(levelWeights), column => column),
             Robust = parsed.GetValue(robust) ? true : null,
             Classes = Flags.Pairs(classes, parsed.Items(classes), ClassCount.Parse),

@@ -8,6 +8,9 @@ internal sealed class FitOutputs(Command command, Argument<string> formula)
 {
     private readonly Option<string> level = command.Level();
     private readonly Option<bool> profile = command.Switch("--profile", "Profile-likelihood intervals in place of Wald's.");
+    private readonly Option<string> bootstrap = command.Value("--bootstrap", "N", "Intervals from N parametric bootstrap replicates.");
+    private readonly Option<string> df =
+        command.Value("--df", "METHOD", "normal (default), or satterthwaite for a gaussian model's t tests.");
     private readonly PrintedFit printed = new(command);
     private readonly Option<bool> overdispersion =
         command.Switch("--overdispersion", "Check whether counts vary more than the family allows.");
@@ -24,6 +27,8 @@ internal sealed class FitOutputs(Command command, Argument<string> formula)
     public FitOptions Extend(ParseResult parsed, FitOptions options)
     {
         printed.Check(parsed);
+        if (parsed.GetValue(profile) && parsed.GetValue(bootstrap) is not null)
+            throw new GlmmException($"Choose {profile.Name} or {bootstrap.Name} for the intervals, not both.");
         string? saved = parsed.GetValue(save), table = parsed.GetValue(effects), page = parsed.GetValue(report);
         if (table is not null && Formula.Parse(parsed.GetRequiredValue(formula)).Groupings.Count == 0)
             throw new GlmmException($"{effects.Name} has nothing to write: the formula has no random effects, such as (1 | group).");
@@ -35,9 +40,12 @@ internal sealed class FitOutputs(Command command, Argument<string> formula)
             | (parsed.GetValue(overdispersion) ? FitDetails.Residuals : FitDetails.None);
         return options with
         {
-            Details = details,
+            Details = details | printed.Needs(parsed),
             ConfidenceLevel = parsed.Level(level) ?? options.ConfidenceLevel,
-            Intervals = parsed.GetValue(profile) ? IntervalMethod.Profile : IntervalMethod.Wald,
+            Intervals = parsed.GetValue(profile) ? IntervalMethod.Profile
+                : parsed.GetValue(bootstrap) is null ? IntervalMethod.Wald : IntervalMethod.Bootstrap,
+            Replicates = parsed.Whole(bootstrap) ?? options.Replicates,
+            Satterthwaite = parsed.Choice(df, "normal", "satterthwaite") == 1,
         };
     }
 

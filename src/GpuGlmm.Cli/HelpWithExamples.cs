@@ -41,6 +41,14 @@ internal sealed class HelpWithExamples : SynchronousCommandLineAction
               gpuglmm fit pupils.csv "y ~ x + (1 | school)" --family binomial --save schools.json
               gpuglmm fit pupils.csv "y ~ x + (1 | school/class)" --family binomial --save classes.json
               gpuglmm compare schools.json classes.json
+            The same test by a parametric bootstrap:
+              gpuglmm compare schools.json classes.json --bootstrap 19 --data pupils.csv
+            """,
+        ["test"] = """
+            Whether the coefficient of x is 0.5:
+              gpuglmm test model.json "x = 0.5"
+            Two hypotheses, singly and jointly:
+              gpuglmm test model.json "x = 0" "(Intercept) + 2 * x = 1"
             """,
         ["report"] = """
             A page to open in a browser:

@@ -4,7 +4,7 @@ using System.Globalization;
 namespace GpuGlmm.Cli;
 
 /// <summary>One line on a terminal that follows the fit, and is wiped when it ends. A quick fit shows none.</summary>
-internal sealed class ProgressLine(Terminal terminal) : IProgress<FitProgress>, IDisposable
+internal sealed class ProgressLine(Terminal terminal, int replicates = 0) : IProgress<FitProgress>, IDisposable
 {
     private static readonly TimeSpan Interval = TimeSpan.FromSeconds(0.25);
 
@@ -21,8 +21,10 @@ internal sealed class ProgressLine(Terminal terminal) : IProgress<FitProgress>, 
             return;
         due = clock.Elapsed + Interval;
         string points = value.Points.Count == 0 ? "" : $", {string.Join(" x ", value.Points)} points";
-        Show(string.Create(CultureInfo.InvariantCulture,
-            $"{clock.Elapsed.TotalSeconds:F0} s: iteration {value.Iteration} ({value.Stage}{points}), logLik {value.Objective:F3}"));
+        string step = value.Stage == FitProgress.Bootstrap ? $"bootstrap replicate {value.Iteration} of {replicates}"
+            : string.Create(CultureInfo.InvariantCulture,
+                $"iteration {value.Iteration} ({value.Stage}{points}), logLik {value.Objective:F3}");
+        Show(string.Create(CultureInfo.InvariantCulture, $"{clock.Elapsed.TotalSeconds:F0} s: {step}"));
     }
 
     public void Dispose()

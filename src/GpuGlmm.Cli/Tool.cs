@@ -41,6 +41,7 @@ internal static class Tool
             new SummaryCommand(terminal),
             new PredictCommand(terminal),
             new CompareCommand(terminal),
+            new TestCommand(terminal),
             new ReportCommand(terminal),
             new DrawCommand(terminal),
             new SimulateCommand(terminal),

@@ -34,6 +34,9 @@ public sealed record Family
 
     internal FamilyModel Model { get; }
 
+    /// <summary>Whether the response is the linear predictor plus a normal error of one size, as t tests assume.</summary>
+    internal bool HasNormalErrors => Model.IsLinear;
+
     /// <summary>0/1, two-valued text, or <c>cbind(successes, failures)</c>; with the logit, probit or cloglog link.</summary>
     public static Family Binomial(Link link = Link.Logit) => Parse("binomial", link.ToString());
 

@@ -1,6 +1,6 @@
 namespace GpuGlmm;
 
-/// <summary>What a fit works out besides its estimates. Each costs time for every row or unit.</summary>
+/// <summary>What a fit works out besides its estimates. Each costs time for every row or unit, and any of them brings R².</summary>
 [Flags]
 public enum FitDetails
 {

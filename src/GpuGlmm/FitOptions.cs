@@ -41,6 +41,22 @@ public enum IntervalMethod
 
     /// <summary>From the profile likelihood. Each limit costs a few refits.</summary>
     Profile,
+
+    /// <summary>From the percentiles of a parametric bootstrap. Each replicate costs a refit.</summary>
+    Bootstrap,
+}
+
+/// <summary>How survey weights below the outermost level are scaled within their parents, as by Stata's <c>pwscale</c>.</summary>
+public enum WeightScaling
+{
+    /// <summary>They are used as they are.</summary>
+    None,
+
+    /// <summary>They sum to the number of rows or units in the parent.</summary>
+    Size,
+
+    /// <summary>They sum to the effective number, which is their sum squared over their sum of squares.</summary>
+    Effective,
 }
 
 /// <summary>How to fit a model. The defaults suit most.</summary>
@@ -81,11 +97,20 @@ public sealed record FitOptions
     /// </summary>
     public string? Weights { get; init; }
 
+    /// <summary>The column of the rows' sampling weights, each relative to the row's unit. Standard errors are then robust.</summary>
+    public string? SamplingWeights { get; init; }
+
+    /// <summary>How the sampling weights of the rows and of inner levels are scaled.</summary>
+    public WeightScaling WeightScaling { get; init; }
+
+    /// <summary>The column of the strata that the outermost units were sampled from. Standard errors are then robust.</summary>
+    public string? Strata { get; init; }
+
     /// <summary>By group name, the column of that level's survey weights, each relative to the unit's parent.</summary>
     public IReadOnlyDictionary<string, string>? LevelWeights { get; init; }
 
     /// <summary>
-    /// Whether standard errors are robust to clustering by the outermost level. If null, they are with level weights only.
+    /// Whether standard errors are robust to clustering by the outermost level. If null, they are for surveys only.
     /// </summary>
     public bool? Robust { get; init; }
 
@@ -99,7 +124,7 @@ public sealed record FitOptions
 
     internal int? StatedStarts { get; init; }
 
-    /// <summary>The seed of those starts.</summary>
+    /// <summary>The seed of those starts, and of a bootstrap.</summary>
     public int Seed { get; init; } = 1;
 
     internal Backends.Gpu.DeviceTuning DeviceTuning { get; init; } = Backends.Gpu.DeviceTuning.None;
@@ -107,8 +132,14 @@ public sealed record FitOptions
     /// <summary>The coverage of confidence intervals.</summary>
     public double ConfidenceLevel { get; init; } = 0.95;
 
-    /// <summary>Wald or profile-likelihood intervals.</summary>
+    /// <summary>Wald, profile-likelihood or bootstrap intervals.</summary>
     public IntervalMethod Intervals { get; init; }
+
+    /// <summary>How many replicates bootstrap intervals rest on.</summary>
+    public int Replicates { get; init; } = 1000;
+
+    /// <summary>Whether the fixed effects of a Gaussian model get t and F tests, with Satterthwaite's degrees of freedom.</summary>
+    public bool Satterthwaite { get; init; }
 
     /// <summary>What to work out besides the estimates. By default, what unit effects, predictions and comparisons need.</summary>
     public FitDetails Details { get; init; } = FitDetails.Effects | FitDetails.Fingerprint;
@@ -136,12 +167,28 @@ public sealed record FitOptions
 
     internal int ThreadCount => Threads ?? Environment.ProcessorCount;
 
+    internal int IterationLimit => MaxIterations ?? (Optimizer == Optimizer.Em ? 5000 : 500);
+
     internal bool HasClasses => Classes is { Count: > 0 };
 
-    internal bool IsRobust => Robust ?? LevelWeights is { Count: > 0 };
+    internal bool IsRobust => Robust ?? IsSurvey;
+
+    internal string? RowWeights => Weights ?? SamplingWeights;
+
+    private bool IsSurvey => LevelWeights is { Count: > 0 } || (SamplingWeights ?? Strata) is not null;
 
     internal Design.DesignOptions ForDesign(Family family, Table data) =>
-        new(family.Model.Response, family.Name, Weights, LevelWeights, ThreadCount) { DeclaredLevels = data.DeclaredLevels };
+        new(family.Model.Response, family.Name, RowWeights, LevelWeights, ThreadCount)
+        {
+            DeclaredLevels = data.DeclaredLevels,
+            Survey = IsSurvey ? new(SamplingWeights is not null, WeightScaling, Strata) : null,
+        };
+
+    internal static void CheckReplicates(int count)
+    {
+        if (count is < 2 or > 1_000_000)
+            throw new GlmmException($"A bootstrap takes from 2 to a million replicates, not {count}.");
+    }
 
     internal static double CheckLevel(double level) => level is > 0 and <= 1 - 1e-12 ? level
         : throw new GlmmException(FormattableString.Invariant($"The confidence level must be between 0 and 1, such as 0.95, not {level}."));
@@ -150,12 +197,39 @@ public sealed record FitOptions
     {
         if (Reml && (!family.Model.IsLinear || HasClasses))
             throw new GlmmException($"REML is for the gaussian family, not for {(HasClasses ? "latent classes" : family.Name)}.");
-        CheckLevel(ConfidenceLevel);
-        if (Intervals == IntervalMethod.Profile && (IsRobust || LevelWeights is { Count: > 0 }))
-            throw new GlmmException("Profile intervals trust the likelihood, so they can't go with robust errors or level weights.");
+        ValidateSurvey();
+        ValidateInference(family);
         if (Threads is < 1 or > 4096)
             throw new GlmmException($"The number of threads must be from 1 to 4096, not {Threads}.");
         if (MaxIterations < 1)
             throw new GlmmException($"The limit on iterations must be at least 1, not {MaxIterations}.");
+    }
+
+    private void ValidateSurvey()
+    {
+        if (Weights is not null && SamplingWeights is not null)
+            throw new GlmmException($"The rows take either {OptionName.Weights} or {OptionName.SamplingWeights}, not both.");
+        if (WeightScaling != WeightScaling.None && SamplingWeights is null && LevelWeights is not { Count: > 0 })
+            throw new GlmmException($"{OptionName.WeightScaling} needs {OptionName.SamplingWeights} or {OptionName.LevelWeights}.");
+        if ((SamplingWeights ?? Strata) is not null && !IsRobust)
+            throw new GlmmException("Sampling weights and strata need robust standard errors.");
+    }
+
+    private void ValidateInference(Family family)
+    {
+        CheckLevel(ConfidenceLevel);
+        if (Intervals != IntervalMethod.Wald && (IsRobust || IsSurvey))
+            throw new GlmmException($"{Intervals} intervals trust the likelihood, so they can't go with robust errors or level weights.");
+        if (Satterthwaite && (!family.HasNormalErrors || HasClasses || IsRobust))
+        {
+            throw new GlmmException("Satterthwaite's degrees of freedom are for gaussian models with normal effects, one residual SD and "
+                + $"model-based standard errors. With few clusters, {OptionName.Bootstrap} suits any family.");
+        }
+
+        if (Intervals != IntervalMethod.Bootstrap)
+            return;
+        CheckReplicates(Replicates);
+        if (Mpi || (Memory ?? DataRoom) is not null)
+            throw new GlmmException($"A bootstrap keeps all rows in memory, so it can't go with {OptionName.Memory} or {OptionName.Mpi}.");
     }
 }

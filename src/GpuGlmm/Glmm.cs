@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using GpuGlmm.Backends;
+using GpuGlmm.Design;
 using GpuGlmm.Estimation;
 using GpuGlmm.Fitting;
 using GpuGlmm.Formulas;
@@ -51,6 +52,27 @@ public static class Glmm
         return LikelihoodRatios.Compare(fits, names);
     }
 
+    /// <summary>Adds to a comparison the p-values of a parametric bootstrap, which hold on the boundary and in small samples.</summary>
+    /// <param name="comparison">The fits.</param>
+    /// <param name="data">The rows that they were fitted to.</param>
+    /// <param name="replicates">How many sets of responses each test draws from its smaller model.</param>
+    /// <param name="seed">The same seed gives the same p-values.</param>
+    /// <param name="progress">Told of each replicate.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    /// <exception cref="GlmmException">The fits are of other rows.</exception>
+    public static Comparison Bootstrap(
+        Comparison comparison,
+        Table data,
+        int replicates = 1000,
+        int seed = 1,
+        IProgress<FitProgress>? progress = null,
+        CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(comparison);
+        ArgumentNullException.ThrowIfNull(data);
+        return new BootstrapTest(data, replicates, seed, progress, cancellation).Apply(comparison);
+    }
+
     private static GlmmFit Fit(
         Formula formula, Table data, Family family, FitOptions options, IProgress<FitProgress>? progress, CancellationToken cancellation)
     {
@@ -65,15 +87,21 @@ public static class Glmm
         var parameters = new ParameterMap(rows.Spec, family.Model);
         IEstimator estimator = Estimators.For(rows.Spec.Shape, family.Model, options);
         estimator.Check(rows.Spec, parameters, options, rows.Count);
-        int limit = options.MaxIterations ?? (options.Optimizer == Optimizer.Em ? 5000 : 500);
+        ModelDesign? resampled = options.Intervals == IntervalMethod.Bootstrap ? BootstrapIntervals.Rows(rows) : null;
+        Strata? strata = options.Strata is { } column ? Strata.Of(rows, column) : null;
+        FitWarning[] ofWeights = WeightCheck.Warnings(rows, options);
         SearchLog? log = checkpoint?.Open(rows, progress);
 
         using Executor executor = rows.Open(out DataSize size);
         var problem = FitProblem.Of(rows.Spec, size, parameters, options, executor);
-        var iterations = new Iterations(limit, progress, cancellation) { Log = log, WeightScale = problem.WeightScale };
+        var iterations = new Iterations(options.IterationLimit, progress, cancellation) { Log = log, WeightScale = problem.WeightScale };
         Estimate estimate = estimator.Fit(problem, iterations);
+        if (strata is not null)
+            estimate = estimate with { ScoreProducts = strata.ScoreProducts(estimate, cancellation) };
 
-        GlmmFit fit = FitAssembly.Build(estimate, family);
+        GlmmFit fit = FitAssembly.Build(estimate, family, strata?.Count);
+        if (resampled is not null)
+            fit = BootstrapIntervals.Apply(fit, estimate, resampled, progress, cancellation);
         if (options.Intervals == IntervalMethod.Profile)
             fit = new ProfileIntervals(fit, estimate, cancellation).Apply();
         if (options.Details != FitDetails.None)
@@ -85,7 +113,7 @@ public static class Glmm
             Trace = [.. iterations.Trace],
             IncompleteRows = rows.Incomplete,
             Missing = rows.Missing.ToDictionary(missing => missing.Column, missing => missing.Rows).AsReadOnly(),
-            Warnings = [.. fit.Warnings, .. rows.Warnings(), .. checkpoint?.Finish() ?? []],
+            Warnings = [.. fit.Warnings, .. Satterthwaite.Advice(fit), .. ofWeights, .. rows.Warnings(), .. checkpoint?.Finish() ?? []],
             ReadTime = Stopwatch.GetElapsedTime(start, rows.ReadAt),
             FitTime = Stopwatch.GetElapsedTime(rows.ReadAt),
         };

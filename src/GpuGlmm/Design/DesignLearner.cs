@@ -21,7 +21,8 @@ internal sealed class DesignLearner(Formula formula, DesignOptions options, Canc
         new(formula, DesignParts.All, options.Weights, options.LevelWeights?.Values.ToArray() ?? [], constants, options.Response);
 
     /// <summary>The columns to read.</summary>
-    public IReadOnlyList<ColumnRequest> Requests() => Request.Columns();
+    public IReadOnlyList<ColumnRequest> Requests() =>
+        options.Survey?.Strata is { } strata ? [.. Request.Columns().Union([new(strata, ColumnRole.Labels)])] : Request.Columns();
 
     /// <param name="data">The rows.</param>
     /// <param name="hierarchy">The groupings' hierarchy, which must be given if a unit may have rows in several parts.</param>
@@ -84,6 +85,7 @@ internal sealed class DesignLearner(Formula formula, DesignOptions options, Canc
             FixedMap = Array.ConvertAll(kept, i => Array.ConvertAll(kept, j => map[i][j])),
             ThresholdShift = ordered ? Array.ConvertAll(kept, j => -map[0][j]) : null,
             Levels = random.Levels,
+            Survey = options.Survey,
         }, summary);
     }
 

@@ -14,6 +14,8 @@ internal sealed record DesignOptions(
 {
     /// <summary>The order of a column's levels, where the table declares one.</summary>
     public Func<string, string[]?> DeclaredLevels { get; init; } = _ => null;
+
+    public SurveyDesign? Survey { get; init; }
 }
 
 /// <summary>What to read from a table. A row is dropped when a value is missing from a part that is read.</summary>

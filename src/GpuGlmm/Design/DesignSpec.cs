@@ -77,6 +77,11 @@ internal sealed record DesignSpec
     /// <summary>In the order of <see cref="ModelShape.Levels"/>.</summary>
     public required LevelSpec[] Levels { get; init; }
 
+    /// <summary>Null for a sample without sampling weights or strata.</summary>
+    public SurveyDesign? Survey { get; init; }
+
+    public Formula Parse() => Formulas.Formula.Parse(Formula, name => Array.IndexOf(HiddenConstants, name) >= 0);
+
     /// <summary>The names of the columns of <see cref="ModelShape.Fixed"/>.</summary>
     public string[] FixedNames() => Array.ConvertAll(Array.FindAll(Coefficients, c => !c.Aliased), c => c.Name);
 
@@ -127,7 +132,6 @@ internal sealed record DesignSpec
     private FrameRequest Request(DesignParts parts)
     {
         string[] weights = Array.ConvertAll(Array.FindAll(Levels, level => level.Weights is not null), level => level.Weights!);
-        var formula = Formulas.Formula.Parse(Formula, name => Array.IndexOf(HiddenConstants, name) >= 0);
-        return new FrameRequest(formula, parts, Response.Weights, weights, Constants, Response.Kind);
+        return new FrameRequest(Parse(), parts, Response.Weights, weights, Constants, Response.Kind);
     }
 }

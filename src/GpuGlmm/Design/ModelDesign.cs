@@ -51,7 +51,7 @@ internal sealed class ModelDesign
             Levels = levels,
         };
         return new ModelDesign(
-            spec, rows, frame.Rows, frame.Request.Parts,
+            spec, spec.Survey?.Scale(rows) ?? rows, frame.Rows, frame.Request.Parts,
             Array.ConvertAll(levelSpecs, level => Array.ConvertAll(level.Columns, frame.GroupLabels)),
             Array.ConvertAll(units, level => new Lazy<int[]>(level.FirstRows)));
     }

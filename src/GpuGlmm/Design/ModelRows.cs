@@ -38,6 +38,35 @@ internal sealed record ModelRows
     /// <summary>Each row's unit at each crossed level. The same arrays are the last of <see cref="Codes"/>.</summary>
     public int[][] Crossed { get; init; } = [];
 
+    /// <summary>Some of the rows, which must be whole outermost clusters, with their units numbered afresh.</summary>
+    public ModelRows Take(int[] rows)
+    {
+        static T[]? Pick<T>(T[]? values, int[] places) => values is null ? null : Array.ConvertAll(places, place => values[place]);
+        var levels = new LevelUnits[Levels.Length];
+        int[]? unit = null, owners = Pick(Unit, rows);
+        for (int l = 0; l < levels.Length; l++)
+        {
+            int[] kept = [.. owners!.Distinct().Order()], renumbered = Array.ConvertAll(owners!, one => Array.BinarySearch(kept, one));
+            if (l == 0)
+                unit = renumbered;
+            else
+                levels[l - 1] = levels[l - 1] with { Parent = renumbered };
+            (levels[l], owners) = (new LevelUnits(kept.Length, null, Pick(Levels[l].Weight, kept)), Pick(Levels[l].Parent, kept));
+        }
+
+        return this with
+        {
+            Response = Pick(Response, rows)!,
+            Trials = Pick(Trials, rows),
+            Weight = Pick(Weight, rows),
+            Offset = Pick(Offset, rows),
+            Values = Array.ConvertAll(Values, values => values with { Source = Pick(values.Source, rows)! }),
+            Codes = Array.ConvertAll(Codes, codes => Pick(codes, rows)!),
+            Unit = unit,
+            Levels = levels,
+        };
+    }
+
     /// <summary>Fills in a row's unit at each level, and returns the product of their weights.</summary>
     public double Path(int row, Span<int> units)
     {

@@ -66,6 +66,8 @@ internal sealed record ResponseSummary(VariableSummary Values, WrittenPrecision?
             if (options.Response != ResponseKind.Binomial && (formula.Offsets.Count == 0 || value == 0))
                 throw Constant(name, NumberLiteral.Spell(value));
         }
+        if (Precision is not null && options.Survey is { RowsSampled: true })
+            throw new GlmmException($"{name} holds proportions, and sampling weights are not trials. Write cbind(successes, failures).");
         return new ResponseSpec(options.Response, options.Family, variable, options.Weights, Precision is not null, Precision);
     }
 

@@ -5,12 +5,18 @@ namespace GpuGlmm.Estimation;
 /// <summary>The maximum under another quadrature rule than the fit's.</summary>
 internal sealed record Refit(int[] Points, Position At);
 
+/// <summary>The maximum for other responses than the fit's.</summary>
+internal sealed record Replicate(ParameterMap Parameters, double[] X, double LogLikelihood);
+
 /// <summary>
 /// What an estimator found, on the internal scale, and what more it can give. Inference reads nothing else of an estimator.
 /// The log-likelihood and its derivatives are those under the weights divided by <see cref="FitProblem.WeightScale"/>.
 /// </summary>
 internal abstract record Estimate
 {
+    /// <summary>An SD this many standard errors from zero is off the saddle, and yet costs next to no likelihood.</summary>
+    private const double OffBoundaryErrors = 0.3;
+
     /// <summary>The model that was fitted, which for latent classes is the one that was chosen.</summary>
     public required FitProblem Problem { get; init; }
 
@@ -46,6 +52,32 @@ internal abstract record Estimate
 
     /// <summary>The maxima under other rules, from the fewest nodes to the most, the fit's own included.</summary>
     public virtual IEnumerable<Refit> Refits(CancellationToken cancellation) => [];
+
+    /// <summary>The maximum of the same model for other responses, or null if the search fails. Several may run at once.</summary>
+    public virtual Replicate? Repeat(FitProblem other, CancellationToken cancellation) =>
+        Estimators.FitQuietly(other, cancellation) is { Converged: true } found
+            ? new Replicate(found.Problem.Parameters, found.X, found.LogLikelihood) : null;
+
+    /// <summary>The rule that gives the clusters' scores on some rows. One adaptive point is exact for a closed form.</summary>
+    public virtual QuadratureObjective RuleOn(FitProblem part) =>
+        new(part, Array.ConvertAll(part.Parameters.Levels, _ => 1), adapted: true);
+
+    /// <summary>The point with no variance at zero: the likelihood is stationary there, so a search would never leave.</summary>
+    public double[] OffBoundary(double[] point, double effectScale)
+    {
+        double[] x = [.. point];
+        for (int l = 0; l < Problem.Parameters.Levels.Length; l++)
+        {
+            foreach (int i in Problem.Parameters.Levels[l].Diagonal.Select(e => Problem.Parameters.LevelRange(l).Start.Value + e))
+            {
+                double least = OffBoundaryErrors * Math.Min(1 / Math.Sqrt(Math.Abs(Information[i][i])), effectScale);
+                if (Math.Abs(x[i]) < least)
+                    x[i] = Math.CopySign(least, x[i]);
+            }
+        }
+
+        return x;
+    }
 
     /// <summary>Shows the posterior of every unit in one part of the data to a visitor.</summary>
     /// <param name="part">The problem, on that part's rows.</param>

@@ -31,4 +31,9 @@ internal static class Estimators
 
     public static IEstimator For(ModelShape shape, FamilyModel family, FitOptions options) =>
         Array.Find(All, one => one.Suits(shape, family, options))!;
+
+    /// <summary>A whole search, of which nobody is told.</summary>
+    public static Estimate FitQuietly(FitProblem problem, CancellationToken cancellation) =>
+        For(problem.Spec.Shape, problem.Parameters.Family, problem.Options)
+            .Fit(problem, new Iterations(problem.Options.IterationLimit, null, cancellation));
 }

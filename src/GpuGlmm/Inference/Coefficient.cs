@@ -15,6 +15,9 @@ public sealed record Coefficient
     /// <summary>Null where there is none, as on the boundary.</summary>
     public double? StandardError { get; }
 
+    /// <summary>The degrees of freedom of its t test. Null where the test is from the normal distribution.</summary>
+    public double? Df { get; internal init; }
+
     /// <summary>The lower limit of the confidence interval. Null where there is none.</summary>
     public double? Lower { get; internal init; }
 

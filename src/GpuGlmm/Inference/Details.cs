@@ -5,7 +5,7 @@ using GpuGlmm.Numerics;
 namespace GpuGlmm.Inference;
 
 /// <summary>The results that cost work for each row or unit of one part of the data. Those that were not asked for are null.</summary>
-internal sealed record Details(UnitPosteriors[]? Posteriors, RowFingerprint? Fingerprint, ResidualSums? Residuals)
+internal sealed record Details(UnitPosteriors[]? Posteriors, RowFingerprint? Fingerprint, ResidualSums? Residuals, FixedSpread Spread)
 {
     /// <param name="fit">The assembled fit.</param>
     /// <param name="problem">The model, with the part's rows on its executor.</param>
@@ -19,19 +19,22 @@ internal sealed record Details(UnitPosteriors[]? Posteriors, RowFingerprint? Fin
         return new Details(
             wanted.HasFlag(FitDetails.Effects) ? posteriors : null,
             wanted.HasFlag(FitDetails.Fingerprint) ? RowFingerprint.Of(part) : null,
-            wanted.HasFlag(FitDetails.Residuals) ? ResidualSums.Of(fit, part, posteriors!, problem.EffectScale) : null);
+            wanted.HasFlag(FitDetails.Residuals) ? ResidualSums.Of(fit, part, posteriors!, problem.EffectScale) : null,
+            FixedSpread.Of(fit.Model, part.Rows));
     }
 
     public static Details Merge(IReadOnlyList<Details> parts) => new(
         parts[0].Posteriors is null ? null : UnitPosteriors.Merge([.. parts.Select(part => part.Posteriors!)]),
         parts.Select(part => part.Fingerprint).Aggregate((a, b) => a?.Merge(b!)),
-        parts.Select(part => part.Residuals).Aggregate((a, b) => a?.Merge(b!)));
+        parts.Select(part => part.Residuals).Aggregate((a, b) => a?.Merge(b!)),
+        parts.Select(part => part.Spread).Aggregate((a, b) => a.Merge(b)));
 
     /// <summary>The fit with these details, which must be those of the whole data.</summary>
     public GlmmFit AddTo(GlmmFit fit) => fit with
     {
         Posteriors = Posteriors,
         Fingerprint = Fingerprint,
+        FixedVariance = Spread.Variance,
         Overdispersion = Residuals?.Overdispersion(fit.Model.Spec.FixedMap.Length),
         BinnedResiduals = Residuals?.Bins(fit.Observations, Dense.Dot(fit.Model.Spec.ThresholdShift, fit.Model.Estimates)) ?? [],
     };

@@ -15,26 +15,32 @@ internal sealed class FitAssembly(Estimate estimate, Diagnosis diagnosis, double
     private readonly FitProblem problem = estimate.Problem;
     private readonly UserScale scale = new(estimate.Problem.Spec, estimate.Problem.Parameters);
 
-    public static GlmmFit Build(Estimate estimate, Family family)
+    /// <param name="estimate">The estimate.</param>
+    /// <param name="family">Its family.</param>
+    /// <param name="strata">The number of strata, if the score products are stratified. They then hold their own corrections.</param>
+    public static GlmmFit Build(Estimate estimate, Family family, int? strata = null)
     {
         FitProblem problem = estimate.Problem;
         var diagnosis = Diagnosis.Of(estimate);
         double[][] inverse = diagnosis.Identification.Covariance;
         double clusters = problem.Size.Units is [.., long outermost] ? outermost : problem.Size.Rows;
         (double[][] covariance, double factor) = estimate.ScoreProducts is { } products
-            ? (Dense.Sandwich(inverse, products), clusters / (clusters - 1))
+            ? (Dense.Sandwich(inverse, products), strata is null ? clusters / (clusters - 1) : 1)
             : (inverse, 1 / problem.WeightScale);
-        return new FitAssembly(estimate, diagnosis, Array.ConvertAll(covariance, row => Dense.Scale(row, factor))).Build(family);
+        return new FitAssembly(estimate, diagnosis, Array.ConvertAll(covariance, row => Dense.Scale(row, factor))).Build(family, strata);
     }
 
-    private GlmmFit Build(Family family)
+    private GlmmFit Build(Family family, int? strata)
     {
-        var model = FittedModel.Of(problem.Spec, problem.Parameters, estimate.X, covariance);
+        var model = FittedModel.Of(problem.Spec, problem.Parameters, estimate.X, covariance) with
+        {
+            Moments = new RowMoments(problem.Facts.Mean, problem.Facts.Random),
+            CovarianceSlopes = problem.Options.Satterthwaite ? Satterthwaite.Slopes(estimate, covariance) : null,
+        };
         DesignSpec spec = problem.Spec;
         Coefficient[] auxiliary = Auxiliary();
         bool ordered = family.Model.Response == ResponseKind.Ordered;
-        double residual =
-            family.Model.LatentVariance(problem.Facts.Mean, ordered || auxiliary.Length == 0 ? 0 : auxiliary[0].Estimate ?? 0);
+        double residual = VariancePartition.Residual(model, family.Model, model.Moments);
         double[][] fixedCovariance = model.FixedCovariance();
         var fit = new GlmmFit(family)
         {
@@ -47,10 +53,11 @@ internal sealed class FitAssembly(Estimate estimate, Diagnosis diagnosis, double
             LogPosterior = estimate.LogPosterior,
             Reml = problem.Options.Reml,
             Fixed = Array.AsReadOnly(Fixed(fixedCovariance)),
-            Random = Array.AsReadOnly(Levels(residual)),
+            Random = Array.AsReadOnly(Levels(VariancePartition.Variances(model, model.Moments), residual)),
             Dispersion = ordered ? null : auxiliary.FirstOrDefault(),
             Thresholds = ordered ? Array.AsReadOnly(auxiliary) : [],
             Robust = estimate.ScoreProducts is not null,
+            Strata = strata,
             Quadrature = new QuadratureSummary
             {
                 Kind = problem.Options.Quadrature,
@@ -84,18 +91,8 @@ internal sealed class FitAssembly(Estimate estimate, Diagnosis diagnosis, double
             new Coefficient(dispersion ?? $"{categories![c]}|{categories[c + 1]}", value, diagnosis.AuxiliaryFlat ? null : se));
     }
 
-    private RandomLevel[] Levels(double residual)
+    private RandomLevel[] Levels(double[] variances, double residual)
     {
-        ParameterMap parameters = problem.Parameters;
-        double[] variances = new double[parameters.Levels.Length];
-        for (int l = 0; l < variances.Length; l++)
-        {
-            int[] columns = parameters.Levels[l].Shape.Columns;
-            double[][] effects = parameters.Levels[l].Covariance(estimate.X.AsSpan(parameters.LevelRange(l)));
-            for (int j = 0; j < columns.Length; j++)
-                variances[l] += Dense.Dot(effects[j], Array.ConvertAll(columns, k => problem.Facts.Random[columns[j]][k]));
-        }
-
         double total = variances.Sum() + residual;
         var levels = new RandomLevel[variances.Length];
         for (int l = 0; l < levels.Length; l++)

@@ -12,6 +12,12 @@ namespace GpuGlmm.Inference;
 /// <param name="Levels">The distribution of each level's effects, from the innermost outwards.</param>
 internal sealed record FittedModel(DesignSpec Spec, double[] Estimates, double[][] Covariance, FittedLevel[] Levels)
 {
+    /// <summary>How the covariance of β moves with each later parameter, if <see cref="Satterthwaite"/> was asked for.</summary>
+    public double[][][]? CovarianceSlopes { get; init; }
+
+    /// <summary>Null in a model that the first release saved.</summary>
+    public RowMoments? Moments { get; init; }
+
     public static FittedModel Of(DesignSpec spec, ParameterMap parameters, double[] x, double[][] covariance)
     {
         var levels = new FittedLevel[parameters.Levels.Length];
@@ -37,6 +43,16 @@ internal sealed record FittedModel(DesignSpec Spec, double[] Estimates, double[]
 
     /// <summary>The covariance of the fixed effects that are not aliased, on the user's scale.</summary>
     public double[][] FixedCovariance() => Dense.Sandwich(Spec.FixedMap, Covariance[..Spec.FixedMap.Length]);
+
+    /// <summary>The gradient in ψ of one of those effects.</summary>
+    public double[] FixedGradient(int column) => [.. Spec.FixedMap[column], .. new double[Estimates.Length - Spec.FixedMap.Length]];
+
+    /// <summary>The model at other parameters, for its values alone: its covariance and slopes are still those of the estimates.</summary>
+    public FittedModel At(ParameterMap parameters, double[] x) => this with
+    {
+        Estimates = x,
+        Levels = [.. Levels.Select((level, l) => level with { Effects = parameters.Levels[l].Distribution(x[parameters.LevelRange(l)]) })],
+    };
 
     /// <summary>The dispersion, or the thresholds on the internal scale.</summary>
     public double[] Auxiliary(FamilyModel family)

@@ -13,6 +13,9 @@ public sealed partial record GlmmFit
     /// <summary>How those intervals were found.</summary>
     public IntervalMethod Intervals { get; internal init; }
 
+    /// <summary>How many bootstrap replicates they rest on; zero for other intervals.</summary>
+    public int BootstrapReplicates { get; internal init; }
+
     /// <summary>A joint test of each fixed term.</summary>
     public IReadOnlyList<TermTest> Terms { get; internal init; } = [];
 
@@ -41,6 +44,12 @@ public sealed partial record GlmmFit
     public Overdispersion? Overdispersion { get; internal init; }
 
     internal FittedModel Model { get; init; } = null!;
+
+    /// <summary>How many strata the clusters were sampled from; null if none were given.</summary>
+    internal int? Strata { get; init; }
+
+    /// <summary>The variance of x'β over the rows. Null with <see cref="FitDetails.None"/>, and in the first release's models.</summary>
+    internal double? FixedVariance { get; init; }
 
     internal RowFingerprint? Fingerprint { get; init; }
 

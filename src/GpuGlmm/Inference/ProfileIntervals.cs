@@ -12,9 +12,6 @@ internal sealed class ProfileIntervals(GlmmFit fit, Estimate estimate, Cancellat
     /// </summary>
     private const double WidestFirstStep = 0.5, BoundaryFirstStep = 0.3;
 
-    /// <summary>An SD this many standard errors from zero is off the saddle, and yet costs next to no likelihood.</summary>
-    private const double OffBoundaryErrors = 0.3;
-
     private readonly FittedModel model = fit.Model;
     private readonly ParameterMap parameters = estimate.Problem.Parameters;
     private readonly UserScale scale = new(fit.Model.Spec, estimate.Problem.Parameters);
@@ -94,20 +91,5 @@ internal sealed class ProfileIntervals(GlmmFit fit, Estimate estimate, Cancellat
         };
     }
 
-    /// <summary>The point with no variance at zero: the likelihood is stationary there, so a search would never leave.</summary>
-    private double[] OffBoundary(double[] point)
-    {
-        double[] x = [.. point];
-        for (int l = 0; l < parameters.Levels.Length; l++)
-        {
-            foreach (int i in parameters.Levels[l].Diagonal.Select(e => parameters.LevelRange(l).Start.Value + e))
-            {
-                double least = OffBoundaryErrors * Math.Min(1 / Math.Sqrt(Math.Abs(estimate.Information[i][i])), fit.EffectScale);
-                if (Math.Abs(x[i]) < least)
-                    x[i] = Math.CopySign(least, x[i]);
-            }
-        }
-
-        return x;
-    }
+    private double[] OffBoundary(double[] point) => estimate.OffBoundary(point, fit.EffectScale);
 }

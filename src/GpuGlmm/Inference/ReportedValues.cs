@@ -29,6 +29,14 @@ internal sealed class ReportedValues(FittedModel model, FamilyModel family)
     }
 
     /// <summary>The gradient in ψ of each of some coefficients of a fit.</summary>
-    public static double[][] Gradients(GlmmFit fit, IReadOnlyList<Quantity> quantities) =>
-        fit.Model.Gradients(moved => [.. quantities.Select(new ReportedValues(moved, fit.Family.Model).Of)]);
+    public static double[][] Gradients(GlmmFit fit, IReadOnlyList<Quantity> quantities)
+    {
+        // The fixed effects may be thousands, and are linear in ψ.
+        Quantity[] others = [.. quantities.Where(quantity => quantity.Kind != QuantityKind.Fixed)];
+        var differenced = new Queue<double[]>(
+            others.Length == 0 ? [] : fit.Model.Gradients(moved => [.. others.Select(new ReportedValues(moved, fit.Family.Model).Of)]));
+        return [.. quantities.Select(quantity => quantity.Kind != QuantityKind.Fixed ? differenced.Dequeue()
+            : fit.Model.Spec.Coefficients[quantity.Index] is { Aliased: false } c ? fit.Model.FixedGradient(c.Column)
+            : new double[fit.Model.Estimates.Length])];
+    }
 }

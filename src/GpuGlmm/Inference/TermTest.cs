@@ -17,6 +17,11 @@ public sealed record TermTest
     /// <summary>The chi-squared statistic. Null if the coefficients' covariance is singular, as with too few clusters.</summary>
     public double? Statistic { get; }
 
+    /// <summary>Satterthwaite's degrees of freedom, if the test refers the statistic over <see cref="Df"/> to the F distribution.</summary>
+    public double? DenominatorDf { get; internal init; }
+
     /// <summary>The p-value.</summary>
-    public double? PValue => Statistic is { } statistic ? ChiSquare.Tail(statistic, Df) : null;
+    public double? PValue => Statistic is not { } statistic ? null
+        : DenominatorDf is { } denominator ? FDistribution.Tail(statistic / Df, Df, denominator)
+        : ChiSquare.Tail(statistic, Df);
 }

@@ -15,8 +15,12 @@ internal static class ComparisonReport
 
     /// <summary>With the names that broom gives an <c>anova</c> of mixed models.</summary>
     public static string Csv(Comparison comparison) =>
-        "term,npar,logLik,AIC,BIC,statistic,df,p.value\n" + string.Concat(comparison.Models.Select(m =>
-        EstimateTables.CsvLine([m.Name], [m.Fit.Parameters, m.Fit.LogLikelihood, m.Fit.Aic, m.Fit.Bic, m.Statistic, m.Df, m.PValue])));
+        $"term,npar,logLik,AIC,BIC,statistic,df,p.value{string.Concat(IfBootstrapped(comparison, ",p.bootstrap"))}\n"
+        + string.Concat(comparison.Models.Select(m => EstimateTables.CsvLine([m.Name],
+        [
+            m.Fit.Parameters, m.Fit.LogLikelihood, m.Fit.Aic, m.Fit.Bic, m.Statistic, m.Df, m.PValue,
+            .. IfBootstrapped(comparison, m.BootstrapPValue),
+        ])));
 
     public static string Json(Comparison comparison) => JsonOutput.Document(json =>
     {
@@ -31,16 +35,22 @@ internal static class ComparisonReport
             json.Figure("df", model.Df);
             json.WriteNumber("boundaryParameters", model.BoundaryParameters);
             json.Figure("p", model.PValue);
+            json.Figure("pBootstrap", model.BootstrapPValue);
         });
         json.Warnings(comparison.Warnings);
     });
 
+    private static T[] IfBootstrapped<T>(Comparison comparison, T cell) =>
+        comparison.Models.Any(model => model.BootstrapPValue is not null) ? [cell] : [];
+
     private static TextTable Table(Comparison comparison)
     {
-        var table = new TextTable(1, "Model", "parameters", "logLik", "AIC", "BIC", "Chi-squared", "df", "p");
+        var table = new TextTable(
+            1, ["Model", "parameters", "logLik", "AIC", "BIC", "Chi-squared", "df", "p", .. IfBootstrapped(comparison, "bootstrap p")]);
         foreach (ComparedModel m in comparison.Models)
         {
-            string[] test = m.Df is { } df ? [Fixed(m.Statistic, 2), Count(df), PValue(m.PValue)] : [];
+            string[] test = m.Statistic is null ? []
+                : [Fixed(m.Statistic, 2), Fixed(m.Df, 0), PValue(m.PValue), .. IfBootstrapped(comparison, PValue(m.BootstrapPValue))];
             table.Add([m.Name, Count(m.Fit.Parameters), Fixed(m.Fit.LogLikelihood, 3), Fixed(m.Fit.Aic, 2), Fixed(m.Fit.Bic, 2), .. test]);
         }
 

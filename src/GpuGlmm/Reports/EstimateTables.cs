@@ -38,7 +38,8 @@ internal static class EstimateTables
     public static string Markdown(GlmmFit fit)
     {
         string? ratio = fit.Ratios.Count > 0 ? Capital(fit.RatioName!) : null;
-        string interval = $"{Percent(fit.ConfidenceLevel)} {(fit.Intervals == IntervalMethod.Profile ? "profile " : "")}interval";
+        string interval =
+            $"{Percent(fit.ConfidenceLevel)} {(fit.Intervals == IntervalMethod.Wald ? "" : JsonReport.Word(fit.Intervals) + " ")}interval";
         string[] ratioTitles = ratio is null ? [] : [ratio, interval];
         var table = new TextTable(1, ["Term", "Estimate", fit.Robust ? "Robust SE" : "SE", interval, "p", .. ratioTitles]);
         foreach (((QuantityKind kind, _, int level, int k), Coefficient c) in Quantity.All(fit))

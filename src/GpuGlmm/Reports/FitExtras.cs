@@ -9,4 +9,7 @@ public enum FitExtras
 
     /// <summary>The covariance of all estimates, and in a summary the variances and covariances of the effects.</summary>
     Covariance = 1,
+
+    /// <summary>The intraclass correlations, the median odds or rate ratios, and R².</summary>
+    VarianceMeasures = 2,
 }

@@ -48,4 +48,16 @@ public static class FitReports
 
     /// <summary>The comparison as a Markdown table.</summary>
     public static string ToMarkdown(this Comparison comparison) => ComparisonReport.Markdown(comparison);
+
+    /// <summary>The tables that <c>gpuglmm test</c> prints. Warnings are not part of them.</summary>
+    public static string Summary(this HypothesisTest test) => HypothesisReport.Text(test);
+
+    /// <summary>The tests as JSON.</summary>
+    public static string ToJson(this HypothesisTest test) => HypothesisReport.Json(test);
+
+    /// <summary>The single tests as CSV.</summary>
+    public static string ToCsv(this HypothesisTest test) => HypothesisReport.Csv(test);
+
+    /// <summary>The single tests as a Markdown table.</summary>
+    public static string ToMarkdown(this HypothesisTest test) => HypothesisReport.Markdown(test);
 }

@@ -30,26 +30,35 @@ internal static class FitTables
 
     public static TitledTable? FixedEffects(GlmmFit fit)
     {
-        var table = new TextTable(1, ["", .. Titles(fit), "z", "p"]);
+        bool student = fit.Model.CovarianceSlopes is not null;
+        var table = new TextTable(1, ["", .. Titles(fit), .. TestTitles(student)]);
         foreach (Coefficient c in fit.Fixed)
-            table.Add([c.Name, .. Cells(c), Fixed(Wald.Statistic(c), 2), PValue(Wald.PValue(c))]);
+            table.Add([c.Name, .. Cells(c), .. TestCells(c, student)]);
         return Titled(fit.Robust ? "Fixed effects, with cluster-robust standard errors" : "Fixed effects", table);
     }
 
     public static TitledTable? Ratios(GlmmFit fit) => fit.RatioName is { } name ? Estimates(Capital(name) + "s", fit, fit.Ratios) : null;
 
     /// <summary>The test of a term with one coefficient is that coefficient's own, so it is not repeated.</summary>
-    public static TitledTable? JointTests(GlmmFit fit)
+    public static TitledTable? JointTests(GlmmFit fit) => JointTests("Joint Wald tests", [.. fit.Terms.Where(test => test.Df > 1)]);
+
+    public static TitledTable? JointTests(string title, TermTest[] tests)
     {
-        var table = new TextTable(1, "", "Chi-squared", "df", "p");
-        foreach (TermTest test in fit.Terms)
+        bool f = Array.Exists(tests, test => test.DenominatorDf is not null);
+        var table = new TextTable(1, f ? ["", "F", "df", "denominator df", "p"] : ["", "Chi-squared", "df", "p"]);
+        foreach (TermTest test in tests)
         {
-            if (test.Df > 1)
-                table.Add(test.Term, Fixed(test.Statistic, 2), Count(test.Df), PValue(test.PValue));
+            table.Add(f ? [test.Term, Fixed(test.Statistic / test.Df, 2), Count(test.Df), Fixed(test.DenominatorDf, 1), PValue(test.PValue)]
+                : [test.Term, Fixed(test.Statistic, 2), Count(test.Df), PValue(test.PValue)]);
         }
 
-        return Titled("Joint Wald tests", table);
+        return Titled(title, table);
     }
+
+    public static string[] TestTitles(bool student) => student ? ["df", "t", "p"] : ["z", "p"];
+
+    public static string[] TestCells(Coefficient c, bool student) =>
+        [.. student ? [Fixed(c.Df, 1)] : Array.Empty<string>(), Fixed(Wald.Statistic(c), 2), PValue(Wald.PValue(c))];
 
     public static TitledTable? Thresholds(GlmmFit fit) => Estimates("Thresholds", fit, fit.Thresholds);
 
@@ -65,7 +74,7 @@ internal static class FitTables
 
     public static string Share(double share) => Fixed(100 * share, 1) + "%";
 
-    private static TitledTable? Estimates(string title, GlmmFit fit, IEnumerable<Coefficient> coefficients)
+    public static TitledTable? Estimates(string title, GlmmFit fit, IEnumerable<Coefficient> coefficients)
     {
         var table = new TextTable(1, ["", .. Titles(fit)]);
         foreach (Coefficient c in coefficients)

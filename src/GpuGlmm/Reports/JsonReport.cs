@@ -22,16 +22,26 @@ internal static class JsonReport
         json.Figure("logPosterior", fit.LogPosterior);
         json.WriteBoolean("robust", fit.Robust);
         json.Figure("level", fit.ConfidenceLevel);
-        json.WriteString("intervals", fit.Intervals == IntervalMethod.Profile ? "profile" : "wald");
+        json.WriteString("intervals", Word(fit.Intervals));
+        if (fit.BootstrapReplicates > 0)
+            json.WriteNumber("replicates", fit.BootstrapReplicates);
+        if (fit.Model.Spec.Survey is { } survey)
+        {
+            json.Object("survey", () =>
+            {
+                json.WriteBoolean("samplingWeights", survey.RowsSampled);
+                json.WriteString("scaling", Word(survey.Scaling));
+                json.Figure("strata", fit.Strata);
+            });
+        }
+
         json.Objects("fixed", fit.Fixed, coefficient => WriteTested(json, coefficient));
         json.WriteString("ratioName", fit.RatioName);
         json.Objects("ratios", fit.Ratios, ratio => Write(json, ratio));
         json.Objects("terms", fit.Terms, term =>
         {
             json.WriteString("term", term.Term);
-            json.WriteNumber("df", term.Df);
-            json.Figure("chisq", term.Statistic);
-            json.Figure("p", term.PValue);
+            Write(json, term);
         });
         json.Objects("random", Enumerable.Range(0, fit.Random.Count), l => WriteLevel(json, fit, l));
         ClassReport.Candidates(json, fit);
@@ -52,6 +62,8 @@ internal static class JsonReport
             });
         }
 
+        if (extras.HasFlag(FitExtras.VarianceMeasures))
+            VarianceReport.Write(json, fit.VarianceMeasures());
         if (extras.HasFlag(FitExtras.Covariance))
             CovarianceReport.Write(json, fit.Covariance());
         json.Object("quadrature", () =>
@@ -70,6 +82,21 @@ internal static class JsonReport
         });
         json.Warnings(fit.Warnings);
     });
+
+    public static string Word(Enum choice) => choice.ToString().ToLowerInvariant();
+
+    public static void Write(Utf8JsonWriter json, TermTest test)
+    {
+        json.WriteNumber("df", test.Df);
+        json.Figure("chisq", test.Statistic);
+        if (test.DenominatorDf is not null)
+        {
+            json.Figure("f", test.Statistic / test.Df);
+            json.Figure("denominatorDf", test.DenominatorDf);
+        }
+
+        json.Figure("p", test.PValue);
+    }
 
     public static void WriteCriteria(Utf8JsonWriter json, GlmmFit fit)
     {
@@ -94,6 +121,12 @@ internal static class JsonReport
     {
         Write(json, coefficient);
         json.Figure("z", Wald.Statistic(coefficient));
+        if (coefficient.Df is not null)
+        {
+            json.Figure("t", Wald.Statistic(coefficient));
+            json.Figure("df", coefficient.Df);
+        }
+
         json.Figure("p", Wald.PValue(coefficient));
     }
 

@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Text;
+using GpuGlmm.Inference;
 using GpuGlmm.Tables;
 using static GpuGlmm.Reports.TextTable;
 
@@ -21,6 +22,8 @@ internal static class SummaryReport
             FitTables.JointTests(fit), FitTables.Thresholds(fit), FitTables.Dispersion(fit), FitTables.Overdispersion(fit),
         ];
         foreach (TitledTable? table in tables)
+            text.Append(table);
+        foreach (TitledTable? table in extras.HasFlag(FitExtras.VarianceMeasures) ? VarianceReport.Tables(fit) : [])
             text.Append(table);
         if (extras.HasFlag(FitExtras.Covariance))
             text.Append(CovarianceReport.Variances(fit)).Append(CovarianceReport.Matrix(fit.Covariance()));
@@ -44,8 +47,9 @@ internal static class SummaryReport
             facts.Add(["Prior", $"Wishart, so the estimates are the posterior mode; log posterior {Fixed(fit.LogPosterior, 3)}"]);
         if (UsesQuadrature(fit))
             facts.Add(["Quadrature", Quadrature(fit)]);
-        string method = fit.Intervals == IntervalMethod.Profile ? "profile likelihood" : "Wald";
-        facts.Add(["Intervals", $"{Percent(fit.ConfidenceLevel)}, {method}"]);
+        if (Survey(fit) is [_, ..] survey)
+            facts.Add(["Survey", string.Join("; ", survey)]);
+        facts.Add(["Intervals", $"{Percent(fit.ConfidenceLevel)}, {Method(fit)}"]);
         return facts;
     }
 
@@ -69,6 +73,30 @@ internal static class SummaryReport
 
     public static string Rows(long used, long dropped, IReadOnlyDictionary<string, long> missing) => Count(used) + (dropped == 0 ? "" :
         $" ({Count(dropped)} dropped for missing values: {string.Join(", ", missing.Select(m => $"{Count(m.Value)} in {m.Key}"))})");
+
+    private static string Method(GlmmFit fit) => fit.Intervals switch
+    {
+        IntervalMethod.Profile => "profile likelihood",
+        IntervalMethod.Bootstrap => $"percentiles of {Count(fit.BootstrapReplicates)} parametric bootstrap replicates",
+        _ when fit.Model.CovarianceSlopes is not null => "Wald, with Satterthwaite's degrees of freedom",
+        _ when Satterthwaite.Clusters(fit) is < Satterthwaite.FewClusters and long clusters =>
+            $"Wald; with {clusters} clusters, consider {OptionName.Satterthwaite.Flag}",
+        _ => "Wald",
+    };
+
+    private static List<string> Survey(GlmmFit fit)
+    {
+        List<string> parts = [];
+        if (fit.Model.Spec.Survey is not { } survey)
+            return parts;
+        if (survey.RowsSampled)
+            parts.Add($"rows weighted by {fit.Model.Spec.Response.Weights}");
+        if (survey.Scaling != WeightScaling.None)
+            parts.Add($"inner weights scaled to the {(survey.Scaling == WeightScaling.Size ? "sample" : "effective")} size");
+        if (fit.Strata is { } strata)
+            parts.Add($"{Count(strata)} strata of {survey.Strata}");
+        return parts;
+    }
 
     private static string Criterion(GlmmFit fit) =>
         (fit.LogPosterior is null ? "" : "penalised ") + (fit.Reml ? "REML" : "maximum likelihood");

@@ -15,6 +15,8 @@ internal sealed record SavedDesign(
     [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
     public Dictionary<string, SavedScaling>? Scalings { get; init; }
 
+    public SavedSurvey? Survey { get; init; }
+
     public static SavedDesign Of(DesignSpec spec) => new(
         spec.Formula, SavedResponse.Of(spec.Response),
         spec.Constants.ToDictionary(pair => pair.Key, pair => new SavedConstants(pair.Value.Numbers, pair.Value.Levels)),
@@ -23,7 +25,10 @@ internal sealed record SavedDesign(
         spec.Products.Map(parts => parts.Map(part => new SavedPart(part.Variable, part.Centre, part.Scale, part.Level))),
         spec.Codes, SavedShape.Of(spec.Shape), spec.Coefficients.Map(c => new SavedName(c.Name, c.Column)),
         spec.Terms.Map(term => new SavedTerm(term.Label, term.Columns)), spec.FixedMap, spec.ThresholdShift,
-        spec.Levels.Map(level => new SavedGrouping(level.Group, level.Columns, level.Terms, level.Map, level.Weights)));
+        spec.Levels.Map(level => new SavedGrouping(level.Group, level.Columns, level.Terms, level.Map, level.Weights)))
+    {
+        Survey = spec.Survey is null ? null : SavedSurvey.Of(spec.Survey),
+    };
 
     public DesignSpec Restore() => new()
     {
@@ -40,10 +45,21 @@ internal sealed record SavedDesign(
         Shape = Shape.Restore(),
         Coefficients = Coefficients.Map(c => new CoefficientSpec(c.Name, c.Column)),
         Terms = Terms.Map(term => new TermSpec(term.Label, term.Columns)),
+        Survey = Survey?.Restore(),
         FixedMap = FixedMap,
         ThresholdShift = ThresholdShift,
         Levels = Levels.Map(level => new LevelSpec(level.Group, level.Columns, level.Terms, level.Map, level.Weights)),
     };
+}
+
+internal sealed record SavedSurvey(bool RowsSampled, string Scaling, string? Strata)
+{
+    private static readonly SavedNames<WeightScaling> Scalings =
+        new((WeightScaling.None, "none"), (WeightScaling.Size, "size"), (WeightScaling.Effective, "effective"));
+
+    public static SavedSurvey Of(SurveyDesign survey) => new(survey.RowsSampled, Scalings[survey.Scaling], survey.Strata);
+
+    public SurveyDesign Restore() => new(RowsSampled, Scalings[Scaling], Strata);
 }
 
 internal sealed record SavedScaling(double Centre, double Scale)

@@ -14,10 +14,11 @@ internal sealed record SavedFit(
     SavedCoefficient? Dispersion, SavedCoefficient[] Thresholds, bool Robust, SavedQuadrature Quadrature, string Device,
     TimeSpan ReadTime, TimeSpan FitTime, SavedWarning[] Warnings, int Passes, double ConfidenceLevel, string Intervals,
     SavedTermTest[] Terms, SavedOverdispersion? Overdispersion, SavedModel Model, SavedFingerprint? Fingerprint,
-    SavedResidualBin[] BinnedResiduals, SavedPointEstimates[] PointSweep, SavedPosteriors[]? Posteriors)
+    SavedResidualBin[] BinnedResiduals, SavedPointEstimates[] PointSweep, SavedPosteriors[]? Posteriors,
+    int? BootstrapReplicates, int? Strata, double? FixedVariance)
 {
     private static readonly SavedNames<IntervalMethod> IntervalNames =
-        new((IntervalMethod.Wald, "wald"), (IntervalMethod.Profile, "profile"));
+        new((IntervalMethod.Wald, "wald"), (IntervalMethod.Profile, "profile"), (IntervalMethod.Bootstrap, "bootstrap"));
 
     public static SavedFit Of(GlmmFit fit) => new(
         fit.Formula, $"{fit.Family.Name}/{fit.Family.Model.Link}", fit.Converged,
@@ -27,12 +28,12 @@ internal sealed record SavedFit(
         fit.MarginalSds.Map(SavedCoefficient.Of), fit.Dispersion is null ? null : SavedCoefficient.Of(fit.Dispersion),
         fit.Thresholds.Map(SavedCoefficient.Of), fit.Robust, SavedQuadrature.Of(fit.Quadrature), fit.Device, fit.ReadTime, fit.FitTime,
         fit.Warnings.Map(warning => new SavedWarning(warning.Code, warning.Message)), fit.Evaluations, fit.ConfidenceLevel,
-        IntervalNames[fit.Intervals], fit.Terms.Map(test => new SavedTermTest(test.Term, test.Df, test.Statistic)),
+        IntervalNames[fit.Intervals], fit.Terms.Map(test => new SavedTermTest(test.Term, test.Df, test.Statistic, test.DenominatorDf)),
         fit.Overdispersion is { } excess ? new SavedOverdispersion(excess.Statistic, excess.Df) : null,
         SavedModel.Of(fit.Model), fit.Fingerprint is null ? null : SavedFingerprint.Of(fit.Fingerprint),
         fit.BinnedResiduals.Map(bin => new SavedResidualBin(bin.Weight, bin.Eta, bin.Residual, bin.Se)),
         fit.PointSweep.Map(rule => new SavedPointEstimates(rule.Points, rule.Objective, rule.Fixed, rule.Sds)),
-        fit.Posteriors?.Map(SavedPosteriors.Of));
+        fit.Posteriors?.Map(SavedPosteriors.Of), fit.BootstrapReplicates, fit.Strata, fit.FixedVariance);
 
     public GlmmFit Restore() => new(GpuGlmm.Family.Parse(Family.Split('/')[0], Family.Split('/')[^1]))
     {
@@ -61,12 +62,15 @@ internal sealed record SavedFit(
         Evaluations = Passes,
         ConfidenceLevel = ConfidenceLevel,
         Intervals = IntervalNames[Intervals],
-        Terms = Terms.Map(test => new TermTest(test.Term, test.Df, test.Statistic)),
+        Terms = Terms.Map(test => new TermTest(test.Term, test.Df, test.Statistic) { DenominatorDf = test.DenominatorDf }),
         Overdispersion = Overdispersion is { } excess ? new Overdispersion(excess.Statistic, excess.Df) : null,
         Model = Model.Restore(),
         Fingerprint = Fingerprint?.Restore(),
         BinnedResiduals = BinnedResiduals.Map(bin => new ResidualBin(bin.Weight, bin.Eta, bin.Residual, bin.Se)),
         PointSweep = PointSweep.Map(rule => new PointEstimates(rule.Points, rule.Objective, rule.Fixed, rule.Sds)),
+        BootstrapReplicates = BootstrapReplicates ?? 0,
+        Strata = Strata,
+        FixedVariance = FixedVariance,
         Posteriors = Posteriors?.Map(level => level.Restore()),
     };
 }
@@ -75,7 +79,7 @@ internal sealed record SavedStep(int Iteration, string Stage, IReadOnlyList<int>
 
 internal sealed record SavedWarning(string Code, string Message);
 
-internal sealed record SavedTermTest(string Term, int Df, double? Statistic);
+internal sealed record SavedTermTest(string Term, int Df, double? Statistic, double? DenominatorDf);
 
 internal sealed record SavedOverdispersion(double Statistic, double Df);
 
@@ -85,11 +89,12 @@ internal sealed record SavedPointEstimates(int[] Points, double Objective, doubl
 
 internal sealed record SavedClass(SavedCoefficient Probability, SavedCoefficient[] Location);
 
-internal sealed record SavedCoefficient(string Name, double? Estimate, double? StandardError, double? Lower, double? Upper)
+internal sealed record SavedCoefficient(string Name, double? Estimate, double? StandardError, double? Lower, double? Upper, double? Df)
 {
-    public static SavedCoefficient Of(Coefficient c) => new(c.Name, c.Estimate, c.StandardError, c.Lower, c.Upper);
+    public static SavedCoefficient Of(Coefficient c) => new(c.Name, c.Estimate, c.StandardError, c.Lower, c.Upper, c.Df);
 
-    public static Coefficient Restore(SavedCoefficient c) => new(c.Name, c.Estimate, c.StandardError) { Lower = c.Lower, Upper = c.Upper };
+    public static Coefficient Restore(SavedCoefficient c) =>
+        new(c.Name, c.Estimate, c.StandardError) { Lower = c.Lower, Upper = c.Upper, Df = c.Df };
 }
 
 internal sealed record SavedRandomLevel(

@@ -4,17 +4,26 @@ using GpuGlmm.Inference;
 namespace GpuGlmm.Storage;
 
 /// <summary>The saved form of <see cref="FittedModel"/>, which is what predictions need.</summary>
-internal sealed record SavedModel(SavedDesign Spec, double[] Estimates, double[][] Covariance, SavedDistribution[] Levels)
+internal sealed record SavedModel(
+    SavedDesign Spec, double[] Estimates, double[][] Covariance, SavedDistribution[] Levels, double[][][]? CovarianceSlopes,
+    SavedMoments? Moments)
 {
     public static SavedModel Of(FittedModel model) => new(
         SavedDesign.Of(model.Spec), model.Estimates, model.Covariance,
         model.Levels.Map(level =>
-            new SavedDistribution(SavedMixture.Of(level.Effects), level.FirstParameter, level.Slopes.Map(SavedMixture.Of))));
+            new SavedDistribution(SavedMixture.Of(level.Effects), level.FirstParameter, level.Slopes.Map(SavedMixture.Of))),
+        model.CovarianceSlopes, model.Moments is { } moments ? new SavedMoments(moments.Response, moments.Random) : null);
 
     public FittedModel Restore() => new(
         Spec.Restore(), Estimates, Covariance,
-        Levels.Map(level => new FittedLevel(level.Effects.Restore(), level.FirstParameter, level.Slopes.Map(slope => slope.Restore()))));
+        Levels.Map(level => new FittedLevel(level.Effects.Restore(), level.FirstParameter, level.Slopes.Map(slope => slope.Restore()))))
+    {
+        CovarianceSlopes = CovarianceSlopes,
+        Moments = Moments is null ? null : new RowMoments(Moments.Response, Moments.Random),
+    };
 }
+
+internal sealed record SavedMoments(double Response, double[][] Random);
 
 internal sealed record SavedDistribution(SavedMixture Effects, int FirstParameter, SavedMixture[] Slopes);
 

@@ -45,6 +45,24 @@ internal static class Fits
     public static void Near(double? expected, double? actual, double tolerance) =>
         Assert.True(Math.Abs((expected - actual) ?? double.NaN) <= tolerance, $"expected {expected}, found {actual}");
 
+    /// <summary>Each within a share of its expected value.</summary>
+    public static void Close(IReadOnlyList<double> expected, IEnumerable<double?> actual, double share)
+    {
+        Assert.Equal(expected.Count, actual.Count());
+        Assert.All(actual, (value, i) => Near(expected[i], value, share * Math.Abs(expected[i])));
+    }
+
+    /// <summary>A line of what Reference/after.R wrote.</summary>
+    public static double[] FromR(string name) =>
+    [
+        .. File.ReadLines(Path.Combine(Repository.Root, "tests", "GpuGlmm.Tests", "Inference", "Reference", "after.txt"))
+            .Select(line => line.Split(' ')).Single(line => line[0] == name).Skip(1).Select(Number),
+    ];
+
+    public static GlmmFit Fixture(string name) => Glmm.Load(Path.Combine(Repository.Root, "tests", "GpuGlmm.Tests", "Reports", name));
+
+    public static string Refusal(Func<object> work) => Assert.Throws<GlmmException>(work).Message;
+
     /// <summary>∫ f(u) φ(u) du, on a fine grid.</summary>
     public static double OverNormal(Func<double, double> f, double step = 0.05)
     {

@@ -25,6 +25,12 @@ public sealed class SavedModelTests : IDisposable
         { "cog ~ tos + (tos | id)", "early", "gaussian", new() { Reml = true, Prior = new() } },
         { Trials, "betablocker", "binomial", ThreeClasses },
         { "use ~ ns(age, 3) * urban + ordered(children) + cut(age, 2) + (1 | district)", "contraception", "binomial", new() },
+        { SleepSlopes, "sleepstudy", "gaussian", new() { Satterthwaite = true, Intervals = IntervalMethod.Bootstrap, Replicates = 3 } },
+        {
+            "deaths ~ uvb + (1 | nation:region)", "melanoma", "poisson",
+            new() { SamplingWeights = "expected", WeightScaling = WeightScaling.Size }
+        },
+        { "use ~ age", "contraception", "binomial", new() { Strata = "district" } },
         { "Yield ~ (1 | Batch)", "dyestuff2", "gaussian", new() },
         { "use ~ age", "contraception", "binomial", new() { MaxIterations = 1 } },
     };

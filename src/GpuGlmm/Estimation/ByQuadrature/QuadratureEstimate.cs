@@ -19,6 +19,9 @@ internal sealed record QuadratureEstimate(QuadratureObjective Rule, QuadratureEr
     private const double RefitTolerance = 1e-4, RefitLimit = 1e-2;
 
     /// <summary>A refit starts near its maximum, so one that takes longer than this is left out.</summary>
+    /// <summary>The decrement at which a replicate takes its last step unchecked. That step is 0.03 standard errors at most.</summary>
+    private const double RepeatTolerance = 1e-3;
+
     private const int RefitSteps = 30;
 
     private static readonly int[] Ladder = [1, 3, 5, 7, 11, 15, 21, 41, 85];
@@ -74,6 +77,26 @@ internal sealed record QuadratureEstimate(QuadratureObjective Rule, QuadratureEr
                 yield return new Refit(rule, ascent.At);
         }
     }
+
+    /// <summary>
+    /// Climbs from this maximum with this rule and information, which takes a few passes. Where that is not enough, or the likelihood
+    /// may have several maxima, there is a whole search.
+    /// </summary>
+    public override Replicate? Repeat(FitProblem other, CancellationToken cancellation)
+    {
+        if (Rule.Rippled || ClassModels is not null || Problem.Prior is not null)
+            return base.Repeat(other, cancellation);
+        var ascent = Ascent.From(RuleOn(other), OffBoundary(X, other.EffectScale), Cholesky.OfNearest(Information));
+        if (double.IsFinite(ascent.At.Value))
+            ascent = new QuasiNewton(new Iterations(RefitSteps, null, cancellation)).Climb(ascent, RepeatTolerance);
+        double[] step = ascent.Curvature!.Solve(ascent.At.Gradient);
+        double decrement = Dense.Dot(step, ascent.At.Gradient);
+        return decrement < RepeatTolerance && double.IsFinite(ascent.At.Value)
+            ? new Replicate(other.Parameters, Dense.Add(ascent.At.X, step), ascent.At.Value + decrement / 2)
+            : base.Repeat(other, cancellation);
+    }
+
+    public override QuadratureObjective RuleOn(FitProblem part) => new(part, [.. Rule.Points], Rule.Adapted);
 
     public override void VisitPosteriors(FitProblem part, double[] x, bool forSlopes, PosteriorVisitor visit)
     {

@@ -56,8 +56,9 @@ internal sealed class LinearEstimator : IEstimator
                 : i < p || j < p ? 0 : maximum.Information[i - p][j - p] / scales[i - p] / scales[j - p]),
             Converged = maximum.Converged,
             Objective = whole,
-            ScoreProducts = problem.Options.IsRobust ? ExactRule(problem).ClusterScoreProducts(x) : null,
         };
+        if (problem.Options.IsRobust)
+            estimate = estimate with { ScoreProducts = estimate.RuleOn(problem).ClusterScoreProducts(x) };
         return prior?.Separate(estimate) ?? estimate;
     }
 
@@ -78,13 +79,9 @@ internal sealed class LinearEstimator : IEstimator
         return best == maximum.Position ? null : best.X;
     }
 
-    /// <summary>One adaptive point integrates a normal density exactly.</summary>
-    private static QuadratureObjective ExactRule(FitProblem problem) =>
-        new(problem, Array.ConvertAll(problem.Parameters.Levels, _ => 1), adapted: true);
-
     private sealed record LinearEstimate : Estimate
     {
         public override void VisitPosteriors(FitProblem part, double[] x, bool forSlopes, PosteriorVisitor visit) =>
-            part.Likelihood.VisitPosteriors(ExactRule(part).Point(x), visit);
+            part.Likelihood.VisitPosteriors(RuleOn(part).Point(x), visit);
     }
 }

@@ -37,4 +37,7 @@ public sealed record ComparedModel
 
     /// <summary>The p-value.</summary>
     public double? PValue { get; internal init; }
+
+    /// <summary>The p-value from a parametric bootstrap, if one was asked for. It needs no limiting distribution.</summary>
+    public double? BootstrapPValue { get; internal init; }
 }

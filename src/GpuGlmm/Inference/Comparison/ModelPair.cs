@@ -12,12 +12,21 @@ internal sealed class ModelPair(GlmmFit small, GlmmFit large)
     private bool GainsDispersion => small.Family.Link == large.Family.Link && large.Family.Model.Limit == small.Family.Name;
 
     /// <summary>Why the likelihood ratio has no chi-squared limit, or null.</summary>
-    public string? Obstacle =>
+    public string? Obstacle => NoRatio ?? (Classes(small).SequenceEqual(Classes(large)) ? null
+        : "their latent classes differ, which takes a bootstrap test");
+
+    /// <summary>Why it can't be bootstrapped either, or null.</summary>
+    public string? BootstrapObstacle => NoRatio
+        ?? (inner.Response is { Weights: not null, WeightsAreTrials: false } ? "a row with a weight stands for rows that are not there"
+            : null);
+
+    private string? NoRatio =>
         small.Parameters == large.Parameters ? "they have the same number of parameters"
         : small.Family.ToString() != large.Family.ToString() && !GainsDispersion ? "their families or links differ"
         : Array.Exists(outer.Levels, level => level.Weights is not null) ? "level weights give a pseudo-likelihood (use the Wald tests)"
+        : inner.Survey is { RowsSampled: true } || outer.Survey is { RowsSampled: true }
+            ? "sampling weights give a pseudo-likelihood (use the Wald tests)"
         : (small.LogPosterior ?? large.LogPosterior) is not null ? "a fit with a prior is not at the maximum of its likelihood"
-        : !Classes(small).SequenceEqual(Classes(large)) ? "their latent classes differ"
         : null;
 
     /// <summary>Whether every term of the smaller model is in the larger one. Models may be nested even so, as x is in factor(x).</summary>

@@ -1,5 +1,4 @@
 using GpuGlmm.Design;
-using GpuGlmm.Formulas;
 using GpuGlmm.Tables;
 
 namespace GpuGlmm.Inference;
@@ -23,8 +22,7 @@ internal sealed class ResponseTable
         (this.fit, this.options, spec) = (fit, options, fit.Model.Spec.WithoutWeights());
 
         // The trials are read with the response, so only a model with trials needs one.
-        bool trials = spec.Response.WeightsAreTrials
-            || ResponseReader.IsPair(Formula.Parse(spec.Formula, spec.HiddenConstants.Contains).Response);
+        bool trials = spec.Response.WeightsAreTrials || ResponseReader.IsPair(spec.Parse().Response);
         parts = trials ? DesignParts.All : DesignParts.Groups;
         finders = options.Conditional ? [.. spec.Levels.Select((level, l) => new UnitFinder(level, fit.RequirePosteriors()[l]))] : null;
     }

@@ -23,6 +23,7 @@ internal static class VarianceSection
             ? Absent("A dash is a figure that does not exist, as for a variance on its boundary or one that the data do not determine.")
             : null;
         return $"{Figure(RowPlot.Shares("Shares of the variance", "Share of the variance", shares), caption)}"
-            + $"{Titled(FitTables.RandomEffects(fit))}{gaps}{Titled([.. ClassReport.Tables(fit), MarginalReport.Table(fit)])}";
+            + $"{Titled(FitTables.RandomEffects(fit))}{gaps}{Titled([.. ClassReport.Tables(fit), MarginalReport.Table(fit)])}"
+            + $"{Titled(VarianceReport.Tables(fit))}";
     }
 }
