@@ -50,6 +50,12 @@ internal sealed class HelpWithExamples : SynchronousCommandLineAction
             Two hypotheses, singly and jointly:
               gpuglmm test model.json "x = 0" "(Intercept) + 2 * x = 1"
             """,
+        ["margins"] = """
+            The average effect of x on the probability:
+              gpuglmm margins model.json pupils.csv --effect x
+            The probability if every pupil had each of five values of x, with a plot:
+              gpuglmm margins model.json pupils.csv --at x=-2,-1,0,1,2 --report curve.html
+            """,
         ["report"] = """
             A page to open in a browser:
               gpuglmm report model.json --output model.html
@@ -57,6 +63,10 @@ internal sealed class HelpWithExamples : SynchronousCommandLineAction
         ["draw"] = """
             A hundred new sets of responses, each with new schools and classes:
               gpuglmm draw model.json pupils.csv --draws 100 --seed 7 --output draws.csv
+            """,
+        ["posterior"] = """
+            Five plausible values for each school and class:
+              gpuglmm posterior model.json pupils.csv --draws 5 --output plausible.csv
             """,
         ["simulate"] = """
             Counts for 50 patients with 3 to 8 visits each:

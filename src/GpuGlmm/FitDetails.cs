@@ -13,10 +13,10 @@ public enum FitDetails
     /// <summary>A fingerprint of the rows, which a comparison of fits needs.</summary>
     Fingerprint = 2,
 
-    /// <summary>The overdispersion check, and binned residuals for a report.</summary>
+    /// <summary>The overdispersion check, and binned and quantile residuals for a report.</summary>
     Residuals = 4,
 
-    /// <summary>Refits with other numbers of quadrature points, for a report.</summary>
+    /// <summary>Refits with other numbers of quadrature points, and the average marginal effects, for a report.</summary>
     PointSweep = 8,
 
     /// <summary>All of them.</summary>

@@ -107,7 +107,14 @@ public static class Glmm
         if (options.Details != FitDetails.None)
             fit = rows.Detail(fit, estimate.Problem, estimate).AddTo(fit);
         if (options.Details.HasFlag(FitDetails.PointSweep))
-            fit = fit with { PointSweep = [.. estimate.Refits(cancellation).Select(refit => PointEstimates.Of(refit, estimate.Problem))] };
+        {
+            fit = fit with
+            {
+                PointSweep = [.. estimate.Refits(cancellation).Select(refit => PointEstimates.Of(refit, estimate.Problem))],
+                PlottedMargins = ReportMargins.Of(fit, rows, options.ThreadCount, cancellation),
+            };
+        }
+
         return fit with
         {
             Trace = [.. iterations.Trace],

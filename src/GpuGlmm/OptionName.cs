@@ -47,6 +47,8 @@ internal sealed class OptionName
         Residuals = Add("FitDetails.Residuals", "--report"),
         PointSweep = Add("FitDetails.PointSweep", "--report"),
         Save = Add("FitReports.Save", "'gpuglmm fit ... --save FILE'"),
+        Margins = Add("GlmmFit.Margins", "'gpuglmm margins MODEL DATA --report FILE.html'"),
+        At = Add("MarginOptions.At", "--at"),
         Trials = Add("SimulationOptions.Trials", "--trials"),
         Thresholds = Add("SimulationOptions.Thresholds", "--thresholds"),
         Factors = Add("SimulationOptions.Factors", "--factor"),

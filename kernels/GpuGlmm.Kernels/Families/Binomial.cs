@@ -66,6 +66,9 @@ internal class BinomialModel<TDensity, TLink> : FamilyModel where TDensity : unm
 
     public override double LatentVariance(double mean, double dispersion) => TLink.Variance;
 
+    public override double Cdf(double y, double eta, ReadOnlySpan<double> auxiliary, int trials) =>
+        Cumulative.Binomial(y, trials, MeanOf(eta));
+
     public override double Draw(Random random, double eta, ReadOnlySpan<double> auxiliary, int trials) =>
         Sampling.Binomial(random, trials, MeanOf(eta));
 }

@@ -96,6 +96,9 @@ internal abstract class FamilyModel
     /// <summary>The rows' own variance on the scale of the linear predictor, against which the levels' shares are measured.</summary>
     public abstract double LatentVariance(double mean, double dispersion);
 
+    /// <summary>P(Y ≤ y), for a y as <see cref="Draw"/> gives it. A family without it has no quantile residuals.</summary>
+    public virtual double Cdf(double y, double eta, ReadOnlySpan<double> auxiliary, int trials) => double.NaN;
+
     /// <summary>Whether <see cref="Draw"/> is exact and quick here. A count with a mean of 1e12 would take thousands of steps.</summary>
     public bool CanDraw(double eta) => Response == ResponseKind.Count ? MeanOf(eta) < 1e12 : double.IsFinite(eta);
 

@@ -65,6 +65,9 @@ internal sealed class GammaModel : LogLinkModel
 
     public override double StartingDispersion(double mean, double variance) => Math.Max(2 * mean * mean / variance, 0.5);
 
+    public override double Cdf(double y, double eta, ReadOnlySpan<double> auxiliary, int trials) =>
+        Cumulative.Gamma(y, MeanOf(eta), auxiliary[0]);
+
     public override double Draw(Random random, double eta, ReadOnlySpan<double> auxiliary, int trials) =>
         Gamma.Draw(random, MeanOf(eta), auxiliary[0]);
 }

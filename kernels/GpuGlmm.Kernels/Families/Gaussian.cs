@@ -77,6 +77,9 @@ internal sealed class GaussianModel : FamilyModel
 
     public override double LatentVariance(double mean, double dispersion) => Variance(mean, dispersion);
 
+    public override double Cdf(double y, double eta, ReadOnlySpan<double> auxiliary, int trials) =>
+        Normal.CDF(MeanOf(eta), auxiliary[0], y);
+
     public override double Draw(Random random, double eta, ReadOnlySpan<double> auxiliary, int trials) =>
         Normal.Sample(random, eta, auxiliary[0]);
 }

@@ -75,6 +75,9 @@ internal sealed class NegativeBinomialModel : LogLinkModel
     public override double StartingDispersion(double mean, double variance) =>
         Math.Clamp(2 * mean * mean / Math.Max(variance - mean, 0.01 * mean), 0.1, 20);
 
+    public override double Cdf(double y, double eta, ReadOnlySpan<double> auxiliary, int trials) =>
+        Cumulative.NegativeBinomial(y, MeanOf(eta), auxiliary[0]);
+
     public override double Draw(Random random, double eta, ReadOnlySpan<double> auxiliary, int trials) =>
         Sampling.Poisson(random, Gamma.Draw(random, MeanOf(eta), auxiliary[0]));
 }

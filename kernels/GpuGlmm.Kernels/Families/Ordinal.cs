@@ -77,6 +77,9 @@ internal sealed class OrdinalModel<TLink> : FamilyModel where TLink : unmanaged,
 
     public override double LatentVariance(double mean, double dispersion) => TLink.Variance;
 
+    public override double Cdf(double y, double eta, ReadOnlySpan<double> auxiliary, int trials) =>
+        y < auxiliary.Length ? TLink.Cdf(auxiliary[(int)y] - eta) : 1;
+
     public override double Draw(Random random, double eta, ReadOnlySpan<double> auxiliary, int trials)
     {
         double u = random.NextDouble();

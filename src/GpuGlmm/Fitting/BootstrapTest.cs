@@ -20,7 +20,7 @@ internal sealed class BootstrapTest(Table data, int count, int seed, IProgress<F
         FitOptions.CheckReplicates(count);
         ComparedModel[] models = [.. comparison.Models];
         List<FitWarning> warnings = [.. comparison.Warnings];
-        ModelDesign[] designs = Array.ConvertAll(models, Rows);
+        ModelDesign[] designs = Array.ConvertAll(models, model => model.Fit.OwnRows(data, model.Name, cancellation));
         for (int i = 1; i < models.Length; i++)
         {
             (GlmmFit small, GlmmFit large) = (models[i - 1].Fit, models[i].Fit);
@@ -74,14 +74,5 @@ internal sealed class BootstrapTest(Table data, int count, int seed, IProgress<F
         using Executor executor = DeviceSelection.Open(new Workload(design.Rows, spec.Shape, fit.Family.Model), options, [], cancellation);
         var problem = FitProblem.Of(spec, DataSize.Of(design.Rows), new ParameterMap(spec, fit.Family.Model), options, executor);
         return new Refitter(Estimators.FitQuietly(problem, cancellation), design.Rows, cancellation);
-    }
-
-    private ModelDesign Rows(ComparedModel model)
-    {
-        ModelDesign design = model.Fit.Model.Spec.Apply(data, DesignParts.All, cancellation);
-        string? difference = design.Rows.Count != model.Fit.Observations ? "the number of usable rows"
-            : model.Fit.Fingerprint!.Difference(RowFingerprint.Of(design));
-        return difference is null ? design
-            : throw new GlmmException($"These are not the data that {model.Name} was fitted to: they differ in {difference}.");
     }
 }

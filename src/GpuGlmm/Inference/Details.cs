@@ -5,7 +5,8 @@ using GpuGlmm.Numerics;
 namespace GpuGlmm.Inference;
 
 /// <summary>The results that cost work for each row or unit of one part of the data. Those that were not asked for are null.</summary>
-internal sealed record Details(UnitPosteriors[]? Posteriors, RowFingerprint? Fingerprint, ResidualSums? Residuals, FixedSpread Spread)
+internal sealed record Details(
+    UnitPosteriors[]? Posteriors, RowFingerprint? Fingerprint, ResidualSums? Residuals, QuantileResiduals? Quantiles, FixedSpread Spread)
 {
     /// <param name="fit">The assembled fit.</param>
     /// <param name="problem">The model, with the part's rows on its executor.</param>
@@ -20,6 +21,7 @@ internal sealed record Details(UnitPosteriors[]? Posteriors, RowFingerprint? Fin
             wanted.HasFlag(FitDetails.Effects) ? posteriors : null,
             wanted.HasFlag(FitDetails.Fingerprint) ? RowFingerprint.Of(part) : null,
             wanted.HasFlag(FitDetails.Residuals) ? ResidualSums.Of(fit, part, posteriors!, problem.EffectScale) : null,
+            wanted.HasFlag(FitDetails.Residuals) ? QuantileResiduals.Of(fit, part.Rows, posteriors!) : null,
             FixedSpread.Of(fit.Model, part.Rows));
     }
 
@@ -27,6 +29,7 @@ internal sealed record Details(UnitPosteriors[]? Posteriors, RowFingerprint? Fin
         parts[0].Posteriors is null ? null : UnitPosteriors.Merge([.. parts.Select(part => part.Posteriors!)]),
         parts.Select(part => part.Fingerprint).Aggregate((a, b) => a?.Merge(b!)),
         parts.Select(part => part.Residuals).Aggregate((a, b) => a?.Merge(b!)),
+        parts.Select(part => part.Quantiles).Aggregate((a, b) => b is null ? null : a?.Merge(b)),
         parts.Select(part => part.Spread).Aggregate((a, b) => a.Merge(b)));
 
     /// <summary>The fit with these details, which must be those of the whole data.</summary>
@@ -34,6 +37,7 @@ internal sealed record Details(UnitPosteriors[]? Posteriors, RowFingerprint? Fin
     {
         Posteriors = Posteriors,
         Fingerprint = Fingerprint,
+        QuantileResiduals = Quantiles,
         FixedVariance = Spread.Variance,
         Overdispersion = Residuals?.Overdispersion(fit.Model.Spec.FixedMap.Length),
         BinnedResiduals = Residuals?.Bins(fit.Observations, Dense.Dot(fit.Model.Spec.ThresholdShift, fit.Model.Estimates)) ?? [],

@@ -59,7 +59,8 @@ internal sealed record FixedSpread(double Weight, double Mean, double Squares)
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static FixedSpread Sum(ModelRows rows, int first, Span<double> values)
     {
-        int[]? units = Array.Exists(rows.Levels, level => level.Weight is not null) ? new int[rows.Levels.Length] : null;
+        int[]? units =
+            Array.Exists(rows.Levels, level => level.Weight is not null) ? new int[rows.Levels.Length + rows.Crossed.Length] : null;
         double total = 0, sum = 0, squares = 0;
         for (int i = 0, row = first; i < values.Length; i++, row++)
         {

@@ -1,3 +1,4 @@
+using GpuGlmm.Design;
 using GpuGlmm.Inference;
 using GpuGlmm.Tables;
 
@@ -34,5 +35,24 @@ public sealed partial record GlmmFit
         IReadOnlyList<FitWarning> notes = RowByRow.Write(data, path, responses.Requests, keep, responses.BlockRows,
             frame => responses.Draw(frame, cancellation).Select(responses.Labelled), cancellation);
         return [.. notes, .. responses.Warnings()];
+    }
+
+    /// <summary>Draws plausible values of every unit's effects from their posterior.</summary>
+    /// <param name="data">The rows that were fitted. If null, each posterior is taken as normal, as it is for a Gaussian model.</param>
+    /// <param name="count">How many values for each effect.</param>
+    /// <param name="seed">The same seed gives the same draws.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    /// <exception cref="GlmmException">The fit has no unit effects, or is of other rows.</exception>
+    public PlausibleValues DrawEffects(Table? data, int count = 10, int seed = 1, CancellationToken cancellation = default) =>
+        PlausibleValues.Draw(this, data, count, seed, cancellation);
+
+    /// <summary>The rows of a table, which must be those that were fitted.</summary>
+    internal ModelDesign OwnRows(Table data, string name, CancellationToken cancellation)
+    {
+        ModelDesign design = Model.Spec.Apply(data, DesignParts.All, cancellation);
+        string? difference =
+            design.Rows.Count != Observations ? "the number of usable rows" : Fingerprint?.Difference(RowFingerprint.Of(design));
+        return difference is null ? design
+            : throw new GlmmException($"These are not the data that {name} was fitted to: they differ in {difference}.");
     }
 }

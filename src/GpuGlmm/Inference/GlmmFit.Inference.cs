@@ -56,6 +56,12 @@ public sealed partial record GlmmFit
     /// <summary>Empty without <see cref="FitDetails.Residuals"/>.</summary>
     internal IReadOnlyList<ResidualBin> BinnedResiduals { get; init; } = [];
 
+    /// <summary>Null without <see cref="FitDetails.Residuals"/>.</summary>
+    internal QuantileResiduals? QuantileResiduals { get; init; }
+
+    /// <summary>The margins that the report plots. Null without <see cref="FitDetails.PointSweep"/>, and for large data.</summary>
+    internal MarginTable? PlottedMargins { get; init; }
+
     /// <summary>Empty without <see cref="FitDetails.PointSweep"/>.</summary>
     internal IReadOnlyList<PointEstimates> PointSweep { get; init; } = [];
 

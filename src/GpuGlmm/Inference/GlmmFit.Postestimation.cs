@@ -30,6 +30,18 @@ public sealed partial record GlmmFit
     /// <summary>The intraclass correlations, the median odds or rate ratios, and R².</summary>
     public VarianceMeasures VarianceMeasures() => VariancePartition.Of(this);
 
+    /// <summary>
+    /// Average marginal effects or predictive margins, on the response's scale and integrated over the random effects. They are
+    /// averaged over the rows of a table, with the fit's weights if it has them.
+    /// </summary>
+    /// <exception cref="GlmmException">The table lacks a predictor, or the options name a column or a level that the model
+    /// lacks.</exception>
+    public MarginTable Margins(Table data, MarginOptions? options = null, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(data);
+        return AverageMargins.Of(this, data, options ?? new MarginOptions(), cancellation);
+    }
+
     internal double Coverage(double? level) => FitOptions.CheckLevel(level ?? ConfidenceLevel);
 
     /// <summary>The fit's warnings that void what is derived from it, which a user of a saved model may not have seen.</summary>

@@ -37,6 +37,11 @@ public static class FitReports
     /// <exception cref="GlmmException">The file cannot be written.</exception>
     public static void WriteReport(this GlmmFit fit, string path) => AtomicFile.WriteAllText(path, HtmlReport.Write(fit));
 
+    /// <summary>The same page, with a plot of these margins in place of the average effects of all predictors.</summary>
+    /// <exception cref="GlmmException">The file cannot be written.</exception>
+    public static void WriteReport(this GlmmFit fit, string path, MarginTable margins) =>
+        (fit with { PlottedMargins = margins }).WriteReport(path);
+
     /// <summary>The table that <c>gpuglmm compare</c> prints. Warnings are not part of it.</summary>
     public static string Summary(this Comparison comparison) => ComparisonReport.Text(comparison);
 
@@ -60,4 +65,16 @@ public static class FitReports
 
     /// <summary>The single tests as a Markdown table.</summary>
     public static string ToMarkdown(this HypothesisTest test) => HypothesisReport.Markdown(test);
+
+    /// <summary>The table that <c>gpuglmm margins</c> prints. Warnings are not part of it.</summary>
+    public static string Summary(this MarginTable margins) => MarginReport.Text(margins);
+
+    /// <summary>The margins as JSON.</summary>
+    public static string ToJson(this MarginTable margins) => MarginReport.Json(margins);
+
+    /// <summary>The margins as CSV.</summary>
+    public static string ToCsv(this MarginTable margins) => MarginReport.Csv(margins);
+
+    /// <summary>The margins as a Markdown table.</summary>
+    public static string ToMarkdown(this MarginTable margins) => MarginReport.Markdown(margins);
 }

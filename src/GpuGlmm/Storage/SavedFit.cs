@@ -15,7 +15,7 @@ internal sealed record SavedFit(
     TimeSpan ReadTime, TimeSpan FitTime, SavedWarning[] Warnings, int Passes, double ConfidenceLevel, string Intervals,
     SavedTermTest[] Terms, SavedOverdispersion? Overdispersion, SavedModel Model, SavedFingerprint? Fingerprint,
     SavedResidualBin[] BinnedResiduals, SavedPointEstimates[] PointSweep, SavedPosteriors[]? Posteriors,
-    int? BootstrapReplicates, int? Strata, double? FixedVariance)
+    int? BootstrapReplicates, int? Strata, double? FixedVariance, SavedQuantileResiduals? QuantileResiduals, SavedMargin[]? Margins)
 {
     private static readonly SavedNames<IntervalMethod> IntervalNames =
         new((IntervalMethod.Wald, "wald"), (IntervalMethod.Profile, "profile"), (IntervalMethod.Bootstrap, "bootstrap"));
@@ -33,7 +33,8 @@ internal sealed record SavedFit(
         SavedModel.Of(fit.Model), fit.Fingerprint is null ? null : SavedFingerprint.Of(fit.Fingerprint),
         fit.BinnedResiduals.Map(bin => new SavedResidualBin(bin.Weight, bin.Eta, bin.Residual, bin.Se)),
         fit.PointSweep.Map(rule => new SavedPointEstimates(rule.Points, rule.Objective, rule.Fixed, rule.Sds)),
-        fit.Posteriors?.Map(SavedPosteriors.Of), fit.BootstrapReplicates, fit.Strata, fit.FixedVariance);
+        fit.Posteriors?.Map(SavedPosteriors.Of), fit.BootstrapReplicates, fit.Strata, fit.FixedVariance,
+        SavedQuantileResiduals.Of(fit.QuantileResiduals), fit.PlottedMargins?.Margins.Map(SavedMargin.Of));
 
     public GlmmFit Restore() => new(GpuGlmm.Family.Parse(Family.Split('/')[0], Family.Split('/')[^1]))
     {
@@ -71,6 +72,8 @@ internal sealed record SavedFit(
         BootstrapReplicates = BootstrapReplicates ?? 0,
         Strata = Strata,
         FixedVariance = FixedVariance,
+        QuantileResiduals = QuantileResiduals?.Restore(),
+        PlottedMargins = Margins is null ? null : new MarginTable(Margins.Map(margin => margin.Restore()), Observations, ConfidenceLevel),
         Posteriors = Posteriors?.Map(level => level.Restore()),
     };
 }

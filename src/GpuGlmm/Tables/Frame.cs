@@ -34,6 +34,10 @@ internal sealed class Frame(
 
     public TextColumn Labels(string name) => (TextColumn)this[name, ColumnRole.Labels];
 
+    /// <summary>The same rows with one column changed, in each role that it was loaded in.</summary>
+    public Frame With(string name, Func<Column, Column> change) =>
+        new(Requests, [.. Columns.Select((column, i) => Requests[i].Name == name ? change(column) : column)], RowCount, FirstRow, locate);
+
     /// <summary>Where a row of this frame came from, for a message: "line 12 of pupils.csv", or "row 11".</summary>
     public string Locate(int row) => locate(FirstRow + row);
 }

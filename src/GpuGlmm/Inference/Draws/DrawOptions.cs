@@ -3,6 +3,9 @@ namespace GpuGlmm;
 /// <summary>How to draw new responses from a fit.</summary>
 public sealed record DrawOptions
 {
+    /// <summary>Each draw is a column, and few programs could read more.</summary>
+    internal const int Most = 100_000;
+
     /// <summary>How many sets of responses to draw.</summary>
     public int Count { get; init; } = 1;
 
@@ -12,7 +15,7 @@ public sealed record DrawOptions
     /// <summary>Whether the fit's units keep their predicted effects. By default every set of responses has new effects.</summary>
     public bool Conditional { get; init; }
 
-    internal static void CheckCount(int count, int most = 100_000)
+    internal static void CheckCount(int count, int most = Most)
     {
         if (count < 1 || count > most)
             throw new GlmmException(FormattableString.Invariant($"The number of draws must be from 1 to {most:N0}, not {count}."));

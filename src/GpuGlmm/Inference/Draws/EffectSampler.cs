@@ -9,6 +9,10 @@ internal sealed class EffectSampler(EffectMixture effects)
     private readonly double[][] root = Cholesky.Semidefinite(effects.Covariance);
     private readonly double[] centre = effects.Mean();
 
+    /// <summary>A hash of each unit's labels, from which its random numbers start.</summary>
+    public static long[] Keys(string[][] labels) =>
+        [.. labels[0].Select((_, unit) => (long)labels.Aggregate(0UL, (key, column) => Hash.Add(key, column[unit])))];
+
     /// <summary>The position that a uniform draw picks among probabilities.</summary>
     public static int Pick(ReadOnlySpan<double> probabilities, double uniform)
     {

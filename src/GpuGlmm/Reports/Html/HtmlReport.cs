@@ -9,6 +9,7 @@ internal static class HtmlReport
         (string Id, string Title, Markup? Content)[] all =
         [
             ("estimates", "Estimates", FixedSection.Write(fit)),
+            ("margins", "Margins", MarginSection.Write(fit)),
             ("variance", "Variance", mixed ? VarianceSection.Write(fit) : null),
             ("units", "Unit effects", mixed ? UnitSection.Write(fit) : null),
             ("residuals", "Residuals", ResidualSection.Write(fit)),

@@ -70,6 +70,16 @@ internal static class PageStyle
         .dot { fill: var(--blue); r: 2.3px; }
         .estimate { fill: var(--blue); r: 4px; }
         .marked { fill: var(--orange); }
+        .s0 { --series: var(--blue); }
+        .s1 { --series: var(--orange); stroke-dasharray: 8 4; }
+        .s2 { --series: #2a8a62; stroke-dasharray: 2 3; }
+        .s3 { --series: #a8488f; stroke-dasharray: 10 3 2 3; }
+        .s4 { --series: var(--ink); stroke-dasharray: 14 4; }
+        .s5 { --series: #4aa8d8; stroke-dasharray: 5 5; }
+        .curve:is(.s0, .s1, .s2, .s3, .s4, .s5) { stroke: var(--series); stroke-width: 2; }
+        .band:is(.s0, .s1, .s2, .s3, .s4, .s5) { fill: var(--series); }
+        .legend { display: flex; flex-wrap: wrap; justify-content: center; gap: .2em 1.5em; margin-top: .5em; font-size: .85em; }
+        .legend svg { width: 2.4em; height: .8em; margin-right: .5em; }
 
         @media (max-width: 34em) {
           body { font-size: 14px; }

@@ -33,8 +33,8 @@ internal sealed class Plot(string title, Axis x, Axis y)
         marks.Add($"<svg viewBox=\"0 0 100 100\" preserveAspectRatio=\"none\"><polyline class=\"{style}\" points=\"{path}\"/></svg>");
     }
 
-    public void Band(IReadOnlyList<(double X, double Low, double High)> band) =>
-        Curve([.. band.Select(at => (at.X, at.Low)), .. band.Reverse().Select(at => (at.X, at.High))], "band");
+    public void Band(IReadOnlyList<(double X, double Low, double High)> band, string style = "band") =>
+        Curve([.. band.Select(at => (at.X, at.Low)), .. band.Reverse().Select(at => (at.X, at.High))], style);
 
     /// <summary>An arrowhead at one side, for something that lies beyond it.</summary>
     public void Arrow(bool right, double atY) =>

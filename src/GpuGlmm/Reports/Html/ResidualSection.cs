@@ -18,7 +18,7 @@ internal static class ResidualSection
             ? "The counts seem to vary more than the family allows, so the standard errors may be too small. Consider a random effect "
                 + $"for each row, the negative binomial family for counts, or {OptionName.Robust.BothWays()}."
             : "A ratio near 1 means that the counts vary about as much as the family allows, given the random effects.");
-        return $"{plot}{Titled(FitTables.Overdispersion(fit))}{reading}";
+        return $"{plot}{Titled(FitTables.Overdispersion(fit))}{reading}{QuantileSection.Write(fit)}";
     }
 
     private static Markup Binned(GlmmFit fit, IReadOnlyList<ResidualBin> bins)

@@ -1,0 +1,59 @@
+using System.CommandLine;
+using GpuGlmm.Tables;
+
+namespace GpuGlmm.Cli;
+
+/// <summary><c>gpuglmm margins</c>.</summary>
+internal sealed class MarginsCommand : Command
+{
+    public MarginsCommand(Terminal terminal)
+        : base("margins", "Average a saved model's mean response, or a predictor's effect on it, over the random effects and the rows.")
+    {
+        Argument<string> model = this.Operand("MODEL", "A file from 'gpuglmm fit --save'.");
+        Argument<string> data = this.Operand("DATA", "The rows to average over, or - for standard input.");
+        Option<string[]> effects = this.Values("--effect", "COLUMN", "A predictor whose effect is wanted. Default without --at: all.");
+        Option<string[]> at = this.Values("--at", "COLUMN=VALUES", "Values that all rows are set to in turn: time=0,6,12.");
+        Option<string> level = this.Level();
+        var formats = new Formats(this);
+        Option<string> report = this.Value("--report", "FILE.html", "Write the model's report, with a plot of these margins.");
+        var reading = new DataFlags(this);
+        SetAction(parsed =>
+        {
+            Format format = formats.Read(parsed);
+            var options =
+                new MarginOptions { Effects = parsed.Items(effects), At = Values(at, parsed), ConfidenceLevel = parsed.Level(level) };
+            (string saved, string table) = (parsed.GetRequiredValue(model), parsed.GetRequiredValue(data));
+            string? page = new CommandFiles(parsed).Reads(saved).ReadsTable(table).Prints().Writes(report);
+            GlmmFit fit = Glmm.Load(saved);
+            MarginTable margins = fit.Margins(reading.Read(parsed, table), options, terminal.Cancellation);
+            terminal.Out.Write(format switch
+            {
+                Format.Json => margins.ToJson() + "\n",
+                Format.Csv => margins.ToCsv(),
+                Format.Markdown => margins.ToMarkdown(),
+                _ => margins.Summary(),
+            });
+            terminal.Warn(margins.Warnings);
+            if (page is not null)
+                fit.WriteReport(page, margins);
+            return ExitCode.Success;
+        });
+    }
+
+    /// <summary>In time=0,6,arm=new a value without a name belongs to the name before it.</summary>
+    private static List<(string, Array)> Values(Option<string[]> flag, ParseResult parsed)
+    {
+        var columns = new List<(string Name, List<string> Values)>();
+        foreach (string item in parsed.Items(flag))
+        {
+            if (item.Split('=', 2, StringSplitOptions.TrimEntries) is [{ Length: > 0 } name, var first])
+                columns.Add((name, [first]));
+            else if (columns.Count > 0)
+                columns[^1].Values.Add(item);
+            else
+                throw new GlmmException($"{flag.Name} takes {flag.HelpName}, such as time=0,6,12, not {SafeText.Quote(item)}.");
+        }
+
+        return columns.ConvertAll(column => (column.Name, (Array)column.Values.ToArray()));
+    }
+}

@@ -1,0 +1,16 @@
+namespace GpuGlmm;
+
+/// <summary>Which margins to compute. With neither effects nor values, they are the effects of all predictors.</summary>
+public sealed record MarginOptions
+{
+    /// <summary>
+    /// The columns whose average effects are wanted. Without any, the margins are the mean responses at <see cref="At"/>.
+    /// </summary>
+    public IReadOnlyList<string> Effects { get; init; } = [];
+
+    /// <summary>Columns that all rows are set to, each with an array of numbers or labels. Every combination is computed.</summary>
+    public IReadOnlyList<(string Column, Array Values)> At { get; init; } = [];
+
+    /// <summary>The coverage of the intervals. If null, that of the fit.</summary>
+    public double? ConfidenceLevel { get; init; }
+}

@@ -1,0 +1,174 @@
+using GpuGlmm.Design;
+using GpuGlmm.Numerics;
+using GpuGlmm.Tables;
+using Setting = (GpuGlmm.Inference.MarginColumn Column, string Value);
+
+namespace GpuGlmm.Inference;
+
+/// <summary>The weighted sums behind some margins, which add up over parts of the data.</summary>
+/// <param name="Rows">The rows that count.</param>
+/// <param name="Weight">Their total weight.</param>
+/// <param name="Totals">For each sweep over the rows and each category, the sum of the figure's gradient in ψ and then of the
+/// figure.</param>
+internal sealed record MarginSums(long Rows, double Weight, double[][][] Totals)
+{
+    public MarginSums Merge(MarginSums other) => new(
+        Rows + other.Rows, Weight + other.Weight, [.. Totals.Zip(other.Totals, (a, b) => a.Zip(b, (x, y) => Dense.Add(x, y)).ToArray())]);
+}
+
+/// <summary>
+/// Margins as sweeps over the rows. With m(x) the mean response at x, integrated over the random effects, a sweep averages m over the
+/// rows after some of their columns have been set or moved. A mean response is one sweep, and an effect is the difference of two:
+/// <code>
+/// a level against the reference: m(level) - m(reference)        a number: (m(x + h) - m(x - h)) / 2h
+/// </code>
+/// The gradient in ψ is averaged alongside, and gives the standard error.
+/// </summary>
+internal sealed class MarginPlan
+{
+    /// <summary>No table or plot could hold more.</summary>
+    private const int MostCombinations = 10_000;
+
+    private readonly GlmmFit fit;
+    private readonly List<Sweep> sweeps = [];
+    private readonly List<(string? Effect, Setting[] At, int Plus, int? Minus)> lines = [];
+
+    /// <param name="fit">The model.</param>
+    /// <param name="effects">The columns whose effects are wanted; none for mean responses.</param>
+    /// <param name="grid">Each combination of values.</param>
+    private MarginPlan(GlmmFit fit, MarginColumn[] effects, List<Setting[]> grid)
+    {
+        this.fit = fit;
+        foreach (Setting[] at in effects.Length == 0 ? grid : [])
+            lines.Add((null, at, Add(new Sweep(at)), null));
+        foreach (MarginColumn column in effects)
+        {
+            foreach (Setting[] at in column.Levels is null ? grid : [])
+                lines.Add((column.Name, at, Add(new Sweep(at, column, 1)), Add(new Sweep(at, column, -1))));
+            int[][] cells =
+                [.. (column.Levels ?? []).Select(level => grid.Select(at => Add(new Sweep([.. at, (column, level)]))).ToArray())];
+            for (int k = 1; k < cells.Length; k++)
+                lines.AddRange(grid.Select((at, g) => ((string?)column.Name + column.Levels![k], at, cells[k][g], (int?)cells[0][g]))!);
+        }
+    }
+
+    /// <summary>How many means each row needs.</summary>
+    public long Cost => (long)sweeps.Count * Cumulative;
+
+    /// <summary>The probabilities up to each threshold, or else the one mean.</summary>
+    private int Cumulative => Math.Max(fit.Thresholds.Count, 1);
+
+    /// <summary>The effects of all the columns that have one.</summary>
+    public static MarginPlan? OfAll(GlmmFit fit) =>
+        MarginColumn.All(fit.Model.Spec).Where(column => column.Steps is null).ToArray() is [_, ..] all ? new(fit, all, [[]]) : null;
+
+    public static MarginPlan Of(GlmmFit fit, MarginOptions options)
+    {
+        if (options is { Effects.Count: 0, At.Count: 0 })
+            return OfAll(fit) ?? new MarginPlan(fit, [], [[]]);
+        MarginColumn[] effects = [.. options.Effects.Select(name => MarginColumn.Of(fit.Model.Spec, name)).DistinctBy(one => one.Name)];
+        if (Array.Find(effects, column => column.Steps is not null) is { } stepped)
+        {
+            throw new GlmmException($"The model has {stepped.Steps}, so the mean changes in steps and has no derivative in "
+                + $"{stepped.Name}. Ask for the mean responses at some of its values, with {OptionName.At}.");
+        }
+
+        List<Setting[]> grid = [[]];
+        foreach ((string name, Array values) in options.At)
+        {
+            var column = MarginColumn.Of(fit.Model.Spec, name);
+            if (grid[0].Concat(effects.Where(one => one.Levels is not null).Select(Setting (one) =>
+                (one, ""))).Any(one => one.Column.Name == column.Name))
+                throw new GlmmException($"{column.Name} is set twice: it is named twice, or it is a factor whose effect is wanted too.");
+            if (values.Length == 0 || (long)grid.Count * values.Length > MostCombinations)
+                throw new GlmmException($"Margins need a value for {column.Name}, and take at most {MostCombinations} combinations.");
+            grid = [.. from at in grid from value in values.Cast<object?>() select (Setting[])[.. at, (column, column.Label(value))]];
+        }
+
+        return new MarginPlan(fit, effects, grid);
+    }
+
+    /// <param name="frame">Some rows, with the predictors.</param>
+    /// <param name="weights">Each one's weight, which is zero if it does not count.</param>
+    /// <param name="threads">The most threads to use.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    public MarginSums Sum(Frame frame, double[] weights, int threads, CancellationToken cancellation)
+    {
+        double[][][] totals = new double[sweeps.Count][][];
+        Workers.For(totals.Length, threads, s => totals[s] = Run(sweeps[s], frame, weights, cancellation));
+        return new MarginSums(weights.Count(weight => weight > 0), weights.Sum(), totals);
+    }
+
+    public MarginTable Finish(MarginSums sums, double level)
+    {
+        string?[] categories = fit.Thresholds.Count > 0 ? fit.Model.Spec.Response.Categories! : new string?[1];
+        var margins = new List<Margin>();
+        foreach ((string? effect, Setting[] settings, int plus, int? minus) in lines)
+        {
+            (string Column, string Value)[] at = Array.ConvertAll(settings, setting => (setting.Column.Name, setting.Value));
+            double[] none = new double[fit.Model.Estimates.Length + 1];
+            double[] UpTo(int c) => c < 0 ? none
+                : c == Cumulative ? Dense.Basis(none.Length, none.Length - 1, effect is null ? 1 : 0)
+                : Dense.Scale(Dense.Add(sums.Totals[plus][c], minus is { } other ? sums.Totals[other][c] : none, -1), 1 / sums.Weight);
+            for (int c = 0; c < categories.Length; c++)
+            {
+                double[] figure = Dense.Add(UpTo(c), UpTo(c - 1), -1);
+                var contrast = new Contrast(Name(effect, at, categories[c]), figure[^1], figure[..^1]);
+                margins.Add(new Margin(Wald.Estimate(fit.Model, contrast, level), effect, at, categories[c]));
+            }
+        }
+
+        return new MarginTable(margins.AsReadOnly(), sums.Rows, level);
+    }
+
+    private static string Name(string? effect, (string Column, string Value)[] at, string? category)
+    {
+        string values = string.Join(", ", at.Select(one => $"{one.Column} = {one.Value}"));
+        string name = effect is null ? (at.Length == 0 ? "mean" : values) : at.Length == 0 ? effect : $"{effect} at {values}";
+        return category is null ? name : $"{name}: P({category})";
+    }
+
+    private int Add(Sweep sweep)
+    {
+        sweeps.Add(sweep);
+        return sweeps.Count - 1;
+    }
+
+    private double[][] Run(Sweep sweep, Frame observed, double[] weights, CancellationToken cancellation)
+    {
+        Frame frame = sweep.Settings.Aggregate(observed, (rows, setting) => setting.Column.Set(rows, setting.Value));
+        double[]? steps = sweep.Moved?.StepsIn(observed, frame);
+        frame = sweep.Moved?.Move(frame, steps!, sweep.Direction) ?? frame;
+        ModelDesign design = fit.Model.Spec.Apply(frame, DesignParts.Predictors, cancellation);
+        var row = new LinearRow(fit.Model, null);
+        var means = new RowMeans(fit.Family.Model, fit.Model, row);
+        double[][] totals = Dense.Matrix(Cumulative, fit.Model.Estimates.Length + 1, static (_, _) => 0);
+        int lost = weights.Count(weight => weight > 0);
+        for (int i = 0; i < design.Rows.Count; i++)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            int input = design.Selection.InputRow(i);
+            if (weights[input] == 0)
+                continue;
+            lost--;
+            double weight = weights[input] / (steps is null ? 1 : 2 * steps[input]);
+            row.Load(design.Rows, i);
+            for (int c = 0; c < totals.Length; c++)
+            {
+                Predicted mean = means.At(c, averaged: true);
+                for (int k = 0; k < mean.Gradient.Length; k++)
+                    totals[c][k] += weight * mean.Gradient[k];
+                totals[c][^1] += weight * mean.Value;
+            }
+        }
+
+        return lost == 0 ? totals : throw new GlmmException(
+            $"The model has no prediction at {Name(null, Array.ConvertAll(sweep.Settings, one => (one.Column.Name, one.Value)), null)}: "
+            + $"it leaves {design.Selection.Missing[^1].Column} without a value.");
+    }
+
+    /// <param name="Settings">The columns that are set.</param>
+    /// <param name="Moved">A column that then moves by a small step, for a derivative.</param>
+    /// <param name="Direction">The sign of that step.</param>
+    private sealed record Sweep(Setting[] Settings, MarginColumn? Moved = null, int Direction = 0);
+}
