@@ -33,6 +33,9 @@ internal sealed record QuadratureError(double[] X, RuleChange[] Levels, Cholesky
     /// <summary>For a hard innermost integrand in large data, the finer rule may have this many times its usual nodes.</summary>
     private const double HardFactor = 3;
 
+    /// <summary>A judge with more than this many times the nodes of the least one is dear, and is asked after it.</summary>
+    private const double DearFactor = 4;
+
     /// <summary>
     /// The largest move of any parameter over which the change is taken to be linear. Its waves are some ten times as long.
     /// </summary>
@@ -47,34 +50,44 @@ internal sealed record QuadratureError(double[] X, RuleChange[] Levels, Cholesky
 
     public double[] LevelShifts => Array.ConvertAll(Levels, level => level.Shift(Information));
 
-    public static QuadratureError Of(Ascent<QuadratureObjective> ascent)
+    /// <param name="ascent">The rule and the point.</param>
+    /// <param name="tooLarge">Recognises an error for which the rule will be left, so that no dear judge need refine it.</param>
+    public static QuadratureError Of(Ascent<QuadratureObjective> ascent, Func<QuadratureError, bool>? tooLarge = null)
     {
         (QuadratureObjective objective, Position at, Cholesky? information) = ascent.WithCurvature();
         if (!objective.Adapted)
             return OfOrdinary(objective, at, information!);
         ParameterMap parameters = objective.Problem.Parameters;
-        Evaluation On(int[] rule) =>
-            ((IObjective)(objective.Rippled ? new WideDifferences(objective.With(rule), information!) : objective.With(rule)))
-                .Evaluate([at.X], move: false)[0];
-        Evaluation present = objective.Rippled ? On([.. objective.Points]) : new Evaluation(at.Value, at.Gradient);
+        Evaluation On(QuadratureObjective rule) =>
+            ((IObjective)(objective.Rippled ? new WideDifferences(rule, information!) : rule)).Evaluate([at.X], move: false)[0];
+        Evaluation present = objective.Rippled ? On(objective) : new Evaluation(at.Value, at.Gradient);
+        QuadratureObjective Rule(int level, int count) => objective.With(Replace(objective.Points, level, count));
+        RuleChange Largest(int[] judges, Func<int, RuleChange> change) => judges.Select(change).Aggregate(
+            new RuleChange(0, new double[at.X.Length]),
+            (a, b) => new RuleChange(
+                Math.Abs(b.Value) < Math.Abs(a.Value) ? a.Value : b.Value,
+                    b.Shift(information!) < a.Shift(information!) ? a.Slope : b.Slope));
 
-        var levels = new RuleChange[objective.Points.Count];
-        bool complete = true;
-        for (int l = 0; l < levels.Length; l++)
+        int[][] judges = [.. parameters.Levels.Select((level, l) => level.IsNormal ? Judges(objective, at.X, l) : [])];
+        int Least(int l) => Finer(objective.Points[l], parameters.Levels[l].Dimensions);
+        bool Deferred(int l) => (objective.Rippled || tooLarge is not null) && judges[l] is [int finest, ..]
+            && Math.Pow((double)finest / Least(l), parameters.Levels[l].Dimensions) > DearFactor;
+        var first = new QuadratureError(
+            at.X,
+            [.. judges.Select((all, l) => Largest(Deferred(l) ? [Least(l)] : all, count => Between(present, On(Rule(l, count)))))],
+            information!,
+            judges.Zip(parameters.Levels).All(each => each.First.Length > 0 || !each.Second.IsNormal));
+        if (tooLarge?.Invoke(first) ?? false)
+            return first;
+
+        // A rippled slope takes two passes for each parameter, so there a dear judge gives the value alone.
+        RuleChange ByDearJudge(int l, int count) => objective.Rippled
+            ? first.Levels[l] with { Value = Rule(l, count).Values([at.X], move: false)[0] - present.Value }
+            : Between(present, On(Rule(l, count)));
+        return first with
         {
-            int[] judges = parameters.Levels[l].IsNormal ? Judges(objective, at.X, l) : [];
-            complete &= judges.Length > 0 || !parameters.Levels[l].IsNormal;
-            levels[l] = new RuleChange(0, new double[at.X.Length]);
-            foreach (int count in judges)
-            {
-                RuleChange change = Between(present, On(Replace(objective.Points, l, count)));
-                levels[l] = new RuleChange(
-                    Math.Abs(change.Value) < Math.Abs(levels[l].Value) ? levels[l].Value : change.Value,
-                    change.Shift(information!) < levels[l].Shift(information!) ? levels[l].Slope : change.Slope);
-            }
-        }
-
-        return new QuadratureError(at.X, levels, information!, complete);
+            Levels = [.. first.Levels.Select((change, l) => Deferred(l) ? Largest(judges[l], count => ByDearJudge(l, count)) : change)],
+        };
     }
 
     /// <summary>The error at a point very near <see cref="X"/>, to first order; null for one further off.</summary>

@@ -20,6 +20,9 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
     /// <summary>The decrement to which maxima are climbed before their heights are compared.</summary>
     private const double RankingTolerance = 3e-3;
 
+    /// <summary>The squared distance, in standard errors, within which two searches are on their way to one maximum.</summary>
+    private const double SameMaximum = 0.25;
+
     /// <summary>A coarse rule can have ridges of its own, so it is judged after this many steps even if it has not converged.</summary>
     private const int StepsPerRule = 25;
 
@@ -62,8 +65,8 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
         Search search = twice ? BetterOfTwo(objective, start, number + 1) : Begin(objective, start);
         iterations.Follow(number, start.Length);
         iterations.Hopeless = IsHopeless;
-        search = adapted && allNormal ? Highest(search, points) : Use(search, points);
-        Estimate estimate = Settle(search);
+        Search? ranked = adapted && allNormal ? Highest(search = search.WithCurvature(), points) : null;
+        Estimate estimate = Settle(ranked ?? Use(search, points), chosen: ranked is not null);
         return problem.Prior?.Separate(estimate, problem.Likelihood.Unit) ?? estimate;
     }
 
@@ -112,16 +115,18 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
         return second.At.Value > first.At.Value + RankingTolerance ? second : first;
     }
 
-    /// <summary>Climbs from the <see cref="OtherStarts"/> too, and compares any distinct maxima on rules that suffice for each.</summary>
-    private Search Highest(Search first, int[] points)
+    /// <summary>
+    /// Climbs from the <see cref="OtherStarts"/> too, and compares any distinct maxima on rules that suffice for each. The result is null
+    /// if no other start is worth it.
+    /// </summary>
+    private Search? Highest(Search first, int[] points)
     {
-        first = first.WithCurvature();
         QuadratureObjective cheap = first.Objective;
         double[][] information = first.Curvature!.Matrix;
         OtherStart[] starts = [.. OtherStarts.For(problem, first.At.X, i => information[i][i])
             .Where(start => !start.NearZero || BestOverFixed(cheap, start.X) > first.At.Value - StartMargin)];
         if (starts.Length == 0 || iterations.AtLimit)
-            return Use(first, points);
+            return null;
 
         first = Approach(first, RankingTolerance, iterations);
         (Search Search, double Height) best = Rank(first, points, iterations);
@@ -135,7 +140,7 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
             if (!(other.At.Value > least) || seen.Exists(value => Math.Abs(value - other.At.Value) < 3 * RankingTolerance))
                 continue;
             seen.Add(other.At.Value);
-            if (Rank(other, points, count) is var ranked && ranked.Height > best.Height + RankingTolerance)
+            if (Rank(other, points, count, best.Search) is var ranked && ranked.Height > best.Height + RankingTolerance)
                 (best, iterations.Abandoned) = (ranked, count.Abandoned);
         }
 
@@ -150,21 +155,29 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
         return at.Value + Cholesky.OfNearest(objective.FixedInformation(x)).Norm(at.Gradient);
     }
 
-    private (Search Search, double Height) Rank(Search search, int[] points, Iterations count)
+    private (Search Search, double Height) Rank(Search search, int[] points, Iterations count, Search? best = null)
     {
-        search = Approach(ChoosePoints(Use(search, points), count).Search, RankingTolerance, count);
+        search = ChoosePoints(Use(search, points), count, best).Search;
+        if (HasJoined(search, best))
+            return (search, double.NegativeInfinity);
+        search = Approach(search, RankingTolerance, count);
         return (search, search.At.Value);
     }
 
+    /// <summary>Whether a search has come so near the best maximum so far that it would end there.</summary>
+    private static bool HasJoined(Search search, Search? best) =>
+        best?.Curvature is { } information && Dense.Add(search.At.X, best.At.X, -1) is var gap
+        && Dense.Dot(gap, Dense.Multiply(information.Matrix, gap)) < SameMaximum;
+
     /// <summary>Raises the points until a finer rule would not overturn the estimates. They are judged near the maximum.</summary>
-    private (Search Search, QuadratureError? Error) ChoosePoints(Search search, Iterations count)
+    private (Search Search, QuadratureError? Error) ChoosePoints(Search search, Iterations count, Search? best = null)
     {
         while (auto.IsNeeded && !count.AtLimit)
         {
             search = Approach(search, RoughTolerance, count).WithCurvature();
-            if (count.Abandoned && constantUnits.Value)
+            if ((count.Abandoned && constantUnits.Value) || HasJoined(search, best))
                 break;
-            var error = QuadratureError.Of(search);
+            var error = QuadratureError.Of(search, rough => auto.Raise(search.Objective, rough) is not null);
             if (auto.Raise(search.Objective, error) is not { } raised)
                 return (search, error);
             search = Use(count.Abandoned ? Retreated(search) : search, raised);
@@ -175,11 +188,11 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
     }
 
     /// <summary>Chooses the points and finishes, and does so again if the finish moves to where they no longer suffice.</summary>
-    private QuadratureEstimate Settle(Search search)
+    private QuadratureEstimate Settle(Search search, bool chosen)
     {
-        while (true)
+        for (; ; chosen = false)
         {
-            (search, QuadratureError? error) = ChoosePoints(search, iterations);
+            (search, QuadratureError? error) = chosen && !iterations.Abandoned ? (search, null) : ChoosePoints(search, iterations);
             if (problem.Executor.SingleRowTerms)
             {
                 search = Approach(search, SingleTolerance, iterations);
