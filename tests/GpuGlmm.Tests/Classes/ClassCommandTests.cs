@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using System.Text.RegularExpressions;
 using GpuGlmm.Tests.Support;
 
 namespace GpuGlmm.Tests.Classes;
@@ -17,7 +18,11 @@ public class ClassCommandTests
         Assert.Equal(Math.Sqrt(variance), (double)json["random"][0]["sd"][0], 1e-12);
 
         string summary = Run("(1 | Center)", "--classes", "Center=3").Out;
-        Assert.Matches(@"Center +1 +probability[\s\S]*reached this maximum: \d+ of (20|40|60|80|100)\b", summary);
+        Match starts = Regex.Match(summary, @"Center +1 +probability[\s\S]*reached this maximum: (\d+) of (\d+)\b");
+        Assert.True(starts.Success, summary);
+        (int reached, int made) = (int.Parse(starts.Groups[1].Value, null), int.Parse(starts.Groups[2].Value, null));
+        Assert.InRange(made, 20, 300);
+        Assert.InRange(reached, 3, made);
         Assert.DoesNotContain("Quadrature", summary, StringComparison.Ordinal);
     }
 

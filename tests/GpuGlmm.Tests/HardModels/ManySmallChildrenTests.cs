@@ -18,24 +18,13 @@ public class ManySmallChildrenTests
         (Table table, int[] y) = Visits(Hospitals, Patients);
         GlmmFit fit = Glmm.Fit("y ~ 1 + (1 | hospital/patient)", table, Family.Binomial());
 
-        // A patient has 0, 1 or 2 events, so a hospital's likelihood is a one-dimensional integral over three counts.
         (double mean, double inner, double outer) =
             (fit.Fixed[0].Estimate.Value, fit.Random[0].Sds[0].Estimate.Value, fit.Random[1].Sds[0].Estimate.Value);
-        double[] effects = Generate.LinearSpaced(2001, -5, 3), grid = Generate.LinearSpaced(161, -8, 8);
-        double[][] logs = [.. effects.Select(effect => Enumerable.Range(0, 3).Select(events => Math.Log(grid.Sum(z =>
-            0.1 * Normal.PDF(0, 1, z) * Math.Exp(events * (effect + inner * z))
-            / Math.Pow(1 + Math.Exp(effect + inner * z), 2)))).ToArray())];
-        double exact = y.Chunk(2).Chunk(Patients).Sum(patients =>
-        {
-            int[] counts = [.. Enumerable.Range(0, 3).Select(events => patients.Count(visits => visits.Sum() == events))];
-            double[] terms =
-                [.. effects.Select((effect, e) => Normal.PDFLn(mean, outer, effect) + counts.Zip(logs[e], (n, log) => n * log).Sum())];
-            double top = terms.Max();
-            return top + Math.Log(0.004 * terms.Sum(term => Math.Exp(term - top)));
-        });
+        double exact = BruteForce.Of("binomial", "logit")
+            .Nested(y.Select((events, i) => new ExactRow(events, mean, i / 2, Parent: i / 2 / Patients)), inner, outer);
 
         Assert.True(fit.Converged && fit.Warnings.Count == 0, fit.Summary());
-        Assert.Equal(exact, fit.LogLikelihood, 2 * fit.Quadrature.Error.Value + 1e-3);
+        Assert.Equal(exact, fit.LogLikelihood, Verdict.PromisedError);
         Assert.InRange(fit.Quadrature.Points[1], 3, 7);
         Assert.Equal(2, inner, 4 * fit.Random[0].Sds[0].StandardError.Value);
     }

@@ -40,20 +40,13 @@ public class RightAnswerTests
     public void The_fit_is_the_maximum_of_an_independent_likelihood(string name, Optimizer optimizer)
     {
         Sample sample = Samples[name]();
-        GlmmFit fit =
-            Quiet((sample.Family == Binomial ? "cbind(y, n - y)" : "y") + " ~ x + (1 | g)", sample.Table, sample.Family, optimizer);
-        Coefficient[] found = Sample.Estimates(fit);
-        double At(int moved, double errors)
-        {
-            double[] x = [.. found.Select((c, j) => c.Estimate.Value + (j == moved ? errors * c.StandardError.Value : 0))];
-            return sample.Exact(x);
-        }
+        GlmmFit fit = sample.Fit(options: new FitOptions { Optimizer = optimizer });
 
-        double top = At(0, 0);
-        Assert.Equal(top, fit.LogLikelihood, 2 * fit.Quadrature.Error.Value + 1e-3);
-        for (int j = 0; j < found.Length && optimizer == Optimizer.Auto; j++)
-            Assert.True(
-                At(j, -0.2) < top && At(j, 0.2) < top, $"{found[j].Name} is more than a tenth of a standard error from the maximum");
+        Assert.Empty(fit.Warnings);
+        if (optimizer == Optimizer.Auto)
+            Verdict.IsMaximum(sample, fit);
+        else
+            Verdict.HasTrueLikelihood(sample, fit);
     }
 
     [Theory]
@@ -112,7 +105,7 @@ public class RightAnswerTests
         Sample sample = Sample.Draw(Poisson, 200, (_, _) => 25, 2, 0.5);
         GlmmFit with = Quiet("y ~ x + d + (1 | g)", sample.With(("d", sample.Column(i => i == 0 ? 1 : 0))), Poisson);
         GlmmFit without =
-            Quiet("y ~ x + (1 | g)", new Sample(Poisson, sample.Y[1..], sample.X[1..], sample.G[1..], sample.N[1..]).Table, Poisson);
+            Quiet("y ~ x + (1 | g)", sample.WithoutFirstRow().Table, Poisson);
 
         Assert.Equal(without.Fixed[1].Estimate.Value, with.Fixed[1].Estimate.Value, 0.01 * without.Fixed[1].StandardError.Value);
         Assert.InRange(with.Fixed[2].StandardError.Value * Math.Sqrt(sample.Y[0]), 1, 1.1);
@@ -173,9 +166,9 @@ public class RightAnswerTests
         return (sample, sample.Column(i => Binomial.Model.Draw(random, a[sample.G[i]] + b[sample.G[i]] * sample.X[i], [], 1)));
     }
 
-    private static GlmmFit Quiet(string formula, Table table, Family family, Optimizer optimizer = Optimizer.Auto)
+    private static GlmmFit Quiet(string formula, Table table, Family family)
     {
-        GlmmFit fit = Glmm.Fit(formula, table, family, new FitOptions { Optimizer = optimizer });
+        GlmmFit fit = Glmm.Fit(formula, table, family);
         Assert.True(fit.Converged && fit.Warnings.Count == 0, string.Join('\n', fit.Warnings) + fit.Summary());
         return fit;
     }

@@ -18,6 +18,9 @@ internal sealed record Sample(Family Family, double[] Y, double[] X, int[] G, do
     /// <summary>How many consecutive groups g make one outer unit s.</summary>
     public const int Siblings = 3;
 
+    /// <summary>For each row, the level weight of its group g.</summary>
+    public double[]? GroupWeights { get; init; }
+
     public Table Table => With();
 
     public static Sample Draw(Family family, int groups, Func<int, Random, int> size, double intercept, double sd, int seed = 1,
@@ -53,7 +56,8 @@ internal sealed record Sample(Family Family, double[] Y, double[] X, int[] G, do
         int count = effects switch { Effects.Intercept => 1, Effects.Nested => 2, _ => 3 };
         double[] beta = Family.Name == "ordinal" ? [0, parameters[count]] : parameters[count..(count + 2)];
         var exact = BruteForce.Of(Family.Name, Family.Model.Link, parameters[(count + (Family.Name == "ordinal" ? 1 : 2))..]);
-        ExactRow[] rows = Column(i => new ExactRow(Y[i], beta[0] + beta[1] * X[i], G[i], X[i], N[i], G[i] / Siblings));
+        ExactRow[] rows =
+            Column(i => new ExactRow(Y[i], beta[0] + beta[1] * X[i], G[i], X[i], N[i], G[i] / Siblings, GroupWeights?[i] ?? 1));
         return effects switch
         {
             Effects.Intercept => exact.Intercepts(rows, parameters[0]),
@@ -75,5 +79,9 @@ internal sealed record Sample(Family Family, double[] Y, double[] X, int[] G, do
     public GlmmFit Fit(Effects effects = Effects.Intercept, FitOptions? options = null) => Glmm.Fit(
         (Family.Name == "binomial" ? "cbind(y, n - y)" : "y") + " ~ x + "
             + effects switch { Effects.Intercept => "(1 | g)", Effects.Nested => "(1 | s/g)", _ => "(1 + x | g)" },
-        With(("s", Column(i => G[i] / Siblings))), Family, options);
+        With(("s", Column(i => G[i] / Siblings)), ("w", GroupWeights ?? N)), Family,
+        GroupWeights is null ? options
+            : (options ?? new FitOptions()) with { LevelWeights = new Dictionary<string, string> { ["g"] = "w" } });
+
+    public Sample WithoutFirstRow() => new(Family, Y[1..], X[1..], G[1..], N[1..]);
 }

@@ -4,17 +4,14 @@ using GpuGlmm.Tests.Support;
 namespace GpuGlmm.Tests.ReferenceFits;
 
 /// <summary>
-/// A fit by independent software, from cases.json, which names each source. Tolerances: absolute for logLik and corr; in standard errors
+/// A fit by independent software, from cases.json, which names each source; check.R recomputes them.
+/// Tolerances: absolute for logLik and corr; in standard errors
 /// for estimates (0.25 stands in where none is given); relative for se; for sd relative above 1 and absolute below, and so for
 /// thresholds, and three times that for the dispersion.
 /// </summary>
 internal sealed record ReferenceCase(JsonNode Node)
 {
-    public static IReadOnlyList<ReferenceCase> All { get; } =
-    [
-        .. JsonNode.Parse(File.ReadAllText(Path.Combine(Repository.Root, "tests", "GpuGlmm.Tests", "ReferenceFits", "cases.json")))
-            .AsArray().Select(node => new ReferenceCase(JsonNode.Parse(node.ToJsonString()))),
-    ];
+    public static IReadOnlyList<ReferenceCase> All { get; } = Read("ReferenceFits");
 
     public string Id => (string)Node["id"];
 
@@ -22,15 +19,23 @@ internal sealed record ReferenceCase(JsonNode Node)
 
     public JsonNode Expected => Node["expect"];
 
+    /// <summary>The cases.json of a folder of the tests.</summary>
+    public static ReferenceCase[] Read(string folder) =>
+    [
+        .. JsonNode.Parse(File.ReadAllText(Path.Combine(Repository.Root, "tests", "GpuGlmm.Tests", folder, "cases.json")))
+            .AsArray().Select(node => new ReferenceCase(JsonNode.Parse(node.ToJsonString()))),
+    ];
+
     public static ReferenceCase Named(string id) => new(JsonNode.Parse(All.Single(known => known.Id == id).Node.ToJsonString()));
 
     public JsonNode Fit(params string[] flags) =>
         ToolRun.Of(["fit", Repository.Data((string)Node["data"]), (string)Node["formula"], "--json", .. flags]).Json;
 
     /// <summary>Fits the case with its own flags and any others, and compares every figure.</summary>
-    public void Check(params string[] more)
+    public void Check(params string[] more) => Compare(Fit([.. Flags, .. more]));
+
+    public void Compare(JsonNode got)
     {
-        JsonNode got = Fit([.. Flags, .. more]);
         double Tolerance(string name) => (double)Node["tolerance"][name];
         Assert.True((bool)got["converged"]);
         Assert.Equal((int)Expected["nobs"], (int)got["nobs"]);

@@ -1,0 +1,45 @@
+namespace GpuGlmm.Tests.HardModels;
+
+/// <summary>Judges a fit of a <see cref="Sample"/> by its likelihood under brute force. No tolerance comes from the fit itself.</summary>
+internal static class Verdict
+{
+    /// <summary>The error of the log-likelihood that the automatic choice of points aims to stay below.</summary>
+    public const double PromisedError = 0.1;
+
+    /// <summary>
+    /// A parameter is moved by this many standard errors, so the maximum is within half of that if neither way is uphill.
+    /// </summary>
+    private const double Move = 0.2;
+
+    public static void HasNoFalseAlarm(GlmmFit fit) => Assert.True(
+        fit.Converged && !fit.Warnings.Any(warning => warning.Code is "separation" or "convergence"), Describe(fit));
+
+    /// <summary>Checks the log-likelihood and its stated error, and returns the true one.</summary>
+    public static double HasTrueLikelihood(Sample sample, GlmmFit fit, Effects effects = Effects.Intercept)
+    {
+        HasNoFalseAlarm(fit);
+        double exact = sample.Exact(fit, effects), error = Math.Abs(exact - fit.LogLikelihood);
+        Assert.True(
+            error < PromisedError && (error < 0.002 || error < 2 * fit.Quadrature.Error),
+            $"The true log-likelihood is {exact}, and the stated error {fit.Quadrature.Error}.\n{Describe(fit)}");
+        return exact;
+    }
+
+    /// <summary>Also checks that no parameter with a standard error can be moved uphill.</summary>
+    public static double IsMaximum(Sample sample, GlmmFit fit, Effects effects = Effects.Intercept)
+    {
+        double top = HasTrueLikelihood(sample, fit, effects);
+        Coefficient[] found = Sample.Estimates(fit);
+        foreach (Coefficient moved in found.Where(c => c.StandardError is not null))
+        {
+            double At(double errors) =>
+                sample.Exact([.. found.Select(c => (c.Estimate ?? 0) + (ReferenceEquals(c, moved) ? errors * c.StandardError.Value : 0))],
+                    effects);
+            Assert.False(At(-Move) > top + 1e-5 || At(Move) > top + 1e-5, $"{moved.Name} is off the maximum.\n{Describe(fit)}");
+        }
+
+        return top;
+    }
+
+    public static string Describe(GlmmFit fit) => $"{string.Join('\n', fit.Warnings)}\n{fit.Summary()}";
+}
