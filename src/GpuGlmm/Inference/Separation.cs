@@ -27,6 +27,11 @@ internal static class Separation
     /// <summary>A step in a standardised coefficient, or a share of the longest such step, that is no more than rounding.</summary>
     private const double NoStep = 1e-5;
 
+    /// <summary>
+    /// So near a finite maximum, however far out, a step is a tiny share of the last. Under separation it is about as long.
+    /// </summary>
+    private const double Vanishing = 0.1;
+
     /// <summary>Each step cuts the decrement by about e under separation, so 40 are usual.</summary>
     private const int MostSteps = 100;
 
@@ -70,13 +75,16 @@ internal static class Separation
             + "concerned, or remove the term.");
     }
 
-    /// <summary>Newton's step for the plain GLM, one step after nothing was left to gain; or null if the search fails.</summary>
+    /// <summary>
+    /// Newton's step for the plain GLM, one step after nothing was left to gain; null if it vanishes or the search fails.
+    /// </summary>
     private static double[]? LastStep(FitProblem problem)
     {
         var glm = new PlainGlm(problem);
         Position? at = Position.Of(glm, glm.Start);
         Cholesky? information = null;
         bool exhausted = false;
+        double previous = 0;
         for (int steps = 0; steps < MostSteps && at is not null; steps++)
         {
             // Thresholds have no analytic information, and only differences along the last round's axes keep the small eigenvalues.
@@ -84,8 +92,10 @@ internal static class Separation
                 ? Curvatures.Observed(glm, at, information)
                 : Curvatures.Approximate(glm, at);
             double[] step = information.Solve(at.Gradient);
+            double length = step[..glm.FixedCount].Max(Math.Abs);
             if (exhausted)
-                return step;
+                return length > Vanishing * previous ? step : null;
+            previous = length;
             exhausted = Dense.Dot(step, at.Gradient) < Math.Max(NoGain, NoGainPerRow * problem.Facts.Weight);
             at = exhausted ? Position.Of(glm, Dense.Add(at.X, step)) : LineSearch.Backtrack(glm, at, step);
         }

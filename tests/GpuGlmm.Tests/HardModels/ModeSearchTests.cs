@@ -34,7 +34,7 @@ public class ModeSearchTests
 
         Assert.Equal(
             sample.Exact([.. scale.Sds(0, x), .. scale.Correlations(0, x), .. scale.Fixed(x), .. scale.Auxiliary(x)], Effects.Slope),
-            Position.Of(model.Objective(121), x).Value, 0.05);
+            Position.Of(model.Objective(221), x).Value, 0.05);
     }
 
     [Theory]

@@ -18,54 +18,60 @@ public class RandomModelTests
         (family, terms, random, groups, rows, sd, seed) => new Model(family, $"y ~ {terms} + {random}", groups, rows, sd, seed));
 
     [Fact]
-    public void Any_model_gives_a_fit_or_a_clear_error() => Models.CheckSeeded(model =>
-    {
-        if (model.Fit() is not { } fit)
-            return;
-        string report = $"{model}\n{string.Join('\n', fit.Warnings)}\n{fit.Summary()}";
-        Assert.True(double.IsFinite(fit.LogLikelihood) && !fit.ToJson().Contains("NaN", StringComparison.Ordinal), report);
-        Assert.True(fit.Converged || fit.Warnings.Count > 1, report);
-        Assert.True(
-            fit.Warnings.Count > 0 || fit.Fixed.Concat(fit.Random.SelectMany(level => level.Sds)).All(c => c.StandardError > 0), report);
-    }, 150);
+    public void Any_model_gives_a_fit_that_no_change_of_units_or_labels_alters() => Models.CheckSeeded(Check, 25);
 
     [Fact]
-    public void Shifting_and_scaling_a_column_and_relabelling_groups_change_nothing() => Models.CheckSeeded(model =>
+    [Trait("Category", "Exhaustive")]
+    public void So_do_many_more() => Models.CheckSeeded(Check, 150);
+
+    private static void Check(Model model)
     {
+        if (model.Refusal is { } reason)
+        {
+            Assert.Contains(reason, Assert.Throws<GlmmException>(() => model.Fit()).Message, StringComparison.Ordinal);
+            return;
+        }
+
+        GlmmFit fit = model.Fit();
+        string report = $"{model}\n{Verdict.Describe(fit)}";
+        Assert.True(double.IsFinite(fit.LogLikelihood) && !fit.ToJson().Contains("NaN", StringComparison.Ordinal), report);
+        Assert.True(fit.Converged || fit.Warnings.Count > 1, report);
+        if (fit.Warnings.Count > 0)
+            return;
+        Assert.True(fit.Fixed.Concat(fit.Random.SelectMany(level => level.Sds)).All(c => c.StandardError > 0), report);
+
         // Without a correlated intercept beside it, a shifted slope is another model.
         double shift = model.Formula.Contains("||", StringComparison.Ordinal) || model.Formula.Contains("(0 +", StringComparison.Ordinal)
             ? 0
             : 1000;
-        if (model.Fit() is not { Warnings.Count: 0 } plain)
-            return;
         GlmmFit moved = model.Fit(x => 0.001 * (x + shift), group => $"unit {997 - 7 * group}");
-        Assert.True(moved.Warnings.Count == 0 && Math.Abs(plain.LogLikelihood - moved.LogLikelihood) < 1e-5,
-            $"{model}\n{plain.Summary()}\n{moved.Summary()}");
-        Assert.Equal(plain.Random[0].VarianceShare, moved.Random[0].VarianceShare, 1e-3);
-    }, 80);
+        Assert.True(
+            moved.Warnings.Count == 0 && Math.Abs(fit.LogLikelihood - moved.LogLikelihood) < 1e-5, $"{report}\n{Verdict.Describe(moved)}");
+        Assert.Equal(fit.Random[0].VarianceShare, moved.Random[0].VarianceShare, 1e-3);
+    }
 
     private static Gen<T> Pick<T>(params T[] choices) => Gen.Int[0, choices.Length - 1].Select(i => choices[i]);
 
     private sealed record Model(Family Family, string Formula, int Groups, int Rows, double Sd, int Seed)
     {
+        /// <summary>Words of the error for data that leave nothing to fit. Any other data must be fitted.</summary>
+        public string Refusal => Draw().Y.Distinct().Count() == 1 ? "is constant"
+            : Groups <= 3 && Formula.Contains("| s", StringComparison.Ordinal) ? "s has a single group"
+            : null;
+
         public GlmmFit Fit(Func<double, double> transform = null, Func<int, string> label = null)
         {
             label ??= group => $"{group}";
-            Sample s = Sample.Draw(Family, Groups, (_, random) => random.Next(1, 2 * Rows), 0, Sd, Seed);
+            Sample s = Draw();
             Table table = Table.FromColumns(
                 ("y", s.Y),
                 ("x", s.X.Select(transform ?? (x => x)).ToArray()),
                 ("f", s.Column(i => i % 3 == 0 ? "a" : "b")),
                 ("g", s.G.Select(label).ToArray()),
                 ("s", s.G.Select(group => label(group / 3)).ToArray()));
-            try
-            {
-                return Glmm.Fit(Formula, table, Family, new FitOptions { Threads = 1 });
-            }
-            catch (GlmmException)
-            {
-                return null;
-            }
+            return Glmm.Fit(Formula, table, Family, new FitOptions { Threads = 1 });
         }
+
+        private Sample Draw() => Sample.Draw(Family, Groups, (_, random) => random.Next(1, 2 * Rows), 0, Sd, Seed);
     }
 }

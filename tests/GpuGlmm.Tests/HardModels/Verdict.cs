@@ -35,7 +35,11 @@ internal static class Verdict
             double At(double errors) =>
                 sample.Exact([.. found.Select(c => (c.Estimate ?? 0) + (ReferenceEquals(c, moved) ? errors * c.StandardError.Value : 0))],
                     effects);
-            Assert.False(At(-Move) > top + 1e-5 || At(Move) > top + 1e-5, $"{moved.Name} is off the maximum.\n{Describe(fit)}");
+
+            // Near ±1 a correlation's standard error is no measure of distance, so it may gain what half a move from the top would.
+            double gain = Math.Max(At(-Move), At(Move)) - top;
+            bool correlation = fit.Random[0].Correlations.Contains(moved);
+            Assert.True(gain < (correlation ? Move * Move / 8 : 1e-5), $"Moving {moved.Name} gains {gain}.\n{Describe(fit)}");
         }
 
         return top;

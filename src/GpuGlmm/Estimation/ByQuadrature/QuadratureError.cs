@@ -70,8 +70,8 @@ internal sealed record QuadratureError(double[] X, RuleChange[] Levels, Cholesky
 
         int[][] judges = [.. parameters.Levels.Select((level, l) => level.IsNormal ? Judges(objective, at.X, l) : [])];
         int Least(int l) => Finer(objective.Points[l], parameters.Levels[l].Dimensions);
-        bool Deferred(int l) => (objective.Rippled || tooLarge is not null) && judges[l] is [int finest, ..]
-            && Math.Pow((double)finest / Least(l), parameters.Levels[l].Dimensions) > DearFactor;
+        bool Deferred(int l) => judges[l] is [int finest, ..] && (objective.Rippled ? finest > Least(l)
+            : tooLarge is not null && Math.Pow((double)finest / Least(l), parameters.Levels[l].Dimensions) > DearFactor);
         var first = new QuadratureError(
             at.X,
             [.. judges.Select((all, l) => Largest(Deferred(l) ? [Least(l)] : all, count => Between(present, On(Rule(l, count)))))],
