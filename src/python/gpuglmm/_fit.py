@@ -1,0 +1,105 @@
+"""Fitting, loading and comparing models."""
+from __future__ import annotations
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._data import DataInMemory, DataLike, prepare
+from ._errors import GlmmError
+from ._results import GlmmResults
+from ._tool import flags, workspace
+
+WEIGHTS_COLUMN = "(weights)"
+
+
+def fit(
+    formula: str,
+    data: DataLike,
+    family: str | object = "gaussian",
+    *,
+    link: str | None = None,
+    weights: str | pd.Series | np.ndarray[Any, Any] | list[float] | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> GlmmResults:
+    """Fit a generalised linear mixed model by maximum likelihood.
+
+    Parameters
+    ----------
+    formula : str
+        The model in lme4's notation, such as ``"y ~ x + np.log(z) + (1 | school/class)"``.
+    data : DataFrame, dict of columns, or path
+        Rows with a missing value are dropped. A categorical keeps the order of its categories, and the first is the reference.
+    family : str or statsmodels family
+        A family of the tool, such as ``"binomial"``, ``"poisson"``, ``"negbin"``, ``"gamma"`` or ``"ordinal"``.
+    link : str, optional
+        Replaces the family's usual link.
+    weights : str or array, optional
+        Frequency weights of the rows, or the trials of a binomial proportion.
+    progress : bool, optional
+        Whether to show the search's progress. By default it is shown on a terminal and in a notebook.
+    **options
+        Any flag of ``gpuglmm fit``, with underscores for its hyphens: ``reml=True``, ``points={"class": 7}``, ``max_iterations=900``.
+
+    Raises
+    ------
+    GlmmError
+        If the data, the formula or an option cannot be used. Doubts about a fit are warned of as `GlmmWarning`.
+    """
+    formula = re.sub(r"(?<![\w.`])(?:np|numpy)\.(?=\w+\(|pi\b)", "", formula)
+    family, link = _family_and_link(family, link)
+    save = options.pop("save", None)
+    weights_column = weights if weights is None or isinstance(weights, str) else WEIGHTS_COLUMN
+    options = {"family": family, "link": link, "weights": weights_column, **options}
+    mentions = " ".join([formula, *(word for word in flags(options) if not word.startswith("--"))])
+    rows = prepare(data, mentions, options)
+    if weights is not None and not isinstance(weights, str):
+        if not isinstance(rows, DataInMemory) or np.shape(weights) != (len(rows.frame),):
+            raise GlmmError("`weights` must be the name of a column, or have one value for each row of a data frame.")
+        rows = prepare(rows.frame.assign(**{WEIGHTS_COLUMN: weights}), mentions, options)
+    with workspace() as space:
+        model = space.file("model.json", "the model")
+        arguments = ["fit", rows.hand_over(space), formula, "--save", save or model]
+        details = space.json(arguments, {"vcov": True, "no_plots": not save, **options}, progress=progress)
+        return GlmmResults(details, Path(save or model).read_bytes(), rows.kept(list(details["missing"])), mentions)
+
+
+def load(path: str | os.PathLike[str]) -> GlmmResults:
+    """Open a model that `GlmmResults.save` or ``gpuglmm fit --save`` wrote. It has no data, so `predict` must be given some."""
+    with workspace() as space:
+        return GlmmResults(space.json(["summary", os.path.abspath(path)], {"vcov": True}), Path(path).read_bytes(), None, None)
+
+
+def compare(*fits: GlmmResults, **options: Any) -> pd.DataFrame:
+    """Compare fits of the same rows by AIC, BIC and likelihood-ratio tests.
+
+    The rows are in order of the number of parameters, and each is tested against the one before. The index is each fit's position among
+    the arguments. A test of a variance allows for its being on the boundary. Options are flags of ``gpuglmm compare``,
+    such as ``bootstrap=999``.
+    """
+    with workspace() as space:
+        paths = [str(each._hand_over(space, f"model {i}")) for i, each in enumerate(fits)]
+        if options.get("bootstrap") and fits:
+            rows = max(fits, key=lambda each: each.df_modelwc)._rows(options.get("data"), options)
+            options = {**rows.options, **options, "data": rows.hand_over(space)}
+        table = pd.DataFrame(space.json(["compare", *paths], options)["models"])
+    table.index = pd.Index([paths.index(name) for name in table.pop("name")], name="model")
+    return table.rename(columns={"logLik": "llf", "p": "pvalue", "pBootstrap": "pvalue_bootstrap",
+                                 "boundaryParameters": "boundary_parameters"})
+
+
+def _family_and_link(family: str | object, link: str | None) -> tuple[str, str | None]:
+    if isinstance(family, str):
+        return family, link
+    instance: Any = family() if isinstance(family, type) else family
+    name = type(instance).__name__.lower()
+    if name == "negativebinomial":
+        raise GlmmError('NegativeBinomial fixes alpha, which gpuglmm estimates. Use family="negbin".')
+    if not hasattr(instance, "link"):
+        raise GlmmError('`family` must be a name such as "binomial", or a family of statsmodels.')
+    return name, link or type(instance.link).__name__.lower().replace("_", "").replace("inversepower", "inverse")

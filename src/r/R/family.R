@@ -1,0 +1,49 @@
+# R's families, as the tool names them. A name that is no family of R's, such as "negbin", is left for the tool to judge.
+
+tool_family <- function(family, link) {
+  if (is.character(family) && !family %in% c("Gamma", "nbinom2")) {
+    return(list(name = family, link = link))
+  }
+  if (is.character(family)) family <- list(family = family, link = if (family == "Gamma") "inverse")
+  if (identical(family, base::gamma) || identical(family, base::beta)) fail("Write this family in quotes, as \"gamma\" or \"beta\".")
+  if (is.function(family)) family <- family()
+  if (!is.list(family) || !is.character(family$family)) fail("`family` must be a family such as binomial(\"probit\"), or the name of one.")
+  if (startsWith(family$family, "Negative Binomial")) {
+    fail("negative.binomial() fixes theta, which gpuglmm estimates. Use family = \"negbin\".")
+  }
+  list(name = switch(family$family, Gamma = "gamma", nbinom2 = "negbin", family$family), link = link %||% family$link)
+}
+
+family.gpuglmm <- function(object, ...) {
+  name <- object$details$family
+  link <- make.link(object$details$link)
+  switch(name,
+    binomial = binomial(link),
+    poisson = poisson(link),
+    gaussian = gaussian(link),
+    gamma = Gamma(link),
+    structure(c(list(family = name, link = link$name), link[c("linkfun", "linkinv", "mu.eta", "valideta")]), class = "family")
+  )
+}
+
+# Whether the family's variance has a free factor, which lme4 calls sigma squared.
+has_scale <- function(fit) {
+  fit$details$family %in% c("gaussian", "gamma") && !is.null(fit$details$dispersion)
+}
+
+weights_are_trials <- function(fit) {
+  response <- fit$frame[[1]]
+  fit$family$name %in% c("binomial", "betabinomial") && is_numbers(response) && any(response %% 1 != 0)
+}
+
+is_linear <- function(fit) {
+  fit$details$family == "gaussian" && fit$details$link == "identity"
+}
+
+sigma.gpuglmm <- function(object, ...) {
+  if (has_scale(object)) as_sigma(object, object$details$dispersion) else 1
+}
+
+as_sigma <- function(fit, dispersion) {
+  if (fit$details$family == "gamma") 1 / sqrt(dispersion) else dispersion
+}

@@ -1,0 +1,119 @@
+# Intervals and tests.
+
+confint.gpuglmm <- function(object, parm, level = 0.95, method = c("profile", "Wald", "boot"), nsim = 500, oldNames = TRUE, ...) {
+  # A fit that was asked for a bootstrap, t tests or robust standard errors keeps its intervals, which a profile would not respect.
+  keeps_its_own <- interval_method(object) == "boot" || has_t_tests(object) || object$details$robust
+  method <- if (missing(method) && keeps_its_own) interval_method(object) else match.arg(method)
+  object <- with_intervals(object, level, method, nsim)
+  variances <- variance_table(object)
+  bounds <- c("lower", "upper")
+  fixed <- rbind(other_tables(object)$Thresholds[, bounds, drop = FALSE], fixed_table(object)[, bounds, drop = FALSE])
+  limits <- rbind(cbind(variances$lower, variances$upper), fixed)
+  percent <- paste(format(50 * (1 + c(-level, level)), trim = TRUE, scientific = FALSE, digits = 3), "%")
+  dimnames(limits) <- list(c(variance_names(variances, oldNames), rownames(fixed)), percent)
+  if (missing(parm)) {
+    return(limits)
+  }
+  is_variance <- seq_len(nrow(limits)) <= nrow(variances)
+  limits[if (identical(parm, "theta_")) is_variance else if (identical(parm, "beta_")) !is_variance else parm, , drop = FALSE]
+}
+
+# The tool finds intervals as it fits, so others take another fit. As in lme4, a profile is of the likelihood even for a REML fit.
+with_intervals <- function(fit, level, method, nsim = 500) {
+  if (level == fit$details$level && method == interval_method(fit)) {
+    return(fit)
+  }
+  switch(match.arg(method, c("profile", "Wald", "boot")),
+    profile = refit_with(fit, level = level, profile = TRUE, reml = FALSE),
+    Wald = refit_with(fit, level = level),
+    boot = refit_with(fit, level = level, bootstrap = nsim, seed = new_seed())
+  )
+}
+
+interval_method <- function(fit) {
+  c(wald = "Wald", profile = "profile", bootstrap = "boot")[[fit$details$intervals]]
+}
+
+has_t_tests <- function(fit) {
+  !is.null(fit$details$fixed$df)
+}
+
+# Satterthwaite's degrees of freedom for a linear combination of the fixed effects that have an estimate.
+degrees_of_freedom <- function(fit, weights) {
+  names <- fit$details$fixed$name[!is.na(fixef(fit, add.dropped = TRUE))]
+  hypothesis <- paste(sprintf("%+.17g * %s", weights, names)[weights != 0], collapse = " ")
+  if (nzchar(hypothesis)) run_tool("test", fit, paste("0", hypothesis, "= 0"), json = TRUE)$estimates$df else NA
+}
+
+# A seed for the tool from R's generator, so that set.seed() decides what the tool draws.
+new_seed <- function() {
+  sample.int(.Machine$integer.max, 1)
+}
+
+variance_names <- function(variances, oldNames) {
+  names <- if (oldNames) {
+    sprintf(".sig%02d", seq_len(nrow(variances)))
+  } else {
+    paste0(ifelse(is.na(variances$var2), "sd_", paste0("cor_", variances$var2, ".")), variances$var1, "|", variances$group)
+  }
+  replace(names[seq_len(nrow(variances))], is.na(variances$var1), if (oldNames) ".sigma" else "sigma")
+}
+
+anova.gpuglmm <- function(object, ..., refit = TRUE, model.names = NULL, test = "Chisq", bootstrap = NULL) {
+  fits <- list(object, ...)
+  if (length(fits) == 1) {
+    return(sequential_tests(object))
+  }
+  if (!all(vapply(fits, inherits, TRUE, "gpuglmm"))) {
+    fail("anova() compares fits of gpuglmm(), which also fits models without random effects.")
+  }
+  written <- as.list(substitute(list(object, ...)))[-1]
+  names <- model.names %||% ifelse(vapply(written, is.name, TRUE), as.character(written), paste0("MODEL", seq_along(fits)))
+  restricted <- vapply(fits, function(fit) fit$details$reml, TRUE)
+  if (refit && any(restricted)) {
+    message("refitting model(s) with ML (instead of REML)")
+    fits[restricted] <- lapply(fits[restricted], refit_with, reml = FALSE)
+  }
+  likelihood_ratio_tests(setNames(fits, make.unique(names)), bootstrap)
+}
+
+likelihood_ratio_tests <- function(fits, bootstrap) {
+  # The tool judges nesting by the names of terms, which it is not given for an expanded part.
+  expanded <- vapply(fits, function(fit) any(vapply(c(list(fit$design$fixed), fit$design$random), `[[`, TRUE, "expanded")), TRUE)
+  models <- with_workspace(function(folder) {
+    paths <- unlist(Map(write_model, fits, folder, paste0("model", seq_along(fits))))
+    options <- if (!is.null(bootstrap)) {
+      list(bootstrap = bootstrap, seed = new_seed(), data = write_rows(distinct(unlist(lapply(unname(fits), fit_columns), FALSE)), folder))
+    }
+    printed <- without_warnings(if (any(expanded)) "not-nested", call_tool(c("compare", paths, "--json"), options, folder))
+    models <- parse_json(printed)$models
+    models$name <- names(fits)[match(models$name, paths)]
+    models
+  })
+  table <- data.frame(
+    npar = models$parameters, AIC = models$aic, BIC = models$bic, logLik = models$logLik, deviance = -2 * models$logLik,
+    Chisq = as.double(models$chisq), Df = as.double(models$df), "Pr(>Chisq)" = as.double(models$p),
+    row.names = models$name, check.names = FALSE
+  )
+  if (!is.null(bootstrap)) table[["Pr(bootstrap)"]] <- as.double(models$pBootstrap)
+  heading <- c(
+    if (is.language(fits[[1]]$call$data)) paste("Data:", deparse1(fits[[1]]$call$data)), "Models:",
+    paste0(models$name, ": ", vapply(fits[models$name], function(fit) deparse1(fit$formula), "")),
+    if (any(models$boundaryParameters > 0)) "The p-value of a variance allows for its boundary at zero, so it is below lme4's."
+  )
+  structure(table, heading = heading, class = c("anova", "data.frame"))
+}
+
+# lme4's table for one fit, in which each term is tested after those before it. With R'R the inverse of the estimates' covariance and
+# R upper triangular, the squares of the elements of R b are the Wald statistics that each coefficient adds to the earlier ones.
+sequential_tests <- function(fit) {
+  part <- fit$design$fixed
+  term <- part$assign[estimated_columns(fit)]
+  squares <- drop(chol(solve(vcov(fit))) %*% fixef(fit))^2 * sigma(fit)^2
+  sums <- rowsum(cbind(1, squares)[term > 0, , drop = FALSE], term[term > 0])
+  table <- data.frame(
+    npar = as.integer(sums[, 1]), "Sum Sq" = sums[, 2], "Mean Sq" = sums[, 2] / sums[, 1], "F value" = sums[, 2] / sums[, 1] / sigma(fit)^2,
+    row.names = attr(part$terms, "term.labels")[as.integer(rownames(sums))], check.names = FALSE
+  )
+  structure(table, heading = "Analysis of Variance Table", class = c("anova", "data.frame"))
+}

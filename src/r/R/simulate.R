@@ -1,0 +1,52 @@
+# New responses from a fit.
+
+simulate.gpuglmm <- function(object, nsim = 1, seed = NULL, use.u = FALSE, re.form = NA, newdata = NULL, allow.new.levels = FALSE, ...) {
+  if (...length() > 0) fail("simulate() has no argument ", toString(...names()), " for these fits.")
+  parts <- chosen_parts(object, if (!use.u) re.form)
+  if (length(parts) > 0 && !has_all_effects(parts, object)) fail("simulate() keeps all of the random effects or draws all of them anew.")
+  conditional <- length(parts) > 0
+  if (conditional && !is.null(newdata)) predict(object, newdata, allow.new.levels = allow.new.levels)
+
+  # As in R's other methods, a seed leaves the session's random numbers as they were.
+  if (!exists(".Random.seed", globalenv())) runif(1)
+  state <- get(".Random.seed", globalenv())
+  if (!is.null(seed)) {
+    on.exit(assign(".Random.seed", state, globalenv()))
+    set.seed(seed)
+  }
+
+  columns <- if (is.null(newdata)) fit_columns(object) else c(new_trials(object, newdata), new_columns(object, newdata))
+  options <- list(draws = nsim, seed = new_seed(), conditional = conditional)
+  draws <- without_warnings("missing", table_of_rows("draw", object, columns, options, row.names(newdata %||% object$frame)))
+  omitted <- if (is.null(newdata)) attr(object$frame, "na.action")
+  draws <- lapply(draws, function(values) napredict(omitted, as_response(values, object$frame[[1]], columns)))
+  structure(
+    draws,
+    class = "data.frame", row.names = names(restore_rows(columns[[1]], object, newdata)),
+    seed = if (is.null(seed)) state else structure(seed, kind = as.list(RNGkind()))
+  )
+}
+
+# A binomial model takes the trials of new rows from where it took those of the fit.
+new_trials <- function(fit, newdata) {
+  if (NCOL(fit$frame[[1]]) == 2) {
+    return(response_columns(list(new_values(fit$formula[[2]], fit, newdata)), fit$family))
+  }
+  if (weights_are_trials(fit)) {
+    setNames(list(numeric(nrow(newdata)), as.double(new_values(fit$call$weights, fit, newdata))), c(names(fit$frame)[1], "(weights)"))
+  }
+}
+
+# The tool's draws, in the form that the response has.
+as_response <- function(values, response, columns) {
+  if (NCOL(response) == 2) {
+    return(structure(cbind(values, columns[["(successes)"]] + columns[["(failures)"]] - values), dimnames = list(NULL, colnames(response))))
+  }
+  if (!is.character(values)) {
+    return(values)
+  }
+  if (!is.factor(response)) {
+    return(as.double(values))
+  }
+  factor(values, protect_labels(levels(response)), levels(response), ordered = is.ordered(response))
+}

@@ -1,0 +1,4 @@
+library(testthat)
+library(gpuglmm)
+
+test_check("gpuglmm")
