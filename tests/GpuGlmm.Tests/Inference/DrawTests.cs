@@ -51,7 +51,8 @@ public sealed class DrawTests : IDisposable
     {
         Of("temp ~ contact + (1 | judge)", "wine", "binomial").Save(folder["model.json"]);
         File.WriteAllText(folder["new.csv"], "judge,contact\n1,yes\nNA,no\n");
-        string[] command = ["draw", folder["model.json"], folder["new.csv"], "--draws", "2", "--keep", "contact", "--output", folder["y.csv"]];
+        string[] command =
+            ["draw", folder["model.json"], folder["new.csv"], "--draws", "2", "--keep", "contact", "--output", folder["y.csv"]];
         Assert.Contains("missing in 1 of the rows", ToolRun.Of(command).Error);
         string first = File.ReadAllText(folder["y.csv"]);
         Assert.Matches("^contact,sim_1,sim_2\nyes(,cold|,warm){2}\nno,(NA)?,(NA)?\n$", first);
