@@ -7,6 +7,9 @@ namespace GpuGlmm.Fitting;
 /// <summary>Replaces a fit's Wald intervals by the percentiles of a parametric bootstrap.</summary>
 internal static class BootstrapIntervals
 {
+    /// <summary>A search stops near a boundary and not on it, so an SD below this share of the largest replicate's is zero.</summary>
+    private const double NegligibleSd = 0.01;
+
     /// <summary>The rows to draw responses for, which are in memory and so in one part.</summary>
     public static ModelDesign Rows(IFitRows rows) => rows.Spec.Response is { Weights: not null, WeightsAreTrials: false }
         ? throw new GlmmException($"A bootstrap draws a response for each case, so it can't go with {OptionName.Weights}. Repeat the rows.")
@@ -32,6 +35,8 @@ internal static class BootstrapIntervals
         {
             int at = quantities.IndexOf(quantity);
             double[] sorted = at < 0 || c.Estimate is null ? [] : [.. replicates.Select(one => one[at]).Where(double.IsFinite).Order()];
+            if (quantity.Kind == QuantityKind.Sd)
+                sorted = Array.ConvertAll(sorted, sd => sd < NegligibleSd * sorted[^1] ? 0 : sd);
             return c with { Lower = Percentile(sorted, tail), Upper = Percentile(sorted, 1 - tail) };
         });
         fit = fit with { Intervals = IntervalMethod.Bootstrap, BootstrapReplicates = replicates.Length };

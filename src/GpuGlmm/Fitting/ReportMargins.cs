@@ -5,8 +5,10 @@ namespace GpuGlmm.Fitting;
 /// <summary>The average effect of every predictor over a fit's own rows, which the fit keeps for its report.</summary>
 internal static class ReportMargins
 {
-    /// <summary>Rows × means × parameters beyond which they would add more than about a second to a fit that may not need them.</summary>
-    private const double MostWork = 2e7;
+    /// <summary>
+    /// Rows × means × parameters beyond which they would add more than about half a second to a fit that may not need them.
+    /// </summary>
+    private const double MostWork = 1e7;
 
     /// <summary>A mean costs about as much as this many entries of its gradient.</summary>
     private const int MeanCost = 20;

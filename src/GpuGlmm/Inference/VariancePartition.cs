@@ -34,9 +34,11 @@ internal static class VariancePartition
             return new VarianceMeasures { Note = $"The model was saved by a release that did not keep what these figures need. {refit}" };
 
         double z = ChiSquare.NormalBound(fit.ConfidenceLevel);
+        double[] Parts(FittedModel model) =>
+            [.. Variances(model, moments).Select((v, l) => fit.Random[l].Sds.All(sd => sd.Estimate == 0) ? 0 : v)];
         double[] Correlations(FittedModel model)
         {
-            double[] variances = Variances(model, moments);
+            double[] variances = Parts(model);
             double total = variances.Sum() + Residual(model, family, moments);
             return [.. variances.Select((_, l) => Shared(model.Spec, l).Sum(k => variances[k]) / total)];
         }
@@ -44,7 +46,7 @@ internal static class VariancePartition
         // A variance on its boundary has no standard error, and then neither has a figure that rests on it alone.
         bool Known(RandomLevel level) => level.Sds.Any(sd => sd.StandardError is not null);
         double[] values = Correlations(fit.Model), errors = fit.Random.Count == 0 ? [] : fit.Model.StandardErrors(Correlations);
-        double levels = Variances(fit.Model, moments).Sum();
+        double levels = Parts(fit.Model).Sum();
         double? total = fit.FixedVariance + levels + Residual(fit.Model, family, moments);
         return new VarianceMeasures
         {

@@ -33,7 +33,7 @@ internal sealed class PosteriorChain(GlmmFit fit, ModelRows rows, UnitPosteriors
 
         // Copies of a weighted unit have effects of their own, so the levels around it have no likelihood given one set of them.
         int weighted = Array.FindIndex(rows.Levels, level => level is { Weight: not null, Parent: not null });
-        levels = weighted >= 0 ? weighted + 1 : levels;
+        levels = weighted >= 0 ? Math.Min(weighted + 1, levels) : levels;
         if (levels == 0 || PosteriorSampler.IsExact(fit))
             return effects;
         double[] eta = Rows.Predictors(effects), logs = [.. eta.Select((value, i) => Distributions.LogLikelihood(i, value))];

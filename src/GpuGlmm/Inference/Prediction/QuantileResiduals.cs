@@ -39,6 +39,9 @@ internal sealed record QuantileResiduals(double[] Histogram, ExpectedTotal? Squa
     /// <summary>Enough Metropolis steps to give a draw most of its posterior's skew, at a cost like that of the other residuals.</summary>
     private const int Steps = 10;
 
+    /// <summary>A level whose units average more rows than this has posteriors near enough to normal to need no steps.</summary>
+    private const int ManyRows = 50;
+
     private const int Seed = 1;
 
     /// <summary>The upper end of a bin.</summary>
@@ -48,7 +51,8 @@ internal sealed record QuantileResiduals(double[] Histogram, ExpectedTotal? Squa
     public static QuantileResiduals? Of(GlmmFit fit, ModelRows rows, UnitPosteriors[] posteriors)
     {
         var chain = new PosteriorChain(fit, rows, posteriors);
-        double[] eta = chain.Rows.Predictors(chain.Draw(Seed, 0, Steps, rows.Levels.Length)), histogram = new double[Bins];
+        int skewed = fit.Random.Take(rows.Levels.Length).Count(level => fit.Observations <= ManyRows * level.Units);
+        double[] eta = chain.Rows.Predictors(chain.Draw(Seed, 0, Steps, skewed)), histogram = new double[Bins];
         ResponseKind kind = fit.Family.Model.Response;
         bool counted = kind == ResponseKind.Count || (kind == ResponseKind.Binomial && rows.Trials is not null);
         ExpectedTotal squares = new(0, 0, 0), zeros = squares;
