@@ -69,7 +69,7 @@ public class GridPasses
     private Batch batch = null!;
     private ModelPoint point = null!;
     private BatchContext context = null!;
-    private double[] modes = [];
+    private BatchCache[] modes = [];
 
     /// <summary>Rows × nodes of each workload's batch.</summary>
     public static Dictionary<string, double> Terms { get; } = [];
@@ -112,9 +112,9 @@ public class GridPasses
     {
         device.Arena.Top = default;
         context = BatchContext.Open(problem.Likelihood.Model, point, device, 0, batch);
-        modes = modes.Length > 0 ? modes : new double[JointMode.Length(context)];
+        modes = modes.Length > 0 ? modes : Array.ConvertAll(context.Units, _ => new BatchCache());
         JointMode mode = JointMode.Find(context, modes)!;
-        mode.Save(context, modes);
+        mode.Keep(context, modes);
         _ = BatchGradient.Of(context, mode, UpwardDownward.Upward(context, mode));
     }
 }

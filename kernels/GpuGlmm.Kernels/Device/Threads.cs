@@ -10,7 +10,7 @@ internal static class Threads
 {
     public const int MaxGroup = 128;
 
-    public static long Index => (long)Grid.IdxX * Group.DimX + Group.IdxX;
+    public static int Index => Grid.IdxX * Group.DimX + Group.IdxX;
 
-    public static long Count => (long)Grid.DimX * Group.DimX;
+    public static int Count => Grid.DimX * Group.DimX;
 }

@@ -1,3 +1,4 @@
+using GpuGlmm.Kernels.Lanes;
 using ILGPU;
 
 namespace GpuGlmm.Kernels.Device;
@@ -12,13 +13,13 @@ namespace GpuGlmm.Kernels.Device;
 /// <param name="LongUnits">Those of them with so many segments that a group sums them.</param>
 internal readonly record struct UnitPlanes(long First, long Stride, long Table, int Count, int Units, int SplitUnits, int LongUnits)
 {
-    public long At(long plane, long lane) => First + plane * Stride + lane;
+    public int At(int plane, int lane) => (int)First + plane * (int)Stride + lane;
 
     /// <summary>The lane of a unit's second segment; for the unit after the last split one, the end of the used lanes.</summary>
-    public long Further(ArrayView<double> data, long unit) => (long)data[Table + unit];
+    public int Further(ArrayView<double> data, int unit) => DoubleBits.Whole(data[(int)Table + unit]);
 
     /// <summary>The unit that a further segment belongs to.</summary>
-    public int Owner(ArrayView<double> data, long lane)
+    public int Owner(ArrayView<double> data, int lane)
     {
         int low = 0, high = SplitUnits;
         while (high - low > 1)

@@ -27,6 +27,8 @@ internal readonly struct DoubleLane(double value) : IScalarLane<DoubleLane>
 
     public static DoubleLane Accumulate(DoubleLane sum, DoubleLane x) => sum + x;
 
+    public static DoubleLane Sqrt(DoubleLane x) => new(Math.Sqrt(x.v));
+
     public static DoubleLane Min(DoubleLane x, DoubleLane y) => new(x.v < y.v ? x.v : y.v);
 
     public static DoubleLane Max(DoubleLane x, DoubleLane y) => new(x.v > y.v ? x.v : y.v);
@@ -38,11 +40,13 @@ internal readonly struct DoubleLane(double value) : IScalarLane<DoubleLane>
 
     public static bool AllLess(DoubleLane x, DoubleLane y) => x.v < y.v;
 
-    public static DoubleLane Round(DoubleLane x) => new((int)(x.v + 1024.5) - 1024);
+    public static DoubleLane Round(DoubleLane x) => new(x.v + DoubleBits.Rounder - DoubleBits.Rounder);
 
-    public static DoubleLane Pow2(DoubleLane n) => new(Interop.IntAsFloat((ulong)((int)n.v + DoubleBits.Bias) << DoubleBits.Fraction));
+    public static DoubleLane Pow2(DoubleLane n) =>
+        new(Interop.IntAsFloat(Interop.FloatAsInt(n.v + DoubleBits.BiasedUnits) << DoubleBits.Fraction));
 
-    public static DoubleLane Exponent(DoubleLane x) => new((int)(Interop.FloatAsInt(x.v) >> DoubleBits.Fraction) - DoubleBits.Bias);
+    public static DoubleLane Exponent(DoubleLane x) =>
+        new(Interop.IntAsFloat(Interop.FloatAsInt(x.v) >> DoubleBits.Fraction | DoubleBits.UnitsBits) - DoubleBits.BiasedUnits);
 
     public static double Widen(DoubleLane value) => value.v;
 }

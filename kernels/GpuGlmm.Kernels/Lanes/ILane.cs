@@ -27,6 +27,8 @@ internal interface ILane<T> where T : struct, ILane<T>
     /// <summary>sum + x, likewise.</summary>
     static abstract T Accumulate(T sum, T x);
 
+    static abstract T Sqrt(T x);
+
     static abstract T Min(T x, T y);
 
     static abstract T Max(T x, T y);

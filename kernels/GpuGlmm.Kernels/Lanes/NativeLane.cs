@@ -41,6 +41,9 @@ internal readonly unsafe struct NativeLane(Vector<double> value) : IVectorLane<N
     public static NativeLane Accumulate(NativeLane sum, NativeLane x) => new(sum.v + x.v);
 
     [MethodImpl(Hot.Inline)]
+    public static NativeLane Sqrt(NativeLane x) => new(Vector.SquareRoot(x.v));
+
+    [MethodImpl(Hot.Inline)]
     public static NativeLane Min(NativeLane x, NativeLane y) => new(Vector.MinNative(x.v, y.v));
 
     [MethodImpl(Hot.Inline)]

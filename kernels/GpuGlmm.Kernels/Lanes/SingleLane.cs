@@ -35,6 +35,8 @@ internal readonly struct SingleLane : IScalarLane<SingleLane>
 
     public static SingleLane Accumulate(SingleLane sum, SingleLane x) => new(sum.wide + x.wide);
 
+    public static SingleLane Sqrt(SingleLane x) => new(MathF.Sqrt(x.v));
+
     public static SingleLane Min(SingleLane x, SingleLane y) => new(x.v < y.v ? x.v : y.v);
 
     public static SingleLane Max(SingleLane x, SingleLane y) => new(x.v > y.v ? x.v : y.v);

@@ -41,6 +41,9 @@ internal readonly unsafe struct WideLane(Vector512<double> value) : IVectorLane<
     public static WideLane Accumulate(WideLane sum, WideLane x) => new(sum.v + x.v);
 
     [MethodImpl(Hot.Inline)]
+    public static WideLane Sqrt(WideLane x) => new(Vector512.Sqrt(x.v));
+
+    [MethodImpl(Hot.Inline)]
     public static WideLane Min(WideLane x, WideLane y) => new(Vector512.MinNative(x.v, y.v));
 
     [MethodImpl(Hot.Inline)]

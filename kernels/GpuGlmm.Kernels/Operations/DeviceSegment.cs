@@ -3,20 +3,29 @@ using ILGPU;
 
 namespace GpuGlmm.Kernels.Operations;
 
-/// <summary>A device thread's view of its segment.</summary>
+/// <summary>
+/// A device thread's view of its segment. No buffer has 2^31 numbers, so places are worked out in 32 bits, which is a card's word.
+/// </summary>
 internal readonly struct DeviceSegment<T> : ISegment<T> where T : struct, ILane<T>, IScalarLane<T>
 {
     private readonly ArrayView<double> data, work;
-    private readonly long first, lane, stride;
+    private readonly int first, lane, stride;
 
     public DeviceSegment(ArrayView<double> data, ArrayView<double> work, Tiling tiling, int lane)
     {
-        int tile = lane / tiling.Width;
-        long start = (long)data[tile];
-        End = (long)data[tile + 1] - start;
+        int start = 0, end = 0;
+        if (tiling.Width > 0)
+        {
+            int tile = lane / tiling.Width;
+            start = DoubleBits.Whole(data[tile]);
+            end = DoubleBits.Whole(data[tile + 1]) - start;
+            start += lane - tile * tiling.Width;
+        }
+
+        End = end;
         Step = tiling.Width;
-        first = start + (lane - tile * tiling.Width);
-        stride = tiling.Stride;
+        first = start;
+        stride = (int)tiling.Stride;
         this.data = data;
         this.work = work;
         this.lane = lane;
@@ -26,32 +35,32 @@ internal readonly struct DeviceSegment<T> : ISegment<T> where T : struct, ILane<
 
     public long Step { get; }
 
-    public T Data(long plane, long i) => data[first + plane + i];
+    public T Data(long plane, long i) => data[first + (int)plane + (int)i];
 
-    public T UnitData(long plane) => data[lane + plane];
+    public T UnitData(long plane) => data[lane + (int)plane];
 
-    public T Row(long plane, long i) => work[first + plane + i];
+    public T Row(long plane, long i) => work[first + (int)plane + (int)i];
 
-    public void SetRow(long plane, long i, T value) => work[first + plane + i] = T.Widen(value);
+    public void SetRow(long plane, long i, T value) => work[first + (int)plane + (int)i] = T.Widen(value);
 
-    public T Unit(long planes, int k) => work[lane + planes + k * stride];
+    public T Unit(long planes, int k) => work[lane + (int)planes + k * stride];
 
-    public void SetUnit(long planes, int k, T value) => work[lane + planes + k * stride] = T.Widen(value);
+    public void SetUnit(long planes, int k, T value) => work[lane + (int)planes + k * stride] = T.Widen(value);
 
-    public T Table(long at) => work[at];
+    public T Table(long at) => work[(int)at];
 
     public T Gather(long table, int count, T index)
     {
-        int k = (int)T.Widen(index);
-        return k >= 0 && k < count ? work[table + k] : 0;
+        int k = DoubleBits.Whole(T.Widen(index));
+        return k >= 0 && k < count ? work[(int)table + k] : 0;
     }
 
     public void Scatter(long planes, int start, int count, T index, T value)
     {
-        int k = (int)T.Widen(index);
+        int k = DoubleBits.Whole(T.Widen(index));
         if (k >= 0 && k < count)
-            work[lane + planes + (start + k) * stride] += T.Widen(value);
+            work[lane + (int)planes + (start + k) * stride] += T.Widen(value);
     }
 
-    public long Offset(long at) => (long)work[at];
+    public long Offset(long at) => DoubleBits.Whole(work[(int)at]);
 }

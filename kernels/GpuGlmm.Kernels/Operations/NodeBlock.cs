@@ -16,31 +16,58 @@ internal readonly record struct NodeBlock
     /// <summary>K.</summary>
     public int Nodes { get; init; }
 
-    public int Dimensions { get; init; }
-
     /// <summary>A table of K × <see cref="Dimensions"/>.</summary>
     public long Abscissas { get; init; }
 
-    /// <summary>The ancestors' first node in this block.</summary>
-    public int First { get; init; }
-
-    /// <summary>The ancestors' nodes in this block.</summary>
-    public int OuterNodes { get; init; }
-
-    /// <summary>The ancestors' dimensions, and one for the constant.</summary>
-    public int OuterDimensions { get; init; }
-
-    /// <summary>A table with <see cref="OuterDimensions"/> numbers for each of the ancestors' nodes.</summary>
-    public long OuterAbscissas { get; init; }
+    public int Dimensions { get; init; }
 
     /// <summary>Conditional log-likelihoods on the way up, posterior weights on the way down.</summary>
     public long Values { get; init; }
 
+    /// <summary>The ancestors' first node in this block.</summary>
+    public int First { get; init; }
+
     /// <summary>3K scratch planes: the part of η in k, its exponential, and sums over o.</summary>
     public long Scratch { get; init; }
 
+    /// <summary>The ancestors' nodes in this block.</summary>
+    public int OuterNodes { get; init; }
+
+    /// <summary>A table with <see cref="OuterDimensions"/> numbers for each of the ancestors' nodes.</summary>
+    public long OuterAbscissas { get; init; }
+
+    /// <summary>The ancestors' dimensions, and one for the constant.</summary>
+    public int OuterDimensions { get; init; }
+
     /// <summary>The length of ζ.</summary>
     public int Width => Dimensions + OuterDimensions;
+
+    /// <summary>
+    /// The block in parts of at most so many nodes. A part has some of the ancestors' nodes, each with all of the level's own; or, if
+    /// even one is too many, some of the level's own nodes at one of the ancestors'.
+    /// </summary>
+    /// <param name="nodes">The most nodes in a part.</param>
+    /// <param name="planeStep">The distance between the planes of <see cref="Values"/>.</param>
+    public NodeBlock[] Parts(int nodes, long planeStep)
+    {
+        var parts = new List<NodeBlock>();
+        for (int o = 0, outer = Math.Max(nodes / Nodes, 1); o < OuterNodes; o += outer)
+        {
+            for (int k = 0; k < Nodes; k += nodes)
+            {
+                parts.Add(this with
+                {
+                    First = First + o,
+                    OuterNodes = Math.Min(outer, OuterNodes - o),
+                    Nodes = Math.Min(nodes, Nodes - k),
+                    Abscissas = Abscissas + k * Dimensions,
+                    Values = Values + ((long)o * Nodes + k) * planeStep,
+                });
+            }
+        }
+
+        return [.. parts];
+    }
 
     /// <summary>The part in k of loadings'ζ, for the loadings that start at plane <paramref name="at"/>.</summary>
     [MethodImpl(Hot.Inline)]

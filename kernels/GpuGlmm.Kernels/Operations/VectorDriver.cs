@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using GpuGlmm.Kernels.Lanes;
+using GpuGlmm.Kernels.Units;
 
 namespace GpuGlmm.Kernels.Operations;
 
@@ -18,22 +19,32 @@ internal static unsafe class VectorDriver
     public static long LaneOffset(int lane, long tileStep) => (uint)lane / MaxWidth * tileStep + (uint)lane % MaxWidth;
 
     /// <summary>
-    /// Runs on the first <paramref name="lanes"/> segments. A kernel that reads no rows needs no <paramref name="data"/>.
+    /// Runs on the segments from <paramref name="first"/> to <paramref name="end"/>. A kernel that reads no rows needs no data.
     /// </summary>
-    public static void Run<TKernel>(TKernel kernel, double* data, double* work, Tiling tiling, int lanes, long tileStep = MaxWidth)
+    public static void Run<TKernel>(TKernel kernel, double* data, double* work, Tiling tiling, int first, int end, long tileStep = MaxWidth)
         where TKernel : unmanaged, IKernel
     {
         if (Vector512.IsHardwareAccelerated)
-            Run<TKernel, WideLane>(kernel, data, work, tiling, lanes, tileStep);
+            Run<TKernel, WideLane>(kernel, data, work, tiling, first, end, tileStep);
         else
-            Run<TKernel, NativeLane>(kernel, data, work, tiling, lanes, tileStep);
+            Run<TKernel, NativeLane>(kernel, data, work, tiling, first, end, tileStep);
+    }
+
+    /// <summary>Runs a step of matrix algebra on some of its units.</summary>
+    [MethodImpl(Hot.Inline)]
+    public static void Apply(in UnitOperation operation, int first, int end)
+    {
+        if (Vector512.IsHardwareAccelerated)
+            operation.Run<WideLane, VectorUnits<WideLane>>(new VectorUnits<WideLane>(first, end));
+        else
+            operation.Run<NativeLane, VectorUnits<NativeLane>>(new VectorUnits<NativeLane>(first, end));
     }
 
     [MethodImpl(Hot.Loop)]
-    public static void Run<TKernel, T>(TKernel kernel, double* data, double* work, Tiling tiling, int lanes, long tileStep)
+    public static void Run<TKernel, T>(TKernel kernel, double* data, double* work, Tiling tiling, int first, int end, long tileStep)
         where TKernel : unmanaged, IKernel where T : unmanaged, ILane<T>, IVectorLane<T>
     {
-        for (int lane = 0; lane < lanes; lane += T.Width)
+        for (int lane = first; lane < end; lane += T.Width)
             kernel.Run<T, VectorSegment<T>>(new VectorSegment<T>(data, work, tiling, tileStep, lane));
     }
 }

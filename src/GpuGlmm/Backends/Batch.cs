@@ -17,6 +17,15 @@ internal sealed record BatchLevel(int[] Ids, int[]? Parent, double[]? Weight, do
 /// <param name="LargestValues">The largest absolute value in each column of Z.</param>
 internal sealed record Batch(BatchLayout Layout, AlignedBuffer Data, BatchLevel[] Levels, double[] LargestValues)
 {
+    private int? longestSegment;
+    private double? mostBelow;
+
+    /// <summary>The rows of the longest segment.</summary>
+    public int LongestSegment => longestSegment ??= FindLongestSegment();
+
+    /// <summary>The most innermost units, counted by their weights, below any one unit.</summary>
+    public double MostBelow => mostBelow ??= FindMostBelow();
+
     /// <summary>One number for each row slot; nothing for a column of ones, which is not stored.</summary>
     public ReadOnlySpan<double> RowPlane(long plane) => plane < 0 ? [] : Data.Slice(plane, (int)Layout.Slots);
 
@@ -31,12 +40,40 @@ internal sealed record Batch(BatchLayout Layout, AlignedBuffer Data, BatchLevel[
 
     /// <summary>The largest absolute value in a column of Z. A plain GLM has a column of ones in place of Z.</summary>
     public double LargestZ(int column) => column < LargestValues.Length ? LargestValues[column] : 1;
+
+    private int FindLongestSegment()
+    {
+        double slots = Layout.TileWidth;
+        ReadOnlySpan<double> starts = Data.Slice(0, (int)Layout.FoldTable);
+        for (int tile = 1; tile < starts.Length; tile++)
+            slots = Math.Max(slots, starts[tile] - starts[tile - 1]);
+        return (int)slots / Layout.TileWidth;
+    }
+
+    private double FindMostBelow()
+    {
+        double most = 0;
+        double[]? below = null;
+        for (int l = 1; l < Levels.Length; l++)
+        {
+            (_, int[]? parents, double[]? weights, _) = Levels[l - 1];
+            double[] counts = new double[Levels[l].Count];
+            for (int u = 0; u < parents!.Length; u++)
+                most = Math.Max(most, counts[parents[u]] += (weights?[u] ?? 1) * (below?[u] ?? 1));
+            below = counts;
+        }
+
+        return most;
+    }
 }
 
 /// <summary>Holds the batches between passes.</summary>
 internal interface IBatchStore : IDisposable
 {
     int Count { get; }
+
+    /// <summary>The number of segments in the largest batch.</summary>
+    int MostSegments { get; }
 
     /// <summary>Gives a batch that stays valid until it is released. Several threads call this at once, for different batches.</summary>
     Batch Acquire(int index);
@@ -48,6 +85,8 @@ internal interface IBatchStore : IDisposable
 internal sealed class MemoryBatchStore(Batch[] batches, Slabs? slabs = null) : IBatchStore
 {
     public int Count => batches.Length;
+
+    public int MostSegments { get; } = batches.Length == 0 ? 0 : batches.Max(batch => batch.Layout.Segments);
 
     public Batch Acquire(int index) => batches[index];
 

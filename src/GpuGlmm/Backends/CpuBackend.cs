@@ -15,5 +15,5 @@ internal static class CpuBackend
         Open(work.Plan(Size(work.Rows.Count, work.Dimensions)).PackAll(threads, cancellation), threads, cancellation);
 
     public static Executor Open(IBatchStore store, int threads, CancellationToken cancellation) =>
-        new(Name, store, Workers(Math.Clamp(store.Count, 1, threads)), cancellation);
+        new(Name, store, Workers(Math.Clamp(store.Count, 1, threads)), cancellation) { Threads = threads };
 }

@@ -5,21 +5,24 @@ using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Backends;
 
-/// <summary>One thread running the kernels as SIMD on batches where they lie.</summary>
+/// <summary>One thread running the kernels as SIMD on batches where they lie. Idle threads may help it with a large one.</summary>
 /// <param name="nodeBudget">The most numbers to keep for segments × nodes.</param>
 /// <param name="allocate">Makes the buffers, where they must keep to a bound.</param>
 internal sealed unsafe class CpuWorkspace(long nodeBudget = CpuWorkspace.DefaultNodeBudget, Func<long, AlignedBuffer>? allocate = null)
-    : Workspace(allocate)
+    : Workspace
 {
     public const long DefaultNodeBudget = 1 << 22;
 
     private const int Group = VectorDriver.MaxWidth;
 
+    private readonly HostArena arena = new(allocate);
     private AlignedBuffer memory = new(0);
     private double* data;
     private BatchLayout layout;
     private Tiling tiling;
     private long tileStep;
+
+    public override Arena Arena => arena;
 
     public override long NodeBudget => nodeBudget;
 
@@ -28,7 +31,7 @@ internal sealed unsafe class CpuWorkspace(long nodeBudget = CpuWorkspace.Default
         if (memory.Length < work)
         {
             memory.Dispose();
-            memory = Arena.Allocate(work + work / 4);
+            memory = arena.Allocate(work + work / 4);
         }
 
         data = batch.Data.Pointer;
@@ -46,106 +49,128 @@ internal sealed unsafe class CpuWorkspace(long nodeBudget = CpuWorkspace.Default
     }
 
     public override void OverSegments<TKernel>(TKernel kernel) =>
-        VectorDriver.Run(kernel, data, memory.Pointer, tiling, layout.Segments, tileStep);
+        arena.Loop.OverLanes(layout.Segments, new KernelWork<TKernel>(kernel, data, memory.Pointer, tiling, tileStep));
 
     public override void OverUnits<TKernel>(TKernel kernel) =>
-        VectorDriver.Run(kernel, null, memory.Pointer, tiling, PaddedUnits, tileStep);
+        arena.Loop.OverLanes(PaddedUnits, new KernelWork<TKernel>(kernel, null, memory.Pointer, tiling, tileStep));
 
     public override void WriteTable(long offset, ReadOnlySpan<double> table) => table.CopyTo(memory.Slice(offset, table.Length));
 
     public override void ReadRows(long plane, Span<double> target) => memory.Slice(plane, target.Length).CopyTo(target);
 
-    [MethodImpl(Hot.Loop)]
-    public override void Clear(long planes, int count)
+    public override void Clear(long planes, int count) =>
+        arena.Loop.OverLanes(layout.Segments, new ToSegments(At(planes), count, null, 0, 0));
+
+    public override void Upload(in UnitMatrix source, long planes)
     {
-        for (int lane = 0, end = layout.Segments; lane < end; lane += Vector<double>.Count)
-        {
-            for (int k = 0; k < count; k++)
-                Vector<double>.Zero.Store(At(planes, k, lane));
-        }
+        arena.Loop.OverLanes(layout.Segments, new ToSegments(At(planes), source.Rows, source[0, 0], source.Entries.RowStride,
+            layout.Units));
+        CopyToSegments(planes, source.Rows);
     }
 
-    [MethodImpl(Hot.Loop)]
-    public override void Upload(HostPlanes source, long planes)
-    {
-        for (int lane = 0, end = layout.Segments; lane < end; lane += Vector<double>.Count)
-        {
-            Vector<double> isUnit = IsUnit(lane);
-            for (int k = 0; k < source.Count; k++)
-                (lane < layout.Units ? isUnit & Vector.Load(source.First + k * source.Stride + lane) : default).Store(At(planes, k, lane));
-        }
+    public override void Download(long planes, in UnitMatrix target) =>
+        arena.Loop.OverLanes(PaddedUnits, new FromSegments(At(planes), target.Rows, target[0, 0], target.Entries.RowStride, layout.Units));
 
-        CopyToSegments(planes, source.Count);
-    }
+    public override void Fold(long planes, int count) =>
+        arena.Loop.OverLanes(layout.SplitUnits, new FurtherSegments(At(planes), count, data + layout.FoldTable, folds: true));
 
-    [MethodImpl(Hot.Loop)]
-    public override void Download(long planes, HostPlanes target)
-    {
-        for (int lane = 0, end = PaddedUnits; lane < end; lane += Vector<double>.Count)
-        {
-            Vector<double> isUnit = IsUnit(lane);
-            for (int k = 0; k < target.Count; k++)
-                (isUnit & Vector.Load(At(planes, k, lane))).Store(target.First + k * target.Stride + lane);
-        }
-    }
+    public override void CopyToSegments(long planes, int count) =>
+        arena.Loop.OverLanes(layout.SplitUnits, new FurtherSegments(At(planes), count, data + layout.FoldTable, folds: false));
 
-    [MethodImpl(Hot.Loop)]
-    public override void Fold(long planes, int count)
-    {
-        double* extras = data + layout.FoldTable;
-        for (int u = 0; u < layout.SplitUnits; u++)
-        {
-            for (int lane = (int)extras[u], end = (int)extras[u + 1]; lane < end; lane++)
-            {
-                double* first = At(planes, 0, u), further = At(planes, 0, lane);
-                for (long k = 0, step = tiling.Stride; k < count * step; k += step)
-                    first[k] += further[k];
-            }
-        }
-    }
-
-    [MethodImpl(Hot.Loop)]
-    public override void CopyToSegments(long planes, int count)
-    {
-        double* extras = data + layout.FoldTable;
-        for (int u = 0; u < layout.SplitUnits; u++)
-        {
-            for (int lane = (int)extras[u], end = (int)extras[u + 1]; lane < end; lane++)
-            {
-                double* first = At(planes, 0, u), further = At(planes, 0, lane);
-                for (long k = 0, step = tiling.Stride; k < count * step; k += step)
-                    further[k] = first[k];
-            }
-        }
-    }
-
-    [MethodImpl(Hot.Loop)]
     public override void Total(long planes, Span<double> sums)
     {
-        double* mass = data + layout.Mass;
-        int segments = layout.Segments;
-        for (int k = 0; k < sums.Length; k++)
-        {
-            Vector<double> sum = default;
-            for (int lane = 0; lane < segments; lane += Vector<double>.Count)
-                sum += Vector.Load(mass + lane) * Vector.Load(At(planes, k, lane));
-            sums[k] += Vector.Sum(sum);
-        }
+        fixed (double* results = sums)
+            arena.Loop.OverPlanes(sums.Length, layout.Segments, new Totals(At(planes), data + layout.Mass, layout.Segments, results));
     }
 
     public override void Dispose()
     {
         memory.Dispose();
-        base.Dispose();
+        arena.Dispose();
     }
 
     private int PaddedUnits => (int)BatchLayout.Pad(layout.Units);
 
-    [MethodImpl(Hot.Inline)]
-    private double* At(long planes, int k, int lane) =>
-        memory.Pointer + planes + k * tiling.Stride + VectorDriver.LaneOffset(lane, tileStep);
-
     /// <summary>All bits set in the lanes that hold units, and none in the padding.</summary>
     [MethodImpl(Hot.Inline)]
-    private Vector<double> IsUnit(int lane) => Vector.LessThan<double>(Vector<double>.Indices, new Vector<double>(layout.Units - lane));
+    private static Vector<double> IsUnit(int lane, int units) =>
+        Vector.LessThan<double>(Vector<double>.Indices, new Vector<double>(units - lane));
+
+    private WorkPlanes At(long planes) => new(memory.Pointer + planes, tiling.Stride, tileStep);
+
+    private readonly struct WorkPlanes(double* first, long stride, long tileStep)
+    {
+        public long Stride => stride;
+
+        public double* this[int k, int lane]
+        {
+            [MethodImpl(Hot.Inline)]
+            get => first + k * stride + VectorDriver.LaneOffset(lane, tileStep);
+        }
+    }
+
+    /// <summary>Copies planes of so many units, and clears the other lanes.</summary>
+    private readonly struct ToSegments(WorkPlanes planes, int count, double* source, long stride, int units) : IRangeWork
+    {
+        [MethodImpl(Hot.Loop)]
+        public void Run(int first, int end)
+        {
+            for (int lane = first; lane < end; lane += Vector<double>.Count)
+            {
+                Vector<double> isUnit = IsUnit(lane, units);
+                for (int k = 0; k < count; k++)
+                    (lane < units ? isUnit & Vector.Load(source + k * stride + lane) : default).Store(planes[k, lane]);
+            }
+        }
+    }
+
+    private readonly struct FromSegments(WorkPlanes planes, int count, double* target, long stride, int units) : IRangeWork
+    {
+        [MethodImpl(Hot.Loop)]
+        public void Run(int first, int end)
+        {
+            for (int lane = first; lane < end; lane += Vector<double>.Count)
+            {
+                Vector<double> isUnit = IsUnit(lane, units);
+                for (int k = 0; k < count; k++)
+                    (isUnit & Vector.Load(planes[k, lane])).Store(target + k * stride + lane);
+            }
+        }
+    }
+
+    /// <summary>Adds each unit's further segments into its first, or copies the first to them.</summary>
+    private readonly struct FurtherSegments(WorkPlanes planes, int count, double* table, bool folds) : IRangeWork
+    {
+        [MethodImpl(Hot.Loop)]
+        public void Run(int first, int end)
+        {
+            for (int u = first; u < end; u++)
+            {
+                for (int lane = (int)table[u], beyond = (int)table[u + 1]; lane < beyond; lane++)
+                {
+                    double* own = planes[0, u], further = planes[0, lane];
+                    long step = planes.Stride, length = count * step;
+                    for (long k = 0; folds && k < length; k += step)
+                        own[k] += further[k];
+                    for (long k = 0; !folds && k < length; k += step)
+                        further[k] = own[k];
+                }
+            }
+        }
+    }
+
+    private readonly struct Totals(WorkPlanes planes, double* mass, int segments, double* sums) : IRangeWork
+    {
+        [MethodImpl(Hot.Loop)]
+        public void Run(int first, int end)
+        {
+            for (int k = first; k < end; k++)
+            {
+                Vector<double> sum = default;
+                for (int lane = 0; lane < segments; lane += Vector<double>.Count)
+                    sum += Vector.Load(mass + lane) * Vector.Load(planes[k, lane]);
+                sums[k] += Vector.Sum(sum);
+            }
+        }
+    }
 }

@@ -20,6 +20,11 @@ internal class Executor(string device, IBatchStore store, IReadOnlyList<Workspac
     /// <summary>Whether the row terms of the node grid are computed in single precision.</summary>
     public virtual bool SingleRowTerms { get; set; }
 
+    /// <summary>
+    /// The threads that may work at once, if that is more than one. A thread that finds no batch left helps with any large one.
+    /// </summary>
+    public int Threads { get; init; }
+
     /// <summary>A place for what a job keeps of each batch between passes.</summary>
     public virtual BatchCache NewCache() => new();
 
@@ -28,14 +33,27 @@ internal class Executor(string device, IBatchStore store, IReadOnlyList<Workspac
         var total = new OrderedSum(length);
         Func<int, int> take = Schedule();
         ExceptionDispatchInfo? failure = null;
+        int finished = 0, threads = store.MostSegments >= SharedLoop.LeastLanes ? Threads : 0;
+        SharedLoop[] loops = threads > 1 ? [.. workers.Select(worker => worker.Arena).OfType<HostArena>().Select(arena => arena.Loop)] : [];
+        Array.ForEach(loops, loop => loop.Threads = threads);
         void Work(int worker)
         {
             try
             {
-                for (int index; failure is null && (index = take(worker)) < store.Count;)
+                for (int index; failure is null && worker < workers.Count && (index = take(worker)) < store.Count;)
                 {
                     cancellation.ThrowIfCancellationRequested();
                     Run(job, workers[worker], index, total);
+                    Interlocked.Increment(ref finished);
+                }
+
+                for (var spin = default(SpinWait); threads > 1 && Volatile.Read(ref failure) is null
+                    && Volatile.Read(ref finished) < store.Count;)
+                {
+                    if (Array.Exists(loops, static loop => loop.Help()))
+                        spin.Reset();
+                    else
+                        spin.SpinOnce(sleep1Threshold: -1);
                 }
             }
             catch (Exception error)
@@ -44,7 +62,7 @@ internal class Executor(string device, IBatchStore store, IReadOnlyList<Workspac
             }
         }
 
-        Workers.For(workers.Count, workers.Count, Work);
+        Workers.For(Math.Max(workers.Count, threads), Math.Max(workers.Count, threads), Work);
         failure?.Throw();
         return total.Sums;
     }

@@ -2,24 +2,14 @@ using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Backends;
 
-/// <summary>Host planes with one number per innermost unit, padded with zeros to a multiple of 8.</summary>
-internal readonly unsafe struct HostPlanes(double* first, long stride, int count)
-{
-    public double* First { get; } = first;
-
-    public long Stride { get; } = stride;
-
-    public int Count { get; } = count;
-}
-
 /// <summary>
 /// One worker's place on a device: it holds a batch, and work memory addressed in doubles. One host thread drives it at a time.
-/// Everything that costs O(rows) happens behind this class, and only tables and per-unit numbers pass through it.
+/// Everything that grows with rows or units happens behind this class and its <see cref="Arena"/>. Only tables and totals pass through.
 /// </summary>
-internal abstract class Workspace(Func<long, AlignedBuffer>? allocate = null) : IKernelRunner, IDisposable
+internal abstract class Workspace : IKernelRunner, IDisposable
 {
-    /// <summary>Scratch for the host's side of the work.</summary>
-    public Arena Arena { get; } = new(allocate);
+    /// <summary>The memory of the units' matrices.</summary>
+    public abstract Arena Arena { get; }
 
     /// <summary>
     /// The most doubles to spend on segments × nodes. A larger grid is taken in blocks, whose upward pass then runs twice.
@@ -43,6 +33,28 @@ internal abstract class Workspace(Func<long, AlignedBuffer>? allocate = null) : 
 
     public abstract void OverUnits<TKernel>(TKernel kernel) where TKernel : unmanaged, IKernel;
 
+    /// <summary>The limits within which to divide the nodes, for so many lanes with up to so many rows each.</summary>
+    public virtual NodeSharing Sharing(int lanes, int rows) => new(1, int.MaxValue);
+
+    /// <summary>
+    /// Runs parts of the nodes at the same time if it can. Each part must run the same kernels, and write only planes of its own.
+    /// </summary>
+    /// <param name="parts">The number of parts.</param>
+    /// <param name="nodes">The most nodes in a part.</param>
+    /// <param name="run">Runs the kernels of one part, and does nothing else.</param>
+    public virtual void SideBySide(int parts, int nodes, Action<int> run)
+    {
+        for (int part = 0; part < parts; part++)
+            run(part);
+    }
+
+    /// <summary>
+    /// Promises that the job will not read these of its sums. Totals may then reach them as late as the job's end, in one transfer.
+    /// </summary>
+    public virtual void LetTotalsLag(Span<double> sums)
+    {
+    }
+
     public abstract void WriteTable(long offset, ReadOnlySpan<double> table);
 
     /// <summary>Fetches a row plane.</summary>
@@ -51,11 +63,11 @@ internal abstract class Workspace(Func<long, AlignedBuffer>? allocate = null) : 
     /// <summary>Sets unit planes to zero.</summary>
     public abstract void Clear(long planes, int count);
 
-    /// <summary>Gives every segment its unit's numbers, and unused lanes zero.</summary>
-    public abstract void Upload(HostPlanes source, long planes);
+    /// <summary>Gives every segment its unit's column, and unused lanes zero.</summary>
+    public abstract void Upload(in UnitMatrix source, long planes);
 
-    /// <summary>Fetches the numbers of each unit's first segment.</summary>
-    public abstract void Download(long planes, HostPlanes target);
+    /// <summary>Fetches the numbers of each unit's first segment, as a column.</summary>
+    public abstract void Download(long planes, in UnitMatrix target);
 
     /// <summary>Adds each unit's further segments into its first.</summary>
     public abstract void Fold(long planes, int count);
@@ -66,5 +78,5 @@ internal abstract class Workspace(Func<long, AlignedBuffer>? allocate = null) : 
     /// <summary>Adds to each of <paramref name="sums"/> one plane's sum over all segments, each weighted by its mass.</summary>
     public abstract void Total(long planes, Span<double> sums);
 
-    public virtual void Dispose() => Arena.Dispose();
+    public abstract void Dispose();
 }

@@ -5,7 +5,7 @@ using GpuGlmm.Kernels.Operations;
 namespace GpuGlmm.Quadrature;
 
 /// <summary>
-/// One batch at one point: lays out the work memory, computes the rows' linear predictors, and carries numbers to and from the device.
+/// One batch at one point: lays out the work memory, computes the rows' linear predictors, and moves numbers between units and segments.
 /// </summary>
 internal sealed class BatchContext
 {
@@ -35,10 +35,12 @@ internal sealed class BatchContext
         used += BatchLayout.Pad(point.Offsets?.TableLength(layout) ?? 0, layout.TileWidth);
 
         RowPlanes rows = LayOutRows(layout, columns.Slice(columns.Count - model.Random, model.Random));
-        firstPlane = used;
         NodeBlock whole = Grid.Blocks[0];
         int r = model.Random, width = whole.Width;
         BlockNodes = (int)Math.Clamp(device.NodeBudget / (layout.Stride * whole.Nodes), 1, whole.OuterNodes);
+        NodeSharing sharing = device.Sharing(layout.UsedLanes, batch.LongestSegment).For(whole with { OuterNodes = BlockNodes }, true);
+        var partRows = new PlaneCopies(used, layout.Slots);
+        firstPlane = used += (sharing.Parts - 1L) * (model.Predictors.Length + 1) * layout.Slots;
         NodeBlock block = Grid.BlockAt(0, NodeTable, TakeUnits((long)BlockNodes * whole.Nodes), TakeUnits(3L * whole.Nodes));
         Planes = new GridPlanes(
             rows, block, TakeUnits(r * width), TakeUnits(1), TakeUnits(r * width), TakeUnits(width), TakeUnits(width), TakeUnits(4));
@@ -46,6 +48,7 @@ internal sealed class BatchContext
         Input = TakeUnits(Math.Max(r * r, whole.OuterNodes));
         Output = TakeUnits(Math.Max(Math.Max(r * (1 + Math.Max(r, model.Fixed)), model.LambdaStart), whole.Dimensions * width));
         Integrals = TakeUnits(whole.OuterNodes);
+        Parts = NodeParts.LayOut(device, sharing, Planes, model.Predictors.Length, partRows, TakeUnits);
     }
 
     /// <summary>Binds the batch to the worker, and computes each row's linear predictors at the point.</summary>
@@ -103,6 +106,9 @@ internal sealed class BatchContext
 
     public GridPlanes Planes { get; }
 
+    /// <summary>Runs <see cref="NodeKernels"/> on <see cref="Planes"/>.</summary>
+    public NodeParts Parts { get; }
+
     /// <summary>The device's copy of the innermost level's table.</summary>
     public long NodeTable { get; }
 
@@ -134,7 +140,7 @@ internal sealed class BatchContext
     /// <summary>Fetches a matrix per innermost unit from a kernel over units.</summary>
     public UnitMatrix Fetch(long planes, int rows, int columns)
     {
-        UnitMatrix matrix = Units[0].Zeros(rows, columns);
+        UnitMatrix matrix = Units[0].Unset(rows, columns);
         Device.Download(planes, matrix.Planes);
         return matrix;
     }

@@ -1,4 +1,5 @@
 using GpuGlmm.Backends;
+using GpuGlmm.Kernels.Units;
 
 namespace GpuGlmm.Quadrature;
 
@@ -41,25 +42,22 @@ internal sealed record JointMode(UnitMatrix[] Paths, BlockFactor Factor, UnitMat
 
     /// <summary>Finds the mode, or returns null at a point so extreme that the arithmetic fails.</summary>
     /// <param name="context">The batch and point.</param>
-    /// <param name="start">Each unit's own θ from an earlier search, level by level and plane by plane.</param>
+    /// <param name="starts">By level, where <see cref="Keep"/> may have left the mode of an earlier search.</param>
     /// <param name="tolerance">The step below which the search ends.</param>
-    public static JointMode? Find(BatchContext context, ReadOnlySpan<double> start, double tolerance = Tolerance)
+    public static JointMode? Find(BatchContext context, BatchCache[] starts, double tolerance = Tolerance)
     {
         // A start that suited other parameters can put η so high that the arithmetic fails.
         (int, long) top = context.Device.Arena.Top;
-        if (start.ContainsAnyExcept(0) && Search(context, start, tolerance) is { } mode)
+        JointMode? mode = Search(context, Load(context, starts, out bool warm), tolerance);
+        if (mode is not null || !warm)
             return mode;
         context.Device.Arena.Top = top;
-        return Search(context, new double[start.Length], tolerance);
+        return Search(context, Load(context, [], out _), tolerance);
     }
 
-    private static JointMode? Search(BatchContext context, ReadOnlySpan<double> start, double tolerance)
+    private static JointMode? Search(BatchContext context, UnitMatrix[] paths, double tolerance)
     {
         UnitSet[] units = context.Units;
-        int[] dimensions = context.Model.Dimensions;
-        UnitMatrix lambda = context.Lambda;
-        UnitMatrix[] paths = Load(context, start);
-        var sides = new UnitMatrix[units.Length];
         (int, long) top = context.Device.Arena.Top;
         double previous = double.MaxValue;
         bool concave = context.Model.IsConcave;
@@ -67,18 +65,18 @@ internal sealed record JointMode(UnitMatrix[] Paths, BlockFactor Factor, UnitMat
         {
             context.Device.Arena.Top = top;
             (UnitMatrix score, UnitMatrix curvature) = context.SumsAt(paths[0]);
-            bool damped = previous >= ModeStep.Short && !context.Model.IsLinear && Damp(units[0], ref score, ref curvature);
-            var factor = BlockFactor.Of(
-                units, dimensions, units[0].Product(lambda.T, units[0].Product(curvature, lambda)), concave ? 1 : LeastPivot);
-            for (int l = 0; l < units.Length; l++)
+            (BlockFactor factor, UnitMatrix[] moves, ModeStep newton) = Solve(context, paths, score, curvature);
+            (double change, double move, double steepest) = newton.Largest(curvature);
+            bool damped = previous >= ModeStep.Short && !context.Model.IsLinear && steepest > LargestCurvature;
+            if (damped)
             {
-                sides[l] = l == 0 ? units[0].Product(lambda.T, score) : units[l].Zeros(paths[l].Rows, 1);
-                sides[l][..dimensions[l], ..].Add(paths[l][..dimensions[l], ..], -1);
+                Damp(units[0], ref score, ref curvature);
+                (factor, moves, newton) = Solve(context, paths, score, curvature);
+                (change, move, _) = newton.Largest(curvature);
             }
 
-            UnitMatrix[] moves = factor.Backward(factor.Forward(sides));
-            var newton = new ModeStep(context, paths, moves, units[0].Product(lambda, moves[0]));
-            double change = context.Model.IsLinear ? 0 : newton.LargestChange(), size = Math.Max(change, moves[0].Largest());
+            change = context.Model.IsLinear ? 0 : change;
+            double size = Math.Max(change, move);
             if (!double.IsFinite(size))
                 return null;
             if (!damped && (size < tolerance || (size < NoiseCeiling && size > previous / 2)))
@@ -94,57 +92,64 @@ internal sealed record JointMode(UnitMatrix[] Paths, BlockFactor Factor, UnitMat
         return null;
     }
 
-    /// <summary>The length of what <see cref="Save"/> writes.</summary>
-    public static int Length(BatchContext context)
-    {
-        int length = 0;
-        for (int l = 0; l < context.Units.Length; l++)
-            length += context.Units[l].Count * context.Model.Dimensions[l];
-        return length;
-    }
-
-    /// <summary>Keeps the mode as the start of a later search.</summary>
-    public void Save(BatchContext context, Span<double> target)
+    /// <summary>Keeps each unit's own θ as the start of a later search.</summary>
+    public void Keep(BatchContext context, BatchCache[] starts)
     {
         for (int l = 0; l < Paths.Length; l++)
+            context.Units[l].Keep(starts[l], context.Index, Paths[l][..context.Model.Dimensions[l], ..]);
+    }
+
+    /// <summary>Factors the curvature at θ, and solves for the Newton step.</summary>
+    private static (BlockFactor Factor, UnitMatrix[] Moves, ModeStep Step) Solve(
+        BatchContext context, UnitMatrix[] paths, in UnitMatrix score, in UnitMatrix curvature)
+    {
+        UnitSet[] units = context.Units;
+        int[] dimensions = context.Model.Dimensions;
+        UnitMatrix lambda = context.Lambda;
+        var sides = new UnitMatrix[units.Length];
+        for (int l = 0; l < units.Length; l++)
         {
-            for (int d = 0, count = context.Units[l].Count; d < context.Model.Dimensions[l]; d++, target = target[count..])
-                Paths[l].Entry(d, 0, count).CopyTo(target);
+            sides[l] = l == 0 ? units[0].Product(lambda.T, score) : units[l].Zeros(paths[l].Rows, 1);
+            sides[l][..dimensions[l], ..].Add(paths[l][..dimensions[l], ..], -1);
         }
+
+        var factor = BlockFactor.Of(
+            units, dimensions, units[0].Product(lambda.T, units[0].Product(curvature, lambda)), context.Model.IsConcave ? 1 : LeastPivot);
+        UnitMatrix[] moves = factor.Backward(factor.Forward(sides));
+        return (factor, moves, new ModeStep(context, paths, moves, units[0].Product(lambda, moves[0])));
     }
 
     /// <summary>
-    /// Scales down the sums of any unit whose curvature is too large to factor, and says whether there was one. That happens far from the
-    /// mode, where one row has an enormous mean. The scaled step still lowers that row's η by 1.
+    /// Scales down the sums of any unit whose curvature is too large to factor. That happens far from the mode, where one row has an
+    /// enormous mean. The scaled step still lowers that row's η by 1.
     /// </summary>
-    private static bool Damp(UnitSet leaves, ref UnitMatrix score, ref UnitMatrix curvature)
+    private static void Damp(UnitSet leaves, ref UnitMatrix score, ref UnitMatrix curvature)
     {
-        if (!(curvature.Diagonal.Largest() > LargestCurvature))
-            return false;
-        double[] scales = new double[leaves.Count];
+        UnitMatrix scale = leaves.Zeros(1, 1);
         for (int j = 0; j < curvature.Rows; j++)
-        {
-            for (int u = 0; u < scales.Length; u++)
-                scales[u] += curvature.Entry(j, j, leaves.Count)[u];
-        }
-
-        UnitMatrix scale = leaves.Scalars(Array.ConvertAll(scales, trace => Math.Min(1, LargestCurvature / trace)));
+            scale.Add(curvature[j..(j + 1), j..(j + 1)]);
+        leaves.Run(new DampingFactor(scale.Offset, LargestCurvature));
         (score, curvature) = (leaves.Scaled(score, scale), leaves.Scaled(curvature, scale));
-        return true;
     }
 
-    private static UnitMatrix[] Load(BatchContext context, ReadOnlySpan<double> start)
+    /// <summary>θ over each unit's path: zero, but for what has been kept.</summary>
+    private static UnitMatrix[] Load(BatchContext context, BatchCache[] starts, out bool warm)
     {
         var paths = new UnitMatrix[context.Units.Length];
-        for (int l = 0; l < paths.Length; l++)
+        warm = false;
+        for (int l = paths.Length - 1; l >= 0; l--)
         {
-            paths[l] = context.Units[l].Zeros(context.Grid.Blocks[l].Width - 1, 1);
-            for (int d = 0, count = context.Units[l].Count; d < context.Model.Dimensions[l]; d++, start = start[count..])
-                start[..count].CopyTo(paths[l].Entry(d, 0, count));
+            UnitSet units = context.Units[l];
+            int q = context.Model.Dimensions[l];
+            paths[l] = units.Zeros(context.Grid.Blocks[l].Width - 1, 1);
+            if (l + 1 < paths.Length)
+                units.FromParent(paths[l + 1], paths[l][q.., ..]);
+            if (l >= starts.Length || units.Kept(starts[l], context.Index, q, 1) is not { } start)
+                continue;
+            paths[l][..q, ..].Set(start);
+            warm = true;
         }
 
-        for (int l = paths.Length - 2; l >= 0; l--)
-            context.Units[l].FromParent(paths[l + 1], paths[l][context.Model.Dimensions[l].., ..]);
         return paths;
     }
 }

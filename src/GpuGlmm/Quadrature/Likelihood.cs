@@ -22,11 +22,11 @@ internal delegate void PosteriorVisitor(int level, BatchLevel units, UnitMatrix 
 /// </summary>
 internal sealed class Likelihood(KernelModel model, Executor executor)
 {
-    /// <summary>Each batch's last mode, the start of its next search.</summary>
-    private readonly BatchCache modes = executor.NewCache();
+    /// <summary>By level, each batch's last mode, the start of its next search.</summary>
+    private readonly BatchCache[] modes = Array.ConvertAll(model.Dimensions, _ => executor.NewCache());
 
-    /// <summary>Each batch's <see cref="NodeShifts"/>, once it has any.</summary>
-    private readonly BatchCache shifts = executor.NewCache();
+    /// <summary>By level, each batch's <see cref="NodeShifts"/>, once it has any.</summary>
+    private readonly BatchCache[] shifts = Array.ConvertAll(model.Dimensions, _ => executor.NewCache());
 
     public delegate void PointJob(BatchContext context, JointMode? mode, Span<double> sums);
 
@@ -59,7 +59,7 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
             var passes = UpwardDownward.Upward(context, mode);
             context.Units[^1].Total(passes.LogLikelihoods, sums);
             BatchGradient.Of(context, mode, passes).Total(sums[1..]);
-        });
+        }, onlyAdds: true);
         var results = new Evaluation[points.Count];
         for (int i = 0; i < results.Length; i++)
         {
@@ -72,7 +72,7 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
 
     /// <summary>The log-likelihood alone at each point, which needs only the upward pass.</summary>
     public double[] Values(IReadOnlyList<ModelPoint> points, bool move) => Sweep(points, 1, move, needMode: false,
-        static (context, mode, sums) => context.Units[^1].Total(UpwardDownward.Upward(context, mode).LogLikelihoods, sums));
+        static (context, mode, sums) => context.Units[^1].Total(UpwardDownward.Upward(context, mode).LogLikelihoods, sums), onlyAdds: true);
 
     public ModeReport ExamineModes(ModelPoint point)
     {
@@ -122,7 +122,7 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
 
     private double[][] Symmetric(int size, ModelPoint point, bool needMode, PointJob job)
     {
-        double[] sums = Sweep([point], Math.Max(size * size, 1), false, needMode, job);
+        double[] sums = Sweep([point], Math.Max(size * size, 1), false, needMode, job, onlyAdds: true);
         double[][] matrix = new double[size][];
         for (int i = 0; i < size; i++)
         {
@@ -134,12 +134,16 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
         return matrix;
     }
 
-    /// <summary>Runs a job on every batch at each point, and returns the points' sums one after another.</summary>
-    public double[] Sweep(IReadOnlyList<ModelPoint> points, int length, bool move, bool needMode, PointJob job)
+    /// <summary>
+    /// Runs a job on every batch at each point, and returns the points' sums one after another. A job that never reads its sums
+    /// should say that it only adds, so that a device can send all its totals at once.
+    /// </summary>
+    public double[] Sweep(IReadOnlyList<ModelPoint> points, int length, bool move, bool needMode, PointJob job, bool onlyAdds = false)
     {
         Evaluations += points.Count;
         return executor.Sum(length * points.Count, WeightScale, (device, index, batch, sums) =>
         {
+            device.LetTotalsLag(onlyAdds ? sums : []);
             for (int i = 0; i < points.Count; i++)
             {
                 device.Arena.Top = default;
@@ -147,31 +151,20 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
                 JointMode? mode = null;
                 if (needMode || points[i].Grid.Adapted)
                 {
-                    Span<double> start = modes.Find(index, JointMode.Length(context), device.Arena);
-                    start = start.IsEmpty ? new double[JointMode.Length(context)] : start;
-                    if ((mode = JointMode.Find(context, start, ModeTolerance)) is null)
+                    if ((mode = JointMode.Find(context, modes, ModeTolerance)) is null)
                     {
                         sums[i * length] = double.NaN;
                         continue;
                     }
 
                     if (move)
-                    {
-                        mode.Save(context, start);
-                        modes.Keep(index, start);
-                    }
+                        mode.Keep(context, modes);
                 }
 
-                NodeShifts? moved = context.Shifts = NodeShifts.For(context, move);
-                if (moved is not null && shifts.Find(index, moved.Length, device.Arena) is { IsEmpty: false } earlier)
-                    moved.Load(earlier);
+                context.Shifts = NodeShifts.For(context, shifts, move);
                 job(context, mode, sums.Slice(i * length, length));
-                if (move && moved is { Changed: true })
-                {
-                    double[] kept = new double[moved.Length];
-                    moved.Save(kept);
-                    shifts.Keep(index, kept);
-                }
+                if (move)
+                    context.Shifts?.Keep(shifts);
             }
         });
     }

@@ -1,5 +1,6 @@
 using GpuGlmm.Backends;
 using GpuGlmm.Kernels.Operations;
+using GpuGlmm.Kernels.Units;
 
 namespace GpuGlmm.Quadrature;
 
@@ -64,8 +65,7 @@ internal static class LouisInformation
                 share.Add(weight);
             }
 
-            foreach (ref double value in share.Entry(0, 0, units.Count))
-                value = value > GridPlanes.Negligible * GridPlanes.Negligible ? 1 / value : 0;
+            units.Run(new Reciprocal(share.Offset, GridPlanes.Negligible * GridPlanes.Negligible));
             UnitMatrix mean = units.Product(weighted, share);
             LowerProducts.Add(mean, weighted, units.Count, sums, 1);
             if (!outermost)

@@ -1,4 +1,5 @@
 using GpuGlmm.Backends;
+using GpuGlmm.Kernels.Units;
 
 namespace GpuGlmm.Quadrature;
 
@@ -18,69 +19,74 @@ internal readonly struct ModeStep(BatchContext context, UnitMatrix[] paths, Unit
     /// <summary>Enough doublings and halvings to find a short interval in a step of 1e9.</summary>
     private const int MostTrials = 60;
 
-    /// <summary>δ over the whole batch.</summary>
-    public double LargestChange()
+    /// <summary>
+    /// What decides how the search goes on, over the whole batch: δ, the largest move of any θ, and the largest entry on the diagonal of
+    /// the given curvatures. They are taken together, so that the host waits for a device once in a step.
+    /// </summary>
+    public (double Change, double Move, double Curvature) Largest(in UnitMatrix curvature)
     {
-        double change = 0;
-        for (int j = 0; j < effects.Rows; j++)
-            change += context.Batch.LargestZ(j) * effects[j..(j + 1), ..].Largest();
-        return change;
+        int r = effects.Rows;
+        UnitMatrix all = context.Units[0].Unset(2 * r + moves[0].Rows, 1);
+        all[..r, ..].Set(effects);
+        all[r..(2 * r), ..].Set(curvature.Diagonal);
+        all[(2 * r).., ..].Set(moves[0]);
+        double[] largest = all.LargestByRow();
+        double change = 0, move = 0, diagonal = 0;
+        for (int j = 0; j < r; j++)
+            (change, diagonal) = (change + context.Batch.LargestZ(j) * largest[j], Math.Max(diagonal, largest[r + j]));
+        for (int d = 2 * r; d < largest.Length; d++)
+            move = Math.Max(move, largest[d]);
+        return (change, move, diagonal);
     }
 
     /// <summary>
     /// The step with any δ above 1 cut to 1 + log δ. Where |∂w/∂η| ≤ w, as with the logit and log links, that is sure to go uphill.
     /// </summary>
-    public UnitMatrix[] Shortened() => Times(Array.ConvertAll(Changes(), change => change > 1 ? (1 + Math.Log(change)) / change : 1));
+    public UnitMatrix[] Shortened()
+    {
+        UnitMatrix lengths = Changes();
+        context.Units[^1].Run(new ShortenStep(lengths.Offset));
+        return Times(lengths);
+    }
 
-    /// <summary>
-    /// The step to a highest point along its line. The length is doubled until the slope turns negative, and that
-    /// interval is halved until it is short.
-    /// </summary>
+    /// <summary>The step to a highest point along its line.</summary>
     public UnitMatrix[] Searched()
     {
-        double[] changes = Changes(), lengths = Array.ConvertAll(changes, _ => 1.0);
-        double[] uphill = new double[changes.Length], downhill = Array.ConvertAll(changes, _ => double.PositiveInfinity);
-        bool Settled(int c) => changes[c] <= Short || (downhill[c] - uphill[c]) * changes[c] <= Short;
+        UnitSet clusters = context.Units[^1];
+        UnitMatrix changes = Changes(), state = clusters.Zeros(LineSearchTrial.Planes, 1);
+        UnitMatrix Plane(int k) => state[k..(k + 1), ..];
+        Plane(LineSearchTrial.Length).Fill(1);
+        Plane(LineSearchTrial.Downhill).Fill(double.PositiveInfinity);
         (int, long) top = context.Device.Arena.Top;
-        for (int trial = 0; trial < MostTrials && !Enumerable.Range(0, changes.Length).All(Settled); trial++)
+        for (int trial = 0; trial == 0 || (trial < MostTrials && Plane(LineSearchTrial.Open).Largest() > 0); trial++)
         {
-            Span<double> slopes = Slopes(lengths).Entry(0, 0, changes.Length);
-            for (int c = 0; c < changes.Length; c++)
-            {
-                if (Settled(c))
-                    continue;
-                (slopes[c] > 0 ? uphill : downhill)[c] = lengths[c];
-                lengths[c] = double.IsFinite(downhill[c]) ? (uphill[c] + downhill[c]) / 2 : 2 * uphill[c];
-            }
-
+            clusters.Run(new LineSearchTrial(changes.Offset, Slopes(Plane(LineSearchTrial.Length)).Offset, state.Offset, Short));
             context.Device.Arena.Top = top;
         }
 
-        // Newton's own length is the better guess wherever it is that near.
-        return Times([.. lengths.Select((length, c) => Math.Abs(length - 1) * changes[c] <= Short ? 1 : length)]);
+        return Times(Plane(LineSearchTrial.Chosen));
     }
 
     /// <summary>Each cluster's δ.</summary>
-    private double[] Changes()
+    private UnitMatrix Changes()
     {
         UnitSet[] units = context.Units;
-        double[] changes = new double[units[^1].Count];
-        for (int u = 0; u < units[0].Count; u++)
+        double[] reach = [.. Enumerable.Range(0, effects.Rows).Select(context.Batch.LargestZ)];
+        UnitMatrix sizes = units[0].Unset(effects.Rows, 1);
+        sizes.SetAbsolute(effects);
+        UnitMatrix changes = units[0].Product(UnitSet.Shared(context.Device.Arena, reach, 1, reach.Length), sizes);
+        for (int l = 1; l < units.Length; l++)
         {
-            double change = 0;
-            for (int j = 0; j < effects.Rows; j++)
-                change += context.Batch.LargestZ(j) * Math.Abs(effects.Entry(j, 0, units[0].Count)[u]);
-            int cluster = u;
-            for (int l = 0; l < units.Length - 1; l++)
-                cluster = units[l].Level.Parent![cluster];
-            changes[cluster] = Math.Max(changes[cluster], change);
+            UnitMatrix largest = units[l].Zeros(1, 1);
+            units[l - 1].LargestToParent(changes, largest);
+            changes = largest;
         }
 
         return changes;
     }
 
     /// <summary>Each cluster's derivative along the step, at these lengths: Σ (Z's)'Λd - Σ θ'd over its units, for the step d.</summary>
-    private UnitMatrix Slopes(double[] lengths)
+    private UnitMatrix Slopes(in UnitMatrix lengths)
     {
         UnitSet[] units = context.Units;
         UnitMatrix[] trial = Times(lengths);
@@ -99,11 +105,10 @@ internal readonly struct ModeStep(BatchContext context, UnitMatrix[] paths, Unit
         }
     }
 
-    private UnitMatrix[] Times(double[] lengths)
+    private UnitMatrix[] Times(UnitMatrix scale)
     {
         UnitSet[] units = context.Units;
         var scaled = new UnitMatrix[units.Length];
-        UnitMatrix scale = units[^1].Scalars(lengths);
         for (int l = units.Length - 1; l >= 0; l--)
         {
             scaled[l] = units[l].Product(moves[l], scale);

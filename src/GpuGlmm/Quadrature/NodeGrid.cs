@@ -1,4 +1,3 @@
-using System.Runtime.InteropServices;
 using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Quadrature;
@@ -21,7 +20,7 @@ internal sealed class NodeGrid
         {
             LevelRule rule = rules[l];
             Adapted |= rule.Adapted;
-            tables[l] = GC.AllocateUninitializedArray<double>(rule.Nodes + rule.Abscissas.Length + outer.Length, pinned: true);
+            tables[l] = new double[rule.Nodes + rule.Abscissas.Length + outer.Length];
             rule.LogWeights.CopyTo(tables[l], 0);
             rule.Abscissas.CopyTo(tables[l], rule.Nodes);
             outer.CopyTo(tables[l], rule.Nodes + rule.Abscissas.Length);
@@ -48,9 +47,6 @@ internal sealed class NodeGrid
 
     /// <summary>A level's log weights, abscissas and ancestors' abscissas.</summary>
     public ReadOnlySpan<double> Table(int level) => tables[level];
-
-    /// <summary>The table's place in host memory, counted in doubles from address zero.</summary>
-    public long HostOffset(int level) => Marshal.UnsafeAddrOfPinnedArrayElement(tables[level], 0) / sizeof(double);
 
     /// <summary>A level's block, for a copy of its table at the given offset.</summary>
     public NodeBlock BlockAt(int level, long table, long values, long scratch) => Blocks[level] with

@@ -1,4 +1,5 @@
 using GpuGlmm.Backends;
+using GpuGlmm.Kernels.Units;
 
 namespace GpuGlmm.Quadrature;
 
@@ -13,7 +14,11 @@ namespace GpuGlmm.Quadrature;
 /// so they are constants of the rule, and the gradient stays exact.
 /// See docs/methods.md, "The shift of outer nodes".
 /// </summary>
-internal sealed class NodeShifts
+/// <param name="context">The batch and point.</param>
+/// <param name="maps">By level, each unit's [Γ δ].</param>
+/// <param name="below">By level, the number of innermost units below each unit.</param>
+/// <param name="limits">By level, how far off centre each unit's nodes may be.</param>
+internal sealed class NodeShifts(BatchContext context, UnitMatrix[] maps, UnitMatrix[] below, UnitMatrix[] limits)
 {
     /// <summary>With fewer innermost units than this the bias stays near a posterior SD, which a few more points absorb.</summary>
     private const int ManyUnits = 50;
@@ -30,51 +35,29 @@ internal sealed class NodeShifts
     /// <summary>The most that one round widens the nodes.</summary>
     private const double Widening = 4;
 
-    private readonly BatchContext context;
-    private readonly UnitMatrix[] limits, maps;
+    private bool changed;
 
-    private NodeShifts(BatchContext context, UnitMatrix[] limits)
-    {
-        (this.context, this.limits) = (context, limits);
-        maps = new UnitMatrix[limits.Length];
-        for (int l = 1; l < maps.Length; l++)
-        {
-            int q = context.Model.Dimensions[l];
-            maps[l] = context.Units[l].Zeros(q, q + 1);
-            maps[l].Diagonal.Fill(1);
-            Length += q * (q + 1) * context.Units[l].Count;
-        }
-    }
-
-    /// <summary>The length of what <see cref="Save"/> writes.</summary>
-    public int Length { get; }
-
-    public bool Changed { get; private set; }
-
-    /// <summary>The shifts of a batch, all the identity; or null if none of its units can need one.</summary>
-    public static NodeShifts? For(BatchContext context, bool step)
+    /// <summary>The shifts of a batch as they were last kept, or the identity; or null if none of its units can need one.</summary>
+    public static NodeShifts? For(BatchContext context, BatchCache[] kept, bool step)
     {
         UnitSet[] units = context.Units;
-        if (units.Length == 1 || context.Model.IsLinear || context.Grid.Rules.Any(rule => !rule.Adapted))
+        if (context.Batch.MostBelow < ManyUnits || context.Model.IsLinear || context.Grid.Rules.Any(rule => !rule.Adapted))
             return null;
-        var limits = new UnitMatrix[units.Length];
-        UnitMatrix below = units[0].Zeros(1, 1);
-        below.Fill(1);
-        bool any = false;
+        UnitMatrix[] maps = new UnitMatrix[units.Length], below = [.. maps], limits = [.. maps];
+        (below[0] = units[0].Unset(1, 1)).Fill(1);
         for (int l = 1; l < units.Length; l++)
         {
-            UnitMatrix count = units[l].Zeros(1, 1);
-            units[l - 1].AddToParent(below, count);
-            (below, limits[l]) = (count, units[l].Zeros(1, 1));
-            Span<double> counts = count.Entry(0, 0, units[l].Count), limit = limits[l].Entry(0, 0, units[l].Count);
-            for (int u = 0; u < counts.Length; u++)
-            {
-                any |= counts[u] >= ManyUnits;
-                limit[u] = counts[u] < ManyUnits ? double.PositiveInfinity : step ? StepLimit : ProbeLimit;
-            }
+            int q = context.Model.Dimensions[l];
+            units[l - 1].AddToParent(below[l - 1], below[l] = units[l].Zeros(1, 1));
+            (limits[l] = units[l].Unset(1, 1)).Fill(step ? StepLimit : ProbeLimit);
+            maps[l] = units[l].Zeros(q, q + 1);
+            if (units[l].Kept(kept[l], context.Index, q, q + 1) is { } earlier)
+                maps[l].Set(earlier);
+            else
+                maps[l].Diagonal.Fill(1);
         }
 
-        return any ? new NodeShifts(context, limits) : null;
+        return new NodeShifts(context, maps, below, limits);
     }
 
     /// <summary>
@@ -83,9 +66,12 @@ internal sealed class NodeShifts
     public UnitMatrix? At(int level) =>
         level > 0 && context.Grid.Rules[level].Nodes >= Math.Pow(3, context.Model.Dimensions[level]) ? maps[level] : null;
 
-    public void Load(Span<double> source) => Transfer(source, save: false);
-
-    public void Save(Span<double> target) => Transfer(target, save: true);
+    /// <summary>Keeps the shifts for later passes, if they have changed.</summary>
+    public void Keep(BatchCache[] kept)
+    {
+        for (int l = 1; l < maps.Length && changed; l++)
+            context.Units[l].Keep(kept[l], context.Index, maps[l]);
+    }
 
     /// <summary>Takes a Newton step for the units that are off centre, and says whether there were any.</summary>
     /// <param name="level">The level.</param>
@@ -113,21 +99,21 @@ internal sealed class NodeShifts
         update.AddIdentity(-1);
         UnitMatrix change = units.Product(map[.., ..q], update);
 
-        bool moved = false;
-        Span<double> limit = limits[level].Entry(0, 0, units.Count);
-        for (int u = 0; u < units.Count; u++)
+        UnitMatrix flags = units.Unset(1, 1);
+        units.Run(new ShiftNodes
         {
-            double size = 0;
-            for (int e = 0; e < q * (q + 1); e++)
-                size = Math.Max(size, Math.Abs(update.Flat.Entry(e, 0, units.Count)[u]));
-            if (!(size > limit[u]) || !double.IsFinite(size))
-                continue;
-            for (int e = 0; e < q * (q + 1); e++)
-                map.Flat.Entry(e, 0, units.Count)[u] += change.Flat.Entry(e, 0, units.Count)[u];
-            limit[u] = Settled;
-            Changed = moved = true;
-        }
-
+            Count = q * (q + 1),
+            Step = update.Offset,
+            Change = change.Offset,
+            Shift = map.Offset,
+            Below = below[level].Offset,
+            LeastBelow = ManyUnits,
+            Limit = limits[level].Offset,
+            Settled = Settled,
+            Moved = flags.Offset,
+        });
+        bool moved = flags.Largest() > 0;
+        changed |= moved;
         return moved;
     }
 
@@ -149,17 +135,5 @@ internal sealed class NodeShifts
         }
 
         return rows;
-    }
-
-    private void Transfer(Span<double> stored, bool save)
-    {
-        for (int l = 1; l < maps.Length; l++)
-        {
-            for (int e = 0, count = context.Units[l].Count; e < maps[l].Flat.Rows; e++, stored = stored[count..])
-            {
-                Span<double> plane = maps[l].Flat.Entry(e, 0, count);
-                (save ? plane : stored[..count]).CopyTo(save ? stored : plane);
-            }
-        }
     }
 }

@@ -6,7 +6,7 @@ namespace GpuGlmm.Quadrature;
 /// <summary>
 /// Vermunt's two passes over a batch's trees. Upwards, each unit's effects are summed out for every node of its ancestors, and a
 /// parent's conditional log-likelihood is the sum over its children. Downwards, P(o, k | y) = P(o | y) P(k | o, y).
-/// The innermost level runs on the device and the others on the host, with the same two kernels.
+/// Every level uses the same two kernels: the innermost on the planes of its segments, and the others on matrices.
 /// See docs/methods.md, "The upward pass" and "The downward pass".
 /// </summary>
 internal sealed class UpwardDownward(BatchContext context, NodeMaps nodes)
@@ -48,7 +48,8 @@ internal sealed class UpwardDownward(BatchContext context, NodeMaps nodes)
         for (int l = units.Length - 1; l > 0; l--)
         {
             UnitMatrix own = units[l].Zeros(blocks[l].Dimensions, blocks[l].Width);
-            units[l].Run(new PosteriorWeights(blocks[l], parent.Offset, own.Offset));
+            foreach (NodeBlock part in InTurn(blocks[l], units[l].Stride))
+                units[l].Run(new PosteriorWeights(part, parent.Offset, own.Offset));
             Assemble(l, own);
             parent = units[l - 1].FromParent(values[l]);
         }
@@ -62,11 +63,12 @@ internal sealed class UpwardDownward(BatchContext context, NodeMaps nodes)
             GridPlanes planes = Innermost(first);
             if (context.BlockNodes < whole.OuterNodes)
                 IntegrateRows(planes);
-            context.Device.OverUnits(new PosteriorWeights(planes.Block, context.Input, context.Output));
+            foreach (NodeBlock part in InTurn(planes.Block, context.Plane(0, 1)))
+                context.Device.OverUnits(new PosteriorWeights(part, context.Input, context.Output));
             if (!scores)
                 continue;
             context.Device.CopyToSegments(planes.Block.Values, planes.Block.OuterNodes * whole.Nodes);
-            context.NodeKernels.Down(context.Device, planes);
+            context.Parts.Down(context.NodeKernels, planes);
         }
 
         Assemble(0, context.Fetch(context.Output, whole.Dimensions, whole.Width));
@@ -112,9 +114,7 @@ internal sealed class UpwardDownward(BatchContext context, NodeMaps nodes)
             values[l] = units[l].Zeros(integrals.Rows, 1);
             units[l - 1].AddToParent(integrals, values[l]);
             moved |= shifts?.Improve(l, values[l], Nodes.Maps[l]) ?? false;
-            blocks[l] = grid.BlockAt(l, grid.HostOffset(l), values[l].Offset, units[l].Zeros(grid.Rules[l].Nodes, 1).Offset);
-            integrals = units[l].Zeros(blocks[l].OuterNodes, 1);
-            units[l].Run(new Integrate(blocks[l], grid.HostOffset(l), Adapted(l), Nodes.Maps[l].Offset, integrals.Offset));
+            integrals = IntegrateUnits(l);
         }
 
         LogLikelihoods = integrals;
@@ -132,10 +132,31 @@ internal sealed class UpwardDownward(BatchContext context, NodeMaps nodes)
 
     private void IntegrateRows(in GridPlanes planes)
     {
-        context.NodeKernels.Up(context.Device, planes);
+        context.Parts.Up(context.NodeKernels, planes);
         context.Device.Fold(planes.Block.Values, planes.Block.OuterNodes * planes.Block.Nodes);
-        context.Device.OverUnits(new Integrate(planes.Block, context.NodeTable, Adapted(0), context.Own, context.Integrals));
+        Sharing(0, planes.Block).Run(context.Device, planes.Block, context.Plane(0, 1), (_, part) =>
+            context.Device.OverUnits(new Integrate(part, context.NodeTable, Adapted(0), context.Own, context.Integrals)));
     }
+
+    /// <summary>Sums out the effects of an outer level.</summary>
+    private UnitMatrix IntegrateUnits(int level)
+    {
+        UnitSet set = units[level];
+        long table = set.Arena.Put(context.Grid.Table(level));
+        blocks[level] = context.Grid.BlockAt(level, table, values[level].Offset, set.Unset(context.Grid.Rules[level].Nodes, 1).Offset);
+        UnitMatrix integrals = set.Unset(blocks[level].OuterNodes, 1);
+        Sharing(level, blocks[level]).Run(context.Device, blocks[level], set.Stride, (_, part) =>
+            set.Run(new Integrate(part, table, Adapted(level), Nodes.Maps[level].Offset, integrals.Offset)));
+        return integrals;
+    }
+
+    /// <summary>A level's own nodes are summed out together, so only its ancestors' are divided among threads.</summary>
+    private NodeSharing Sharing(int level, in NodeBlock block) =>
+        context.Device.Sharing(units[level].Count, 1).For(block, divideOwn: false);
+
+    /// <summary>A block in parts that are short enough for one thread, for a kernel that adds into the same planes from each.</summary>
+    private NodeBlock[] InTurn(in NodeBlock block, long planeStep) =>
+        block.Parts((context.Device.Sharing(1, 1) with { Parts = 1 }).For(block, divideOwn: false).Nodes, planeStep);
 
     private void Assemble(int level, in UnitMatrix own)
     {

@@ -147,7 +147,7 @@ internal sealed class RowsInParts(
         int workers = (int)Math.Clamp(Math.Min(store.Count, bytes / (2 * batchBytes + 1)), 1, resources.Threads);
         long nodes = (long)Math.Clamp((bytes / workers - batchBytes) / (2 * sizeof(double)), 1, CpuWorkspace.DefaultNodeBudget);
         Workspace[] spaces = [.. Enumerable.Range(0, workers).Select(_ => new CpuWorkspace(nodes, resources.Budget.Allocate))];
-        return new Executor(CpuBackend.Name, store, spaces, resources.Cancellation);
+        return new Executor(CpuBackend.Name, store, spaces, resources.Cancellation) { Threads = resources.Threads };
     }
 
     private void RequireRoomForEffects()

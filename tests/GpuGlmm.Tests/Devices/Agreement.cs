@@ -22,7 +22,7 @@ internal sealed class LaunchLog : DeviceTraffic
 
     public IEnumerable<string> Devices => Launched.Keys.Select(key => key.Device).Distinct().Order();
 
-    public IEnumerable<string> Missing => KernelCensus.Kernels.Except(Launched.Keys.Select(key => key.Kernel)).Select(KernelCensus.Name);
+    public IEnumerable<string> Missing => KernelCatalog.Entries.Except(Launched.Keys.Select(key => key.Kernel)).Select(KernelCatalog.Name);
 
     public override void Launch(string device, MethodInfo kernel)
     {
@@ -39,9 +39,9 @@ internal static class Agreement
 
     public const string Intercepts = "y ~ x + factor(c) + offset(o) + (1 | a/b)", Slopes = "y ~ x + z + (x | a:b) + (1 | a)";
 
-    /// <summary>A cluster or two in a batch, and a tile in a launch.</summary>
+    /// <summary>A cluster or two in a batch, a tile in a launch, and a node or two for a thread, in parts side by side.</summary>
     public static DeviceTuning Tiny(DeviceTraffic traffic) =>
-        new() { BatchSize = new BatchSize(8, 20, 4), LaunchWork = 1, Traffic = traffic };
+        new() { BatchSize = new BatchSize(8, 20, 4), LaunchWork = 1, ThreadWork = 64, FullThreads = 50, Traffic = traffic };
 
     public static Family Public(FamilyModel family) => Family.Parse(family.Name, family.Link);
 
@@ -84,7 +84,7 @@ internal static class Agreement
     /// <summary>Each density's general passes against what its family chooses on the CPU, since a shortcut may leave them unused.</summary>
     public static void InGeneralPasses(FamilyModel family, bool interceptsOnly, int rows, Func<Workload, Executor> open)
     {
-        Type general = typeof(FamilyKernels<>).MakeGenericType(KernelCensus.Density(family.Kernels(interceptsOnly, false)));
+        Type general = typeof(FamilyKernels<>).MakeGenericType(KernelCatalog.Density(family.Kernels(interceptsOnly, false)));
         Probe chosen = new(family, interceptsOnly, false, rows, 2);
         Probe plain = new(family, interceptsOnly, false, rows, 2, (FamilyKernels)Activator.CreateInstance(general, (object)interceptsOnly));
         using Executor cpu = CpuBackend.Open(chosen.Work, 1, default), device = open(plain.Work);

@@ -20,7 +20,7 @@ public class RecoveryTests
     {
         var log = new LaunchLog();
         Agreement.OfFits(OnCpu, Fit(new() { Traffic = log }, precision: Precision.Mixed));
-        string[] kernels = [.. log.Launched.Keys.Select(key => KernelCensus.Name(key.Kernel))];
+        string[] kernels = [.. log.Launched.Keys.Select(key => KernelCatalog.Name(key.Kernel))];
         Assert.Contains(kernels, name =>
             name.EndsWith("SingleLane", StringComparison.Ordinal) && kernels.Contains(name.Replace("Single", "Double")));
         Assert.Equal(1, log.BatchUploads);

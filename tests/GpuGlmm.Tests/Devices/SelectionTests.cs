@@ -129,7 +129,7 @@ public class SelectionTests
                 throw new CLException(CLError.CL_INVALID_KERNEL);
             Emulator.Device.Launch(Emulator.Device.Accelerator.DefaultStream, kernel, groups, first, work, arguments);
             if (arguments is GpuGlmm.Kernels.Device.TotalLaunch total)
-                work[total.Target] *= 1 + 1e-6;
+                total.Results[0] *= 1 + 1e-6;
         }
     }
 }

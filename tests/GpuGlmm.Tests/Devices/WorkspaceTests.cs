@@ -3,6 +3,7 @@ using GpuGlmm.Backends.Gpu;
 using GpuGlmm.Estimation;
 using GpuGlmm.Kernels.Families;
 using GpuGlmm.Kernels.Lanes;
+using GpuGlmm.Quadrature;
 using GpuGlmm.Tests.Support;
 
 namespace GpuGlmm.Tests.Devices;
@@ -33,28 +34,58 @@ public class WorkspaceTests
     public void A_unit_of_100000_rows_beside_units_of_one_row_agrees_with_the_cpu() =>
         Agreement.AtAPoint("y ~ x + (1 | g)", Units([100_000, .. Enumerable.Repeat(1, 19)]), Logit, Agreement.On(new(), Emulator.Device));
 
-    [Fact]
-    public void An_iteration_moves_nothing_of_size_rows()
+    [Theory]
+    [InlineData("y ~ x + (x | g)")]
+    [InlineData("y ~ x + (1 | g) + (1 | h)")]
+    public void An_iteration_moves_nothing_of_the_size_of_the_rows_or_the_units(string formula)
     {
-        (long Launches, long Transfers, long Bytes) Iteration(int rowsInUnit)
+        (long Launches, long Waits, long Bytes) Iteration(int units, int rowsInUnit)
         {
             var traffic = new DeviceTraffic();
-            var tuning = new DeviceTuning { Traffic = traffic, BatchSize = new BatchSize(8, int.MaxValue, 10) };
             using var problem = new TestProblem(
-                "y ~ x + (x | g)", Units([.. Enumerable.Repeat(rowsInUnit, 20)]), Logit, open: Agreement.On(tuning, Emulator.Device));
-            QuadratureObjective objective = problem.Objective(2);
+                formula, Units([.. Enumerable.Repeat(rowsInUnit, units)]), Logit, open: Agreement.On(new() { Traffic = traffic },
+                    Emulator.Device));
+            QuadratureObjective objective = problem.Objective(3);
             double[] x = problem.SomePoint();
             objective.Evaluate([x], move: true);
-            (long launches, long transfers, long bytes) = (traffic.Launches, traffic.Transfers, traffic.Bytes);
+            objective.Evaluate([x], move: true);
+            (long launches, long waits, long bytes) = (traffic.Launches, traffic.Waits, traffic.Bytes);
             objective.Evaluate([x], move: true);
             objective.FixedInformation(x);
-            Assert.Equal(2, traffic.BatchUploads);
-            return (traffic.Launches - launches, traffic.Transfers - transfers, traffic.Bytes - bytes);
+            Assert.Equal(1, traffic.BatchUploads);
+            return (traffic.Launches - launches, traffic.Waits - waits, traffic.Bytes - bytes);
         }
 
-        (long Launches, long Transfers, long Bytes) few = Iteration(40);
-        Assert.Equal(few, Iteration(400));
-        Assert.InRange(few.Bytes, 1, 20 * 100 * sizeof(double));
+        (long Launches, long Waits, long Bytes) few = Iteration(100, 40);
+        Assert.Equal(few, Iteration(100, 200));
+        Assert.Equal(few, Iteration(250, 40));
+        Assert.InRange(few.Waits, 1, 5);
+    }
+
+    /// <summary>Two clusters of 150 units are summed in two stages, and their nodes are shifted.</summary>
+    [Theory]
+    [InlineData(1, 1 << 16)]
+    [InlineData(2000, 1 << 16)]
+    [InlineData(2000, 40)]
+    public void Large_clusters_and_parts_of_the_nodes_agree_with_the_cpu(int fullThreads, int threadWork) => Agreement.AtAPoint(
+        "y ~ x + (x | g) + (1 | h)",
+        Units([.. Enumerable.Range(0, 300).Select(unit => 1 + unit % 7)]),
+        Logit,
+        Agreement.On(new() { FullThreads = fullThreads, ThreadWork = threadWork }, Emulator.Device));
+
+    [Fact]
+    public void Threads_that_share_one_large_cluster_change_no_digit()
+    {
+        Table table = Units([.. Enumerable.Range(0, 2 * SharedLoop.LeastLanes + 10).Select(unit => 1 + unit % 3)]);
+        Evaluation On(int threads)
+        {
+            using var problem =
+                new TestProblem("y ~ x + (1 | g) + (1 | h)", table, Logit, open: work => CpuBackend.Open(work, threads, default));
+            return problem.Objective(3).Evaluate([problem.SomePoint()], move: true)[0];
+        }
+
+        Evaluation alone = On(1), shared = On(5);
+        Assert.Equal([alone.Value, .. alone.Gradient], (double[])[shared.Value, .. shared.Gradient]);
     }
 
     [Fact]
@@ -73,11 +104,9 @@ public class WorkspaceTests
         using MemoryBatchStore store =
             new Workload(problem.Design.Rows, problem.Design.Spec.Shape, Logit).Plan(new(8, 9999, 9999)).PackAll(1, default);
         Batch batch = store.Acquire(0);
-        List<GpuGlmm.Kernels.Device.LaneRange> launches = [];
 
-        // A tile has 80 rows, and the memory has room for 100 nodes.
-        LaunchLimits.Divide(batch, 100 * batch.Layout.Stride, launchWork: 4 * 80 * 100, launches);
-        Assert.Equal([new(0, 32), new(32, 64), new(64, 80)], launches);
+        // A tile has 80 rows, so a launch has room for four.
+        Assert.Equal([new(0, 32), new(32, 56), new(56, 80)], LaunchLimits.Divide(batch, 80, nodes: 100, launchWork: 4 * 80 * 100));
     }
 
     [Fact]
@@ -109,7 +138,8 @@ public class WorkspaceTests
         double[] g = [.. sizes.SelectMany((size, unit) => Enumerable.Repeat((double)unit, size))];
         double[] x = Array.ConvertAll(g, _ => random.NextDouble());
         return Table.FromColumns(
-            ("y", g.Select((unit, i) => Logit.Draw(random, Math.Sin(unit) + x[i], [], 1)).ToArray()), ("x", x), ("g", g));
+            ("y", g.Select((unit, i) => Logit.Draw(random, Math.Sin(unit) + x[i], [], 1)).ToArray()), ("x", x), ("g", g),
+            ("h", Array.ConvertAll(g, unit => unit % 2)));
     }
 }
 

@@ -11,11 +11,12 @@ namespace GpuGlmm.Backends.Gpu;
 /// </summary>
 internal sealed class DeviceSession : IDisposable
 {
-    public const int MaxWorkspaces = 8;
+    /// <summary>With two, the device computes for one while the other waits for a copy.</summary>
+    public const int MaxWorkspaces = 2;
 
     private const double UsableShare = 0.85, ResidentShare = 0.6;
 
-    private readonly ConcurrentDictionary<int, Buffer> resident = [];
+    private readonly ConcurrentBag<Buffer> resident = [];
     private readonly long limit;
     private long allocated, residentBytes, plannedBytes;
 
@@ -37,19 +38,27 @@ internal sealed class DeviceSession : IDisposable
 
     public DeviceTuning Tuning { get; }
 
+    /// <summary>What stays on the device for each batch: its rows, its levels' tables, and matrices that jobs have kept.</summary>
+    public ConcurrentDictionary<(object Owner, int Batch, int Detail), object> Kept { get; } = [];
+
+    /// <summary>Whether a batch always comes back to the same device, so that what is kept of it need not pass through the host.</summary>
+    public bool BatchesStay { get; set; }
+
     /// <summary>The doubles that one workspace should get by with.</summary>
     public long WorkspaceShare => (long)((1 - ResidentShare) * plannedBytes) / MaxWorkspaces / sizeof(double);
 
     /// <summary>Plans for half the memory, after an allocation has failed.</summary>
     public void Shrink() => plannedBytes /= 2;
 
-    /// <summary>Allocates, refusing to pass the limit: a driver that lets us would page to the host.</summary>
+    /// <summary>
+    /// Allocates, refusing to pass the limit, where a driver might page to the host, or the 32 bits in which kernels count places.
+    /// </summary>
     public Buffer Allocate(long length)
     {
         long bytes = length * sizeof(double), total = Interlocked.Add(ref allocated, bytes);
         try
         {
-            return total <= limit
+            return total <= limit && length <= int.MaxValue
                 ? Device.Accelerator.Allocate1D<double>(length)
                 : throw new DeviceFailure(Device.Id, $"it has too little memory for {total:N0} bytes", outOfMemory: true);
         }
@@ -66,27 +75,26 @@ internal sealed class DeviceSession : IDisposable
         Release(buffer);
     }
 
-    /// <summary>The device's lasting copy of a batch, made by <paramref name="upload"/> if need be; null if there is no room.</summary>
-    public Buffer? Resident(int index, long length, Action<ArrayView<double>> upload)
+    /// <summary>A buffer that lasts until the batches are freed; null if their share of the memory is used up.</summary>
+    public Buffer? AllocateLasting(long length)
     {
-        if (resident.TryGetValue(index, out Buffer? buffer))
-            return buffer;
         if (Interlocked.Add(ref residentBytes, length * sizeof(double)) > ResidentShare * plannedBytes)
         {
             Interlocked.Add(ref residentBytes, -length * sizeof(double));
             return null;
         }
 
-        upload((buffer = resident[index] = Allocate(length)).View);
+        Buffer buffer = Allocate(length);
+        resident.Add(buffer);
         return buffer;
     }
 
-    /// <summary>Frees the batches. The session can go on with others.</summary>
+    /// <summary>Frees the batches, and all that was kept of them. The session can go on with others.</summary>
     public void Dispose()
     {
-        foreach (Buffer buffer in resident.Values)
+        while (resident.TryTake(out Buffer? buffer))
             Free(buffer);
-        resident.Clear();
+        Kept.Clear();
         residentBytes = 0;
     }
 

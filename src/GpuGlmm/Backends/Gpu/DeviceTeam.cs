@@ -12,36 +12,48 @@ internal sealed record DeviceTeam(IReadOnlyList<DeviceSession> Sessions, bool Wi
     /// <summary>Row planes in work memory, for the family with the most.</summary>
     private const int WorkPlanes = 13;
 
+    /// <summary>Fewer rows than the first are not worth a batch's launches, and the second fill any card many times over.</summary>
+    private const int LeastRows = 1 << 15, MostRows = 1 << 24;
+
+    /// <summary>Unlike members get this many batches each, so that a faster one can take some over.</summary>
+    private const int BatchesToBalance = 8;
+
+    private int Members => Sessions.Count + (WithCpu ? 1 : 0);
+
     public string Name => string.Join(',', Sessions.Select(session => session.Device.Id).Concat(WithCpu ? [CpuBackend.Name] : []));
 
     /// <summary>Whether all members are the same model, so that equal shares take equal times.</summary>
     public bool IsUniform => !WithCpu && Sessions.All(session => session.Device.Name == Sessions[0].Device.Name);
 
-    /// <summary>Enough batches for every stream, each large enough to fill a card and small enough for its share of the memory.</summary>
+    /// <summary>
+    /// Batches as large as the memory allows, since each one costs launches and waits. Alike devices get the same number of them.
+    /// </summary>
     public BatchSize Size(WorkSize work)
     {
         if (Sessions[0].Tuning.BatchSize is { } forced)
             return forced;
-        long units = work.Dimensions <= 2 ? 1 << 16 : work.Dimensions <= 4 ? 1 << 14 : 1 << 12;
-        long rows = Math.Clamp(work.Rows / (DeviceSession.MaxWorkspaces * (Sessions.Count + (WithCpu ? 1 : 0))), 1 << 15, units * 16);
-        long room = Sessions.Min(session => session.WorkspaceShare) / (3 * (work.Planes + WorkPlanes));
-        return new BatchSize(
-            Sessions.All(session => session.Device.IsEmulator) ? 8 : TileWidth, (int)Math.Clamp(room, 1, rows), (int)units);
+        long room = Sessions.Min(session => session.WorkspaceShare) / 3;
+        double planesOfUnit = 4 * Math.Pow(5, Math.Min(work.Dimensions, 5)) + 40 * Math.Pow(work.Dimensions + 1, 2);
+        long most = Math.Clamp(room / (work.Planes + WorkPlanes), 1, MostRows);
+        long shares = IsUniform ? Sessions.Count : BatchesToBalance * Members, rounds = (work.Rows - 1) / (most * shares) + 1;
+        long rows = Math.Min(Math.Max((work.Rows - 1) / (rounds * shares) + 1, LeastRows), most);
+        int tile = Sessions.All(session => session.Device.IsEmulator) ? 8 : TileWidth;
+        return new BatchSize(tile, (int)rows, (int)Math.Clamp(room / planesOfUnit, 1, MostRows));
     }
 
-    /// <summary>
-    /// Each member's workspaces. A device has at least two, so that one copies or solves on the host while another computes.
-    /// </summary>
-    public List<Workspace[]> Workspaces()
+    /// <summary>Each member's workspaces.</summary>
+    public List<Workspace[]> Workspaces(int batches)
     {
-        int each = Math.Clamp(Threads / (Sessions.Count + (WithCpu ? 1 : 0)), 2, DeviceSession.MaxWorkspaces);
-        List<Workspace[]> members =
-        [
-            .. Sessions.Select(session =>
-                Enumerable.Range(0, session.Device.IsEmulator ? 1 : each).Select(Workspace (_) => new GpuWorkspace(session)).ToArray()),
-        ];
+        int each = batches > Members ? DeviceSession.MaxWorkspaces : 1;
+        List<Workspace[]> members = [];
+        foreach (DeviceSession session in Sessions)
+        {
+            session.BatchesStay = IsUniform;
+            members.Add([.. Enumerable.Range(0, session.Device.IsEmulator ? 1 : each).Select(_ => new GpuWorkspace(session))]);
+        }
+
         if (WithCpu)
-            members.Add(CpuBackend.Workers(Math.Max(1, Threads - members.Sum(member => member.Length))));
+            members.Add(CpuBackend.Workers(Math.Max(1, Threads - Sessions.Count)));
         return members;
     }
 }

@@ -5,11 +5,14 @@ namespace GpuGlmm.Backends.Gpu;
 /// <summary>Counts what the host asks of its devices.</summary>
 internal class DeviceTraffic
 {
-    private long launches, transfers, bytes, batchUploads;
+    private long launches, waits, transfers, bytes, batchUploads;
 
     public long Launches => launches;
 
-    /// <summary>Copies of tables, per-unit numbers and sums, in either direction.</summary>
+    /// <summary>Times that the host waited for a device to finish what was queued.</summary>
+    public long Waits => waits;
+
+    /// <summary>Copies of tables, lists of operations and totals, in either direction.</summary>
     public long Transfers => transfers;
 
     /// <summary>The size of the <see cref="Transfers"/>.</summary>
@@ -19,6 +22,8 @@ internal class DeviceTraffic
     public long BatchUploads => batchUploads;
 
     public virtual void Launch(string device, MethodInfo kernel) => Interlocked.Increment(ref launches);
+
+    public void Wait() => Interlocked.Increment(ref waits);
 
     public void Transfer(long doubles)
     {

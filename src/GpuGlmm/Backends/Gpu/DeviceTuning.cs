@@ -13,5 +13,11 @@ internal sealed record DeviceTuning
     /// <summary>The most rows × nodes in one launch.</summary>
     public long? LaunchWork { get; init; }
 
+    /// <summary>The most rows × nodes for one thread in a launch.</summary>
+    public int? ThreadWork { get; init; }
+
+    /// <summary>The threads that fill the device.</summary>
+    public int? FullThreads { get; init; }
+
     public DeviceTraffic Traffic { get; init; } = new();
 }

@@ -44,6 +44,9 @@ internal class GpuDevice(string id, Device description)
     /// <summary>Groups in a launch. Beyond that, threads take several items each.</summary>
     public virtual int MaxGroups => IsEmulator ? 1 : 1 << 15;
 
+    /// <summary>The threads that keep it busy: enough on each multiprocessor to hide the delays of memory.</summary>
+    public int FullThreads => IsGpu ? 512 * description.NumMultiprocessors : 1;
+
     public Accelerator Accelerator => accelerator.Value;
 
     /// <summary>The bytes that a fit may count on.</summary>

@@ -1,154 +1,186 @@
 using GpuGlmm.Kernels.Device;
-using GpuGlmm.Kernels.Lanes;
-using GpuGlmm.Kernels.Operations;
+using GpuGlmm.Kernels.Units;
 using Buffer = ILGPU.Runtime.MemoryBuffer1D<double, ILGPU.Stride1D.Dense>;
 using View = ILGPU.ArrayView<double>;
 
 namespace GpuGlmm.Backends.Gpu;
 
 /// <summary>One host thread and one stream running the kernels through ILGPU.</summary>
-internal sealed unsafe class GpuWorkspace(DeviceSession session) : Workspace
+internal sealed unsafe class GpuWorkspace : Workspace
 {
-    private const long MaxNodeBudget = 1 << 25;
+    /// <summary>Two gigabytes, which leaves room for the other planes within the 2^31 numbers of a buffer.</summary>
+    private const long MaxNodeBudget = 1 << 28;
 
-    /// <summary>The most parts of one plane's total that go back to the host.</summary>
-    private const int MaxParts = 32;
-
-    /// <summary>Doubles after the work memory for the parts of totals.</summary>
-    private const int PartsLength = 1 << 12;
-
-    private readonly DeviceQueue queue = new(session);
-    private readonly List<LaneRange> launches = [];
-    private Buffer? workBuffer, parcelBuffer, streamedBuffer;
+    private readonly DeviceSession session;
+    private readonly DeviceQueue queue;
+    private readonly DeviceTotals totals;
+    private readonly KernelLauncher launcher;
+    private readonly DeviceArena arena;
+    private Buffer? workBuffer, streamedBuffer;
     private View data, work;
-    private double[] parcel = [];
+    private Batch batch = null!;
     private BatchLayout layout;
-    private long nodeBudget, workLength;
     private int longUnits, streamedIndex = -1;
-    private bool single;
 
-    public override long NodeBudget => nodeBudget;
-
-    /// <summary>Sizes the blocks of nodes for a batch, before a job lays out its memory.</summary>
-    /// <param name="batch">The batch.</param>
-    /// <param name="singleRowTerms">Whether passes marked <see cref="IRowTerms"/> are to compute in single precision.</param>
-    public void Expect(Batch batch, bool singleRowTerms)
+    public GpuWorkspace(DeviceSession session)
     {
-        single = singleRowTerms;
-        nodeBudget = Math.Min(Math.Min(MaxNodeBudget, session.WorkspaceShare / 3), LaunchLimits.NodeBudget(batch));
+        (this.session, queue) = (session, new DeviceQueue(session));
+        (totals, launcher) = (new DeviceTotals(session, queue), new KernelLauncher(session, queue));
+        arena = new DeviceArena(session, queue, totals, launcher);
     }
+
+    public override Arena Arena => arena;
+
+    public override long NodeBudget => Math.Min(MaxNodeBudget, session.WorkspaceShare / 3);
+
+    /// <summary>Runs a job, and waits for all that it has queued.</summary>
+    /// <param name="job">The job.</param>
+    /// <param name="index">The batch's number.</param>
+    /// <param name="next">The batch.</param>
+    /// <param name="sums">The job's sums.</param>
+    /// <param name="singleRowTerms">Whether the row terms of the node grid are computed in single precision.</param>
+    public void Run(BatchJob job, int index, Batch next, Span<double> sums, bool singleRowTerms)
+    {
+        launcher.Single = singleRowTerms;
+        fixed (double* pinned = sums)
+        {
+            try
+            {
+                arena.Begin(index, next);
+                job(this, index, next, sums);
+                arena.Program.Flush();
+                totals.Settle();
+                queue.Wait();
+            }
+            finally
+            {
+                totals.Reset();
+                arena.End();
+            }
+        }
+    }
+
+    /// <summary>The sums stay where they are until <see cref="Run"/> returns.</summary>
+    public override void LetTotalsLag(Span<double> sums)
+    {
+        fixed (double* first = sums)
+            totals.LagWithin(first, sums.Length);
+    }
+
+    public override NodeSharing Sharing(int lanes, int rows) => new(
+        (int)Math.Max(Math.Round((double)(session.Tuning.FullThreads ?? session.Device.FullThreads) / lanes), 1),
+        Math.Max((session.Tuning.ThreadWork ?? LaunchLimits.ThreadWork) / rows, 1));
+
+    public override void SideBySide(int parts, int nodes, Action<int> run) => launcher.SideBySide(parts, nodes, run);
 
     public override void Bind(int index, Batch batch, long work)
     {
-        (layout, workLength) = (batch.Layout, work);
-        this.work = queue.Reserve(ref workBuffer, work + PartsLength);
-        data = session.Resident(index, layout.Length, target => queue.WriteBatch(batch, target))?.View ?? Streamed(index, batch);
+        arena.Program.Flush();
+        (this.batch, layout) = (batch, batch.Layout);
+        arena.Program.Work = this.work = queue.Reserve(ref workBuffer, work);
+        data = Resident(index) ?? Streamed(index);
         double* further = batch.Data.Pointer + layout.FoldTable;
-        for (longUnits = 0; longUnits < layout.SplitUnits && further[longUnits + 1] - further[longUnits] > SumKernels.ShortRun;)
+        for (longUnits = 0; longUnits < layout.SplitUnits && further[longUnits + 1] - further[longUnits] > FoldKernels.ShortRun;)
             longUnits++;
-        LaunchLimits.Divide(batch, work, session.Tuning.LaunchWork ?? LaunchLimits.Work(session.Device), launches);
     }
 
-    public override void OverSegments<TKernel>(TKernel kernel) => Run(kernel, layout.UsedLanes);
+    public override void OverSegments<TKernel>(TKernel kernel) =>
+        launcher.Run(kernel, new KernelTarget(data, Flushed(), layout.Tiling, layout.UsedLanes, batch));
 
-    public override void OverUnits<TKernel>(TKernel kernel) => Run(kernel, layout.Units);
+    public override void OverUnits<TKernel>(TKernel kernel) =>
+        launcher.Run(kernel, new KernelTarget(data, Flushed(), layout.Tiling, layout.Units, batch));
 
     public override void WriteTable(long offset, ReadOnlySpan<double> table) => queue.Write(table, work.SubView(offset));
 
     public override void ReadRows(long plane, Span<double> target) => queue.Read(work.SubView(plane), target);
 
-    public override void Clear(long planes, int count) =>
-        queue.Launch(CopyKernels.Clear, queue.GroupsFor(count * layout.Stride), data, work, Planes(planes, count));
-
-    public override void Upload(HostPlanes source, long planes)
-    {
-        if (source.Count == 0)
-            return;
-        Span<double> host = Parcel(source.Count, out View device);
-        for (int k = 0; k < source.Count; k++)
-            new Span<double>(source.First + k * source.Stride, layout.Units).CopyTo(host[(k * layout.Units)..]);
-        queue.Write(host, device);
-        queue.Launch(CopyKernels.Unpack, queue.GroupsFor(source.Count * layout.Stride), device, work, Planes(planes, source.Count));
-        CopyToSegments(planes, source.Count);
-    }
-
-    public override void Download(long planes, HostPlanes target)
-    {
-        if (target.Count == 0)
-            return;
-        Span<double> host = Parcel(target.Count, out View device);
-        queue.Launch(CopyKernels.Pack, queue.GroupsFor(host.Length), device, work, Planes(planes, target.Count));
-        queue.Read(device, host);
-        for (int k = 0; k < target.Count; k++)
+    public override void Clear(long planes, int count) => arena.Program.Add(
+        batch.Levels[0],
+        new UnitOperation
         {
-            var plane = new Span<double>(target.First + k * target.Stride, (int)BatchLayout.Pad(layout.Units));
-            host.Slice(k * layout.Units, layout.Units).CopyTo(plane);
-            plane[layout.Units..].Clear();
-        }
+            Operator = UnitOperator.ClearWork,
+            Target = InWork(planes),
+            Rows = count,
+            Columns = 1,
+            Units = layout.Segments,
+        });
+
+    public override void Upload(in UnitMatrix source, long planes)
+    {
+        Clear(planes, source.Rows);
+        arena.Move(UnitOperator.ToWork, source, source.Entries, InWork(planes));
+        CopyToSegments(planes, source.Rows);
     }
+
+    public override void Download(long planes, in UnitMatrix target) =>
+        arena.Move(UnitOperator.FromWork, target, InWork(planes), target.Entries);
 
     public override void Fold(long planes, int count)
     {
+        if (layout.SplitUnits == 0)
+            return;
         long shortUnits = layout.SplitUnits - longUnits;
-        queue.Launch(SumKernels.FoldLong, (long)count * longUnits, data, work, Planes(planes, count));
-        queue.Launch(SumKernels.FoldShort, queue.GroupsFor(count * shortUnits), data, work, Planes(planes, count));
+        queue.Launch(FoldKernels.FoldLong, (long)count * longUnits, data, Flushed(), Planes(planes, count));
+        queue.Launch(FoldKernels.FoldShort, queue.GroupsFor(count * shortUnits), data, work, Planes(planes, count));
     }
 
     public override void CopyToSegments(long planes, int count)
     {
         long further = layout.UsedLanes - BatchLayout.Pad(layout.Units, layout.TileWidth);
-        queue.Launch(CopyKernels.CopyToSegments, queue.GroupsFor(further), data, work, Planes(planes, count));
+        if (further > 0)
+            queue.Launch(FoldKernels.CopyToSegments, queue.GroupsFor(further), data, Flushed(), Planes(planes, count));
     }
 
-    public override void Total(long planes, Span<double> sums)
-    {
-        int parts = (int)Math.Min(queue.GroupsFor(layout.UsedLanes), Math.Min(MaxParts, session.Device.MaxGroups));
-        Span<double> host = stackalloc double[PartsLength];
-        for (int first = 0, count; first < sums.Length; first += count)
+    public override void Total(long planes, Span<double> sums) => totals.Add(
+        data,
+        Flushed(),
+        new TotalTerms
         {
-            count = Math.Min(sums.Length - first, PartsLength / parts);
-            var total = new TotalLaunch(Planes(planes + first * layout.Stride, count), layout.Mass, workLength, layout.UsedLanes, parts);
-            queue.Launch(SumKernels.Total, count * parts, data, work, total);
-            queue.Read(work.SubView(workLength), host[..(count * parts)]);
-            for (int i = 0; i < count * parts; i++)
-                sums[first + i / parts] += host[i];
-        }
-    }
+            Left = InWork(planes),
+            Rows = sums.Length,
+            Columns = 1,
+            Inner = 1,
+            Lanes = layout.UsedLanes,
+            Mass = layout.Mass,
+            Scale = 1,
+        },
+        sums);
 
     public override void Dispose()
     {
+        arena.Dispose();
+        queue.Retire(workBuffer);
+        queue.Retire(streamedBuffer);
+        workBuffer = streamedBuffer = null;
         queue.Dispose();
-        Array.ForEach([workBuffer, parcelBuffer, streamedBuffer], session.Free);
-        workBuffer = parcelBuffer = streamedBuffer = null;
-        base.Dispose();
+        totals.Dispose();
     }
 
-    private void Run<TKernel>(TKernel kernel, int lanes) where TKernel : unmanaged, IKernel
+    /// <summary>The work memory, with every operation on units so far queued.</summary>
+    private View Flushed()
     {
-        Action<View, View, KernelLaunch<TKernel>> compiled = single && kernel is IRowTerms
-            ? KernelEntry.Run<TKernel, SingleLane>
-            : KernelEntry.Run<TKernel, DoubleLane>;
-        foreach (LaneRange range in launches)
-        {
-            LaneRange part = range with { End = Math.Clamp(lanes, range.First, range.End) };
-            queue.Launch(compiled, queue.GroupsFor(part.End - part.First), data, work,
-                new KernelLaunch<TKernel>(kernel, layout.Tiling, part));
-        }
+        arena.Program.Flush();
+        return work;
     }
+
+    private Entries InWork(long planes) => new(planes, layout.Stride, 0, 1);
 
     private UnitPlanes Planes(long first, int count) =>
         new(first, layout.Stride, layout.FoldTable, count, layout.Units, layout.SplitUnits, longUnits);
 
-    private Span<double> Parcel(int planes, out View device)
+    /// <summary>The device's lasting copy of the batch, which is made if need be; null if there is no room.</summary>
+    private View? Resident(int index)
     {
-        int length = checked(planes * layout.Units);
-        if (parcel.Length < length)
-            parcel = GC.AllocateUninitializedArray<double>(length);
-        device = queue.Reserve(ref parcelBuffer, length);
-        return parcel.AsSpan(0, length);
+        if (session.Kept.GetValueOrDefault((typeof(Batch), index, 0)) is Buffer known)
+            return known.View;
+        if (session.AllocateLasting(layout.Length) is not { } buffer)
+            return null;
+        queue.WriteBatch(batch, buffer.View);
+        session.Kept[(typeof(Batch), index, 0)] = buffer;
+        return buffer.View;
     }
 
-    private View Streamed(int index, Batch batch)
+    private View Streamed(int index)
     {
         View target = queue.Reserve(ref streamedBuffer, layout.Length);
         if (index != streamedIndex)

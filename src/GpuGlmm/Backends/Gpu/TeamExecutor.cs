@@ -8,7 +8,7 @@ internal sealed class TeamExecutor : Executor
     private readonly int[] memberOf;
 
     public TeamExecutor(DeviceTeam team, IBatchStore store, CancellationToken cancellation)
-        : this(team, team.Workspaces(), store, cancellation)
+        : this(team, team.Workspaces(store.Count), store, cancellation)
     {
     }
 
@@ -24,8 +24,10 @@ internal sealed class TeamExecutor : Executor
 
     public override double[] Sum(int length, BatchJob job) => base.Sum(length, (workspace, index, batch, sums) =>
     {
-        (workspace as GpuWorkspace)?.Expect(batch, SingleRowTerms);
-        job(workspace, index, batch, sums);
+        if (workspace is GpuWorkspace device)
+            device.Run(job, index, batch, sums, SingleRowTerms);
+        else
+            job(workspace, index, batch, sums);
     });
 
     public override void Dispose()

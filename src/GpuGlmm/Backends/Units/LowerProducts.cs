@@ -13,16 +13,20 @@ internal static unsafe class LowerProducts
     /// <param name="units">How many units there are.</param>
     /// <param name="sums">The matrix, row by row.</param>
     /// <param name="scale">The factor.</param>
-    public static void Add(in UnitMatrix a, in UnitMatrix b, int units, Span<double> sums, double scale)
+    public static void Add(in UnitMatrix a, in UnitMatrix b, int units, Span<double> sums, double scale) =>
+        a.Units!.Arena.TotalLowerProduct(a, b, units, sums, scale);
+
+    /// <inheritdoc cref="Add"/>
+    public static void OnHost(in UnitMatrix a, in UnitMatrix b, int units, Span<double> sums, double scale)
     {
         if (Vector512.IsHardwareAccelerated)
-            Add<WideLane>(a, b, units, sums, scale);
+            Blocks<WideLane>(a, b, units, sums, scale);
         else
-            Add<NativeLane>(a, b, units, sums, scale);
+            Blocks<NativeLane>(a, b, units, sums, scale);
     }
 
     [MethodImpl(Hot.Loop)]
-    private static void Add<T>(in UnitMatrix a, in UnitMatrix b, int units, Span<double> sums, double scale)
+    private static void Blocks<T>(in UnitMatrix a, in UnitMatrix b, int units, Span<double> sums, double scale)
         where T : struct, ILane<T>, IVectorLane<T>
     {
         int p = a.Rows, last = p - 1;

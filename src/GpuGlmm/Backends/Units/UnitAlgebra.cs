@@ -1,11 +1,9 @@
-using System.Numerics;
-using System.Runtime.CompilerServices;
-using GpuGlmm.Kernels.Lanes;
+using GpuGlmm.Kernels.Units;
 
 namespace GpuGlmm.Backends;
 
 /// <summary>The steps of a square-root factorisation, over all units of a level at once.</summary>
-internal static unsafe class UnitAlgebra
+internal static class UnitAlgebra
 {
     /// <summary>A pivot of a Gram matrix below this share of its diagonal is rounding: the column depends on those before it.</summary>
     public const double Dependent = 1e-12;
@@ -30,30 +28,19 @@ internal static unsafe class UnitAlgebra
     }
 
     /// <summary>1 / sqrt(square) of a first entry; zero where the square is not above <see cref="Dependent"/> × whole.</summary>
-    [MethodImpl(Hot.Loop)]
     public static UnitMatrix InverseRoot(this UnitSet units, in UnitMatrix squares, in UnitMatrix wholes)
     {
-        UnitMatrix inverse = units.Zeros(1, 1);
-        double* target = inverse[0, 0], square = squares[0, 0], whole = wholes[0, 0];
-        for (int u = 0; u < units.Count; u += Vector<double>.Count)
-        {
-            Vector<double> value = Vector.Load(square + u);
-            (Vector.GreaterThan<double>(value, Dependent * Vector.Load(whole + u)) & (Vector<double>.One / Vector.SquareRoot(value)))
-                .Store(target + u);
-        }
-
+        UnitMatrix inverse = units.Unset(1, 1);
+        units.Run(new InverseRoot(squares.Offset, wholes.Offset, Dependent, inverse.Offset));
         return inverse;
     }
 
-    /// <summary>The sum over units of mass × the log of a plane.</summary>
-    [MethodImpl(Hot.Loop)]
-    public static double TotalLog(this UnitSet units, ReadOnlySpan<double> plane)
+    /// <summary>Adds the sum over units of mass × the logs of a whole column's entries to the first of <paramref name="sums"/>.</summary>
+    public static void TotalLog(this UnitSet units, in UnitMatrix column, Span<double> sums)
     {
-        double sum = 0;
-        double[]? mass = units.Level.Mass;
-        for (int u = 0; u < units.Count; u++)
-            sum += (mass is null ? 1 : mass[u]) * Math.Log(plane[u]);
-        return sum;
+        UnitMatrix logs = units.Unset(1, 1);
+        units.Run(new LogProduct(column.Offset, column.Rows, logs.Offset));
+        units.Total(logs, sums);
     }
 
     /// <summary>Adds the lower triangle of the sum over units of mass × rows' rows to a square matrix.</summary>

@@ -1,44 +1,48 @@
-using System.Numerics;
 using System.Runtime.CompilerServices;
 using GpuGlmm.Kernels.Lanes;
+using GpuGlmm.Kernels.Units;
 
 namespace GpuGlmm.Backends;
 
 /// <summary>
 /// One small matrix for each unit of a level. An entry is a plane that runs over the units, so matrix algebra of any size is SIMD
-/// across units. This is a view: blocks and transposes share its memory.
+/// across units on the CPU, and has a thread for each unit on a device. This is a view: blocks and transposes share its memory.
+/// A device only queues the operations. The members that return numbers wait for it, so they are the ones to use sparingly.
 /// </summary>
-/// <param name="first">Entry (0, 0) of the first unit.</param>
+/// <param name="units">The units; or null for one matrix that all units share, with each entry stored 8 times.</param>
+/// <param name="first">The place of entry (0, 0) of the first unit.</param>
 /// <param name="rows">Rows.</param>
 /// <param name="columns">Columns.</param>
 /// <param name="rowStride">The distance between rows.</param>
 /// <param name="columnStride">The distance between columns.</param>
-/// <param name="lanes">Units, padded to a multiple of 8; or zero for one matrix that all units share, with each entry stored 8
-/// times.</param>
-internal readonly unsafe struct UnitMatrix(double* first, int rows, int columns, long rowStride, long columnStride, int lanes)
+internal readonly unsafe struct UnitMatrix(UnitSet? units, long first, int rows, int columns, long rowStride, long columnStride)
 {
-    private readonly double* first = first;
-    private readonly long rowStride = rowStride, columnStride = columnStride;
-    private readonly int lanes = lanes;
+    public UnitSet? Units => units;
 
     public int Rows { get; } = rows;
 
     public int Columns { get; } = columns;
 
     /// <summary>The transpose.</summary>
-    public UnitMatrix T => new(first, Columns, Rows, columnStride, rowStride, lanes);
+    public UnitMatrix T => new(units, first, Columns, Rows, columnStride, rowStride);
 
     /// <summary>A whole matrix's entries, row by row, for a transfer.</summary>
-    public HostPlanes Planes => new(first, columnStride, Rows * Columns);
+    public UnitMatrix Planes => Flat;
 
-    /// <summary>A whole matrix's place for a pass that runs on the host, counted in doubles from address zero.</summary>
-    public long Offset => (long)first / sizeof(double);
+    /// <summary>A whole matrix's place, for a kernel that <see cref="UnitSet.Run"/> runs.</summary>
+    public long Offset => first;
 
-    /// <summary>The plane of one entry.</summary>
+    public Entries Entries
+    {
+        [MethodImpl(Hot.Inline)]
+        get => new(first, rowStride, columnStride, units is null ? 0 : 1);
+    }
+
+    /// <summary>The plane of one entry, for a matrix in a <see cref="HostArena"/>.</summary>
     public double* this[int row, int column]
     {
         [MethodImpl(Hot.Inline)]
-        get => first + row * rowStride + column * columnStride;
+        get => HostArena.Pointer(Entries.At(row, column));
     }
 
     public UnitMatrix this[Range rows, Range columns]
@@ -48,44 +52,37 @@ internal readonly unsafe struct UnitMatrix(double* first, int rows, int columns,
         {
             (int row, int height) = rows.GetOffsetAndLength(Rows);
             (int column, int width) = columns.GetOffsetAndLength(Columns);
-            return new UnitMatrix(this[row, column], height, width, rowStride, columnStride, lanes);
+            return new UnitMatrix(units, Entries.At(row, column), height, width, rowStride, columnStride);
         }
     }
 
     /// <summary>The diagonal, as a column.</summary>
-    public UnitMatrix Diagonal => new(first, Rows, 1, rowStride + columnStride, columnStride, lanes);
+    public UnitMatrix Diagonal => new(units, first, Rows, 1, rowStride + columnStride, columnStride);
 
     /// <summary>A whole matrix's entries, row by row, as one column.</summary>
     public UnitMatrix Flat => Reshape(Rows * Columns, 1);
 
-    /// <summary>One entry of each of the first units.</summary>
+    /// <summary>One entry of each of the first units. A device has to send them, so this is for results and not for algebra.</summary>
     [MethodImpl(Hot.Inline)]
-    public Span<double> Entry(int row, int column, int units) => new(this[row, column], units);
+    public ReadOnlySpan<double> Entry(int row, int column, int count) => units!.Arena.Read(Entries.At(row, column), count);
 
-    public UnitMatrix Reshape(int height, int width) => new(first, height, width, width * columnStride, columnStride, lanes);
+    public UnitMatrix Reshape(int height, int width) => new(units, first, height, width, width * columnStride, columnStride);
 
     /// <summary>this += scale × other.</summary>
-    [MethodImpl(Hot.Loop)]
-    public void Add(in UnitMatrix other, double scale = 1)
-    {
-        long step = other.lanes == 0 ? 0 : 1;
-        for (int i = 0; i < Rows; i++)
-        {
-            for (int j = 0; j < Columns; j++)
-            {
-                double* target = this[i, j], source = other[i, j];
-                for (int u = 0; u < lanes; u += Vector<double>.Count)
-                    (Vector.Load(target + u) + scale * Vector.Load(source + u * step)).Store(target + u);
-            }
-        }
-    }
+    public void Add(in UnitMatrix other, double scale = 1) => Apply(UnitOperator.Add, other, other, scale, 0);
 
-    public void Fill(double value) => ScaleAndShift(0, value);
+    /// <summary>this = scale × other.</summary>
+    public void Set(in UnitMatrix other, double scale = 1) => Apply(UnitOperator.Copy, other, other, scale, 0);
 
-    public void Scale(double factor) => ScaleAndShift(factor, 0);
+    /// <summary>Sets each entry to the absolute value of the other's.</summary>
+    public void SetAbsolute(in UnitMatrix other) => Apply(UnitOperator.Absolute, other, other, 1, 0);
+
+    public void Fill(double value) => Apply(UnitOperator.Fill, this, this, 0, value);
+
+    public void Scale(double factor) => Set(this, factor);
 
     /// <summary>this += multiple × I.</summary>
-    public void AddIdentity(double multiple = 1) => Diagonal.ScaleAndShift(1, multiple);
+    public void AddIdentity(double multiple = 1) => Diagonal.Apply(UnitOperator.Copy, Diagonal, this, 1, multiple);
 
     public void ClearBelowDiagonal()
     {
@@ -93,96 +90,50 @@ internal readonly unsafe struct UnitMatrix(double* first, int rows, int columns,
             this[i..(i + 1), ..i].Fill(0);
     }
 
-    [MethodImpl(Hot.Loop)]
-    private void ScaleAndShift(double scale, double shift)
-    {
-        for (int i = 0; i < Rows; i++)
-        {
-            for (int j = 0; j < Columns; j++)
-            {
-                double* target = this[i, j];
-                for (int u = 0; u < lanes; u += Vector<double>.Count)
-                    (scale * Vector.Load(target + u) + new Vector<double>(shift)).Store(target + u);
-            }
-        }
-    }
-
     /// <summary>this += scale × left × right.</summary>
-    [MethodImpl(Hot.Loop)]
-    public void AddProduct(in UnitMatrix left, in UnitMatrix right, double scale = 1)
-    {
-        long leftStep = left.lanes == 0 ? 0 : 1, rightStep = right.lanes == 0 ? 0 : 1, count = lanes;
-        var factor = new Vector<double>(scale);
-        for (int i = 0; i < Rows; i++)
-        {
-            for (int j = 0; j < Columns; j++)
-            {
-                double* target = this[i, j];
-                for (int k = 0; k < left.Columns; k++)
-                {
-                    double* a = left[i, k], b = right[k, j];
-                    for (long u = 0; u < count; u += Vector<double>.Count)
-                    {
-                        Vector<double> product = Vector.Load(a + u * leftStep) * Vector.Load(b + u * rightStep);
-                        Vector.MultiplyAddEstimate(product, factor, Vector.Load(target + u)).Store(target + u);
-                    }
-                }
-            }
-        }
-    }
+    public void AddProduct(in UnitMatrix left, in UnitMatrix right, double scale = 1) =>
+        Apply(UnitOperator.AddProduct, left, right, scale, 0);
+
+    /// <summary>this = scale × left × right.</summary>
+    public void SetProduct(in UnitMatrix left, in UnitMatrix right, double scale = 1) =>
+        Apply(left.Columns > 0 ? UnitOperator.Product : UnitOperator.Fill, left, right, scale, 0);
 
     /// <summary>
     /// Sets this matrix of zeros to R⁻¹, where R R' = I + curvature and R is lower triangular. A pivot is raised to
     /// <paramref name="leastPivot"/> if it is below it. Under a positive semidefinite curvature, none is below 1 but by rounding.
     /// </summary>
-    [MethodImpl(Hot.Loop)]
-    public void SetInverseFactor(in UnitMatrix curvature, double leastPivot = 1)
-    {
-        for (int u = 0; u < lanes; u += Vector<double>.Count)
-        {
-            for (int i = 0; i < Rows; i++)
-            {
-                // Row i of R is R⁻¹ times the matrix's column i, and row i of R⁻¹ follows from the rows above it.
-                Vector<double> pivot = Vector<double>.One + Vector.Load(curvature[i, i] + u);
-                for (int j = 0; j < i; j++)
-                {
-                    Vector<double> r = default;
-                    for (int k = 0; k <= j; k++)
-                        r += Vector.Load(this[j, k] + u) * Vector.Load(curvature[i, k] + u);
-                    pivot -= r * r;
-                    for (int k = 0; k <= j; k++)
-                        (Vector.Load(this[i, k] + u) - r * Vector.Load(this[j, k] + u)).Store(this[i, k] + u);
-                }
+    public void SetInverseFactor(in UnitMatrix curvature, double leastPivot = 1) =>
+        Apply(UnitOperator.InverseFactor, curvature, curvature, 0, leastPivot);
 
-                Vector<double> inverse = Vector<double>.One / Vector.SquareRoot(Vector.MaxNative(new(leastPivot), pivot));
-                for (int k = 0; k < i; k++)
-                    (Vector.Load(this[i, k] + u) * inverse).Store(this[i, k] + u);
-                inverse.Store(this[i, i] + u);
-            }
-        }
+    /// <summary>The largest absolute entry of each row over all units, or NaN if there is one.</summary>
+    public double[] LargestByRow()
+    {
+        double[] largest = new double[Rows];
+        if (Rows > 0)
+            units!.Arena.Largest(this, largest);
+        return largest;
     }
 
     /// <summary>The largest absolute entry over all units, or NaN if there is one.</summary>
-    [MethodImpl(Hot.Loop)]
-    public double Largest()
-    {
-        Vector<double> largest = default, invalid = default;
-        for (int i = 0; i < Rows; i++)
-        {
-            for (int j = 0; j < Columns; j++)
-            {
-                double* source = this[i, j];
-                for (int u = 0; u < lanes; u += Vector<double>.Count)
-                {
-                    largest = Vector.MaxNative(largest, Vector.Abs(Vector.Load(source + u)));
-                    invalid |= Vector.IsNaN(Vector.Load(source + u));
-                }
-            }
-        }
+    public double Largest() => LargestByRow().Aggregate(0.0, Math.Max);
 
-        double result = Vector.Sum(invalid);
-        for (int e = 0; e < Vector<double>.Count; e++)
-            result = Math.Max(result, largest[e]);
-        return result;
+    [MethodImpl(Hot.Loop)]
+    private void Apply(UnitOperator kind, in UnitMatrix left, in UnitMatrix right, double scale, double shift)
+    {
+        if (Rows == 0 || Columns == 0)
+            return;
+        units!.Arena.Apply(units, new UnitOperation
+        {
+            Operator = kind,
+            Target = Entries,
+            Left = left.Entries,
+            Right = right.Entries,
+            Rows = Rows,
+            Columns = Columns,
+            Inner = left.Columns,
+            Scale = scale,
+            Shift = shift,
+            Units = units.Count,
+        });
     }
 }

@@ -1,6 +1,7 @@
 using GpuGlmm.Backends;
 using GpuGlmm.Kernels.Families;
 using GpuGlmm.Kernels.Operations;
+using GpuGlmm.Kernels.Units;
 using GpuGlmm.Quadrature;
 
 namespace GpuGlmm.Estimation;
@@ -24,18 +25,19 @@ internal static class ConstantUnits
     private static int Varying(Workspace device, int index, Batch batch, ResponseKind response)
     {
         BatchLayout layout = batch.Layout;
-        UnitMatrix sums = new UnitSet(device.Arena, batch.Levels[0]).Zeros(3, 1);
+        var units = new UnitSet(device.Arena, batch.Levels[0]);
+        UnitMatrix sums = units.Zeros(3, 1);
         device.Bind(index, batch, sums.Rows * layout.Stride);
         device.OverSegments(new ResponseSums(layout.Response, layout.Weight, 0));
         device.Fold(0, sums.Rows);
         device.Download(0, sums.Planes);
 
         // A binomial row stands for trials that are each 0 or 1, and so equal to their squares.
-        Span<double> weights = sums.Entry(0, 0, layout.Units), totals = sums.Entry(1, 0, layout.Units);
-        Span<double> squares = response == ResponseKind.Binomial ? totals : sums.Entry(2, 0, layout.Units);
-        int varying = 0;
-        for (int u = 0; u < weights.Length; u++)
-            varying += squares[u] - totals[u] * totals[u] / weights[u] > Rounding * weights[u] ? 1 : 0;
-        return varying;
+        UnitMatrix perWeight = units.Copy(sums[..1, ..]);
+        units.Run(new Reciprocal(perWeight.Offset, 0));
+        UnitMatrix means = units.Product(sums, perWeight), mean = means[1..2, ..];
+        UnitMatrix variance = units.Copy(response == ResponseKind.Binomial ? mean : means[2.., ..]);
+        variance.AddProduct(mean, mean, -1);
+        return variance.Largest() > Rounding ? 1 : 0;
     }
 }

@@ -43,17 +43,11 @@ internal sealed record Elimination(EliminatedLevel[] Levels)
         return new Elimination(levels);
     }
 
-    /// <summary>log |V|.</summary>
-    public double LogDeterminant()
+    /// <summary>Adds log |V| to the first of the sums.</summary>
+    public void AddLogDeterminant(Span<double> sums)
     {
-        double sum = 0;
         foreach (EliminatedLevel level in Levels)
-        {
-            for (int j = 0; j < level.Pivots.Rows; j++)
-                sum += level.Units.TotalLog(level.Pivots.Entry(j, 0, level.Units.Count));
-        }
-
-        return sum;
+            level.Units.TotalLog(level.Pivots, sums);
     }
 
     /// <summary>Adds the lower triangle of T'V⁻¹T for the last columns of T.</summary>

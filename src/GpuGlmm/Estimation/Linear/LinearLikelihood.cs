@@ -129,7 +129,8 @@ internal sealed class LinearLikelihood(FitProblem problem, ReducedData data)
             rows[.., ..r].Add(all[.., ..r]);
             rows[.., r..].AddProduct(all[.., r..], UnitSet.Shared(device.Arena, combinations, columns, p + 1).T);
             Elimination elimination = Eliminate(device, batch, factors, rows);
-            sums[0] = elimination.LogDeterminant();
+            device.LetTotalsLag(sums);
+            elimination.AddLogDeterminant(sums);
             elimination.AddSquares(1, sums[1..]);
             FactorScores.Add(elimination, complete, sums[2..]);
         });

@@ -15,9 +15,6 @@ namespace GpuGlmm.Estimation.Linear;
 /// </summary>
 internal sealed record ReducedData(ModelShape Shape, WithinBasis Basis, BatchCache Kept)
 {
-    /// <summary>What is kept of a batch is its [A T], and then this many numbers that tell the batch from others.</summary>
-    private const int SignatureLength = 3;
-
     private readonly int p = Shape.Fixed.Length, r = Shape.Random.Length;
     private readonly double[] basis = [.. Basis.Columns.SelectMany(column => column)];
 
@@ -67,15 +64,8 @@ internal sealed record ReducedData(ModelShape Shape, WithinBasis Basis, BatchCac
     }
 
     /// <summary>[A T] of each innermost unit of a batch, to be read only.</summary>
-    public UnitMatrix Rows(Workspace device, int index, Batch batch)
-    {
-        // A device that fails has its batches packed anew, under the same numbers.
-        var leaves = new UnitSet(device.Arena, batch.Levels[0]);
-        Span<double> kept = Kept.Find(index, leaves.Length(r, r + p + 1) + SignatureLength, device.Arena);
-        return kept.EndsWith(Signature(batch)) ? leaves.In(kept, r, r + p + 1) : Reduce(device, index, batch, new double[p + 3]);
-    }
-
-    private static double[] Signature(Batch batch) => [batch.Layout.Slots, batch.Layout.Units, batch.Levels[0].Ids[0]];
+    public UnitMatrix Rows(Workspace device, int index, Batch batch) =>
+        new UnitSet(device.Arena, batch.Levels[0]).Kept(Kept, index, r, r + p + 1) ?? Reduce(device, index, batch, new double[p + 3]);
 
     /// <summary>[A, A⁻ᵀZ'W[X e]] and A⁻ᵀ.</summary>
     private static (UnitMatrix Rows, UnitMatrix Inverse) Factor(ModelShape shape, RowProducts rows)
@@ -106,14 +96,11 @@ internal sealed record ReducedData(ModelShape Shape, WithinBasis Basis, BatchCac
         leaves.TotalSquares(response, sums[(p + 1)..]);
         leaves.TotalProduct(a.Diagonal.T, inverse.Diagonal.T, sums[(p + 2)..]);
 
-        Span<double> kept = device.Arena.TakeSpan(leaves.Length(r, r + p + 1) + SignatureLength);
-        kept.Clear();
-        Signature(batch).CopyTo(kept[^SignatureLength..]);
-        UnitMatrix reduced = leaves.In(kept, r, r + p + 1);
+        UnitMatrix reduced = leaves.Zeros(r, r + p + 1);
         reduced[.., ..r].Add(a);
         reduced[.., r..^1].AddProduct(first[.., r..^1], UnitSet.Shared(device.Arena, basis, p, p).T);
         reduced[.., ^1..].Add(response);
-        Kept.Keep(index, kept);
+        leaves.Keep(Kept, index, reduced);
         return reduced;
     }
 }

@@ -107,7 +107,7 @@ internal sealed class PosteriorPass(FitProblem problem, Estimate estimate, Model
         {
             for (int e = 0; e < right.Length; e++)
             {
-                Span<double> entries = theta.Entry(d, e, ids.Length);
+                ReadOnlySpan<double> entries = theta.Entry(d, e, ids.Length);
                 for (int u = 0; u < ids.Length && left[d] * right[e] != 0; u++)
                     level.Covariance(ids[u], entry.Row)[entry.Column] += left[d] * entries[u] * right[e];
             }

@@ -17,13 +17,15 @@ internal sealed unsafe class ScratchBatchStore(Scratch scratch, MemoryBudget bud
 
     public int Count => batches.Count;
 
+    public int MostSegments { get; private set; }
+
     /// <summary>The most row slots in a batch.</summary>
     public long LargestSlots { get; private set; }
 
     /// <summary>Packs and stores the batches of one part of the data.</summary>
     public void Add(BatchPlan plan, int threads, CancellationToken cancellation)
     {
-        var added = new (Extent[] Records, long Slots)[plan.Count];
+        var added = new (Extent[] Records, BatchLayout Layout)[plan.Count];
         var idle = new ConcurrentStack<RecordWriter>();
         Workers.For(plan.Count, threads, index =>
         {
@@ -31,14 +33,15 @@ internal sealed unsafe class ScratchBatchStore(Scratch scratch, MemoryBudget bud
             RecordWriter writer = idle.TryPop(out RecordWriter? spare) ? spare : new RecordWriter(scratch);
             Batch batch = plan.Pack(index);
             using (batch.Data)
-                added[index] = (Write(batch, writer), batch.Layout.Slots);
+                added[index] = (Write(batch, writer), batch.Layout);
             idle.Push(writer);
             budget.Watch();
         });
-        foreach ((Extent[] records, long slots) in added)
+        foreach ((Extent[] records, BatchLayout layout) in added)
         {
             batches.Add(records);
-            LargestSlots = Math.Max(LargestSlots, slots);
+            LargestSlots = Math.Max(LargestSlots, layout.Slots);
+            MostSegments = Math.Max(MostSegments, layout.Segments);
         }
     }
 

@@ -1,0 +1,60 @@
+using System.Reflection;
+using GpuGlmm.Kernels.Device;
+using GpuGlmm.Kernels.Families;
+using GpuGlmm.Kernels.Lanes;
+using GpuGlmm.Kernels.Operations;
+using ILGPU;
+
+namespace GpuGlmm.Backends.Gpu;
+
+/// <summary>Every kernel that a device could be asked for, found by reflection so that new kernels and families enter unlisted.</summary>
+internal static class KernelCatalog
+{
+    private static Type[] Types => [.. typeof(IKernel).Assembly.GetTypes(), .. typeof(KernelCatalog).Assembly.GetTypes()];
+
+    /// <summary>The densities of the kernels that the registered families make.</summary>
+    public static IEnumerable<Type> Densities =>
+        (from family in FamilyRegistry.All
+         from interceptsOnly in new[] { true, false }
+         from unitWeights in new[] { true, false }
+         select Density(family.Kernels(interceptsOnly, unitWeights))).Distinct();
+
+    /// <summary>The entry points: each <see cref="IKernel"/> on each lane that it may run on, and the copies and sums.</summary>
+    public static IEnumerable<MethodInfo> Entries => Types
+        .Where(type => type.Namespace == typeof(KernelEntry).Namespace)
+        .SelectMany(type => type.GetMethods(BindingFlags.Public | BindingFlags.Static))
+        .Where(method => method.ReturnType == typeof(void) && method.GetParameters()[0].ParameterType == typeof(ArrayView<double>))
+        .SelectMany(method => !method.IsGenericMethodDefinition ? [method] :
+            from kernel in Kernels
+            where TakesNodes(kernel) == (method.Name == nameof(KernelEntry.RunParts))
+            from lane in Lanes(kernel)
+            select method.MakeGenericMethod(kernel, lane));
+
+    /// <summary>Every <see cref="IKernel"/>, and those that take a density once for each.</summary>
+    private static IEnumerable<Type> Kernels => Types
+        .Where(type => type.IsValueType && type.IsAssignableTo(typeof(IKernel)))
+        .SelectMany(kernel => kernel.IsGenericTypeDefinition ? Densities.Select(density => kernel.MakeGenericType(density)) : [kernel])
+        .Concat(from density in Densities
+                where (bool)density.GetProperty(nameof(IDensity.UsesExp))!.GetValue(null)!
+                from kernel in new[] { typeof(SlopeUp<>), typeof(SlopeDown<>) }
+                select kernel.MakeGenericType(typeof(Unfactored<>).MakeGenericType(density)));
+
+    /// <summary>Whether a kernel works on a block of nodes, so that threads can share those out.</summary>
+    public static bool TakesNodes(Type kernel) =>
+        kernel.GetProperties().Any(property => property.PropertyType == typeof(GridPlanes) || property.PropertyType == typeof(NodeBlock));
+
+    public static Type Density(FamilyKernels kernels) =>
+        Ancestry(kernels.GetType()).SelectMany(type => type.GenericTypeArguments).First(type => type.IsAssignableTo(typeof(IDensity)));
+
+    public static string Name(MethodInfo entry) => entry.IsGenericMethod
+        ? string.Join(" on ", entry.GetGenericArguments().Select(Name))
+        : $"{entry.DeclaringType!.Name}.{entry.Name}";
+
+    private static string Name(Type type) =>
+        type.IsGenericType ? $"{type.Name.Split('`')[0]}<{string.Join(", ", type.GenericTypeArguments.Select(Name))}>" : type.Name;
+
+    private static Type[] Lanes(Type kernel) =>
+        kernel.IsAssignableTo(typeof(IRowTerms)) ? [typeof(DoubleLane), typeof(SingleLane)] : [typeof(DoubleLane)];
+
+    private static IEnumerable<Type> Ancestry(Type type) => type.BaseType is null ? [type] : Ancestry(type.BaseType).Prepend(type);
+}
