@@ -214,10 +214,33 @@ class GlmmResults:
         test = self._test(hypotheses, options)
         return pd.Series({name: test[name] for name in ("chisq", "df", "f", "denominatorDf", "p") if name in test}, dtype=float)
 
+    def get_margeff(
+        self, effect: str | Iterable[str] | None = None, at: Mapping[str, Any] | None = None, exog: DataLike | None = None, **options: Any
+    ) -> pd.DataFrame:
+        """Average marginal effects on the mean response, integrated over the random effects, as Stata's ``margins`` gives them.
+
+        Parameters
+        ----------
+        effect : str or list of str, optional
+            The columns whose effects are wanted. With neither this nor `at`, you get those of all predictors.
+        at : dict, optional
+            Values to which columns are set in turn, such as ``{"time": [0, 6, 12]}``. Without `effect`, you get the mean at each.
+        exog : DataFrame, dict of columns, or path, optional
+            The rows to average over, in place of those of the fit.
+        """
+        rows = self._rows(exog, options)
+        with workspace() as space:
+            arguments = ["margins", self._hand_over(space), rows.hand_over(space)]
+            return _tables.margins(space.json(arguments, {**rows.options, "effect": effect, "at": at, **options})["margins"])
+
+    def sample_random_effects(self, draws: int = 10, *, seed: int | None = None) -> list[dict[str, pd.DataFrame]]:
+        """Plausible values: draws of every unit's effects from their posterior, each arranged as `random_effects` is."""
+        table = self._table("posterior", self._data, {"draws": draws, "seed": _seed(seed)})
+        return [_tables.by_grouping(table, f"draw_{draw + 1}") for draw in range(draws)]
+
     def simulate(self, draws: int = 1, exog: DataLike | None = None, *, seed: int | None = None, conditional: bool = False) -> pd.DataFrame:
         """New responses, with a column for each draw. Each has new random effects, unless `conditional` keeps the predicted ones."""
-        seed = secrets.randbits(31) if seed is None else seed
-        return self._table_of_rows("draw", exog, {"draws": draws, "seed": seed, "conditional": conditional})
+        return self._table_of_rows("draw", exog, {"draws": draws, "seed": _seed(seed), "conditional": conditional})
 
     def summary(self) -> Summary:
         return Summary(self._summary_text, [self.fixed, self.random])
@@ -280,8 +303,15 @@ class GlmmResults:
     def _table_of_rows(self, command: str, data: DataLike | None, options: Mapping[str, Any], warn: bool = True) -> pd.DataFrame:
         """Runs a command that writes a row for each row of the data."""
         rows = self._rows(data, options)
+        return rows.align(self._table(command, rows, options, warn))
+
+    def _table(self, command: str, rows: Data | None, options: Mapping[str, Any], warn: bool = True) -> pd.DataFrame:
         with workspace() as space:
-            output = space.file("rows.arrows", "the result")
-            arguments = [command, self._hand_over(space), rows.hand_over(space), "--output", output]
-            space.run(arguments, {**rows.options, **options}, warn=warn)
-            return rows.align(_arrow.read(output))
+            output = space.file("table.arrows", "the result")
+            data, reading = ([rows.hand_over(space)], rows.options) if rows else ([], {})
+            space.run([command, self._hand_over(space), *data, "--output", output], {**reading, **options}, warn=warn)
+            return _arrow.read(output)
+
+
+def _seed(seed: int | None) -> int:
+    return secrets.randbits(31) if seed is None else seed

@@ -27,6 +27,12 @@ def named_rows(rows: list[Record]) -> pd.DataFrame:
     return table.set_index(table.columns[0]).rename_axis(None)
 
 
+def margins(rows: list[Record]) -> pd.DataFrame:
+    """The values that a margin is at become columns, such as ``at_time``."""
+    table = named_rows([{**row, **{f"at_{name}": value for name, value in row["at"].items()}} for row in rows])
+    return table.drop(columns="at").dropna(axis=1, how="all")
+
+
 def variance_components(levels: list[Record]) -> pd.DataFrame:
     """The SDs and correlations, under the tool's names. A correlation that the formula fixes at zero is left out."""
     rows = {}
@@ -41,6 +47,7 @@ def variance_components(levels: list[Record]) -> pd.DataFrame:
 
 def other_parameters(details: Record) -> pd.DataFrame:
     parts = [named_rows(details["thresholds"])]
+    parts += [named_rows(details.get(part, [])).rename(f"{part}_{{}}".format) for part in ("zero", "logDispersion")]
     if details["dispersion"] is not None:
         parts.append(pd.DataFrame([[details["dispersion" + suffix] for suffix in SUFFIXES.values()]], ["dispersion"], FIGURES, float))
     return pd.concat([part[FIGURES] for part in parts])

@@ -47,11 +47,13 @@ def flags(options: Mapping[str, Any]) -> Iterator[str]:
         if value is True:
             yield flag
         elif isinstance(value, Mapping):
-            yield from (word for key, item in value.items() for word in (flag, f"{key}={item}"))
-        elif isinstance(value, Iterable) and not isinstance(value, str):
-            yield from (word for item in value for word in (flag, str(item)))
+            yield from (word for key, item in value.items() for word in (flag, f"{key}={','.join(_texts(item))}"))
         elif value is not None and value is not False:
-            yield from (flag, str(value))
+            yield from (word for text in _texts(value) for word in (flag, text))
+
+
+def _texts(value: object) -> list[str]:
+    return [str(item) for item in (value if isinstance(value, Iterable) and not isinstance(value, str) else [value])]
 
 
 class Workspace:

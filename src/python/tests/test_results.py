@@ -83,6 +83,17 @@ def test_hypotheses_are_tested(slopes):
     assert slopes.wald_test(["(Intercept) = 250", "Days = 10"]).chisq == pytest.approx(chisq)
 
 
+def test_margins_follow_a_variable_through_its_transformations(sleep):
+    fit = gpuglmm.fit("Reaction ~ Days + I(Days ** 2) + (1 | Subject)", sleep)
+    assert fit.get_margeff("Days").estimate.item() == pytest.approx(fit.fe_params @ [0, 1, 2 * sleep.Days.mean()])
+    assert_allclose(fit.get_margeff(at={"Days": [0, 2]}).estimate, [fit.fe_params @ [1, 0, 0], fit.fe_params @ [1, 2, 4]])
+
+
+def test_plausible_values_centre_on_the_predicted_effects(slopes):
+    mean = sum(draw["Subject"] for draw in slopes.sample_random_effects(200, seed=1)) / 200
+    assert (abs(mean - slopes.random_effects["Subject"]) < 5 * slopes.random_effects_sd["Subject"] / np.sqrt(200)).all(axis=None)
+
+
 def test_simulated_responses_centre_on_the_fit(slopes):
     draws = slopes.simulate(400, seed=1, conditional=True)
     assert_frame_equal(draws, slopes.simulate(400, seed=1, conditional=True))

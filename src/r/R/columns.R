@@ -45,7 +45,7 @@ part_columns <- function(part, frame) {
     values <- unname(part_matrix(part, frame))
     setNames(lapply(which(part$assign > 0), function(j) values[, j]), part$columns)
   } else {
-    lapply(frame[part$columns], as_column)
+    lapply(frame[part$columns], function(values) if (is.double(values)) as.double(values) else as_column(values))
   }
   c(columns, lapply(frame[part$offsets], as.double))
 }

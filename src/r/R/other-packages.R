@@ -74,9 +74,13 @@ tidy_fixed <- function(fit, exponentiate) {
     table[, c("estimate", "lower", "upper")] <- exp(table[, c("estimate", "lower", "upper")])
     table[, "se"] <- table[, "se"] * table[, "estimate"]
   }
-  titles <- c(se = "std.error", z = "statistic", p = "p.value", lower = "conf.low", upper = "conf.high")
-  colnames(table) <- ifelse(colnames(table) %in% names(titles), titles[colnames(table)], colnames(table))
-  data.frame(effect = rep("fixed", nrow(table)), term = as.character(rownames(table)), table, row.names = NULL)
+  data.frame(effect = rep("fixed", nrow(table)), term = as.character(rownames(table)), tidy_columns(table))
+}
+
+tidy_columns <- function(table) {
+  titles <- c(estimate = "estimate", se = "std.error", z = "statistic", df = "df", p = "p.value", lower = "conf.low", upper = "conf.high")
+  titles <- titles[names(titles) %in% colnames(table)]
+  setNames(data.frame(table[, names(titles), drop = FALSE], row.names = NULL), titles)
 }
 
 tidy_variances <- function(fit) {

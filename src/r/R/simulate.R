@@ -1,4 +1,4 @@
-# New responses from a fit.
+# New responses, and plausible values of the effects, from a fit.
 
 simulate.gpuglmm <- function(object, nsim = 1, seed = NULL, use.u = FALSE, re.form = NA, newdata = NULL, allow.new.levels = FALSE, ...) {
   if (...length() > 0) fail("simulate() has no argument ", toString(...names()), " for these fits.")
@@ -49,4 +49,12 @@ as_response <- function(values, response, columns) {
     return(as.double(values))
   }
   factor(values, protect_labels(levels(response)), levels(response), ordered = is.ordered(response))
+}
+
+plausible_values <- function(fit, draws = 10) {
+  fit$effects <- table_of_rows("posterior", fit, fit_columns(fit), list(draws = draws, seed = new_seed()), row.names(fit$frame))
+  lapply(paste0("draw_", seq_len(draws)), function(column) {
+    fit$effects$estimate <- fit$effects[[column]]
+    ranef(fit, condVar = FALSE)
+  })
 }

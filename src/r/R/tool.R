@@ -1,11 +1,10 @@
 # Runs the tool, and turns what it says into progress and R's conditions.
 
-run_tool <- function(command, fit, ..., newdata = NULL) {
+run_tool <- function(command, fit, ...) {
   arguments <- list(...)
   named <- nzchar(names(arguments) %||% character(length(arguments)))
   with_workspace(function(folder) {
-    rows <- if (is.data.frame(newdata)) write_rows(new_columns(fit, newdata), folder)
-    printed <- call_tool(c(command, write_model(fit, folder), rows, unlist(arguments[!named])), arguments[named], folder)
+    printed <- call_tool(c(command, write_model(fit, folder), unlist(arguments[!named])), arguments[named], folder)
     if (startsWith(printed, "{")) parse_json(printed) else printed
   })
 }

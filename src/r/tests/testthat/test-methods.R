@@ -103,3 +103,23 @@ test_that("t tests and the bootstrap reach the methods", {
   larger <- update(sleep, REML = FALSE)
   expect_equal(anova(larger, update(larger, . ~ (1 | Subject)), bootstrap = 19)[["Pr(bootstrap)"]], c(NA, 1 / 20))
 })
+
+test_that("margins follow a variable through its transformations", {
+  needs()
+  days <- lme4::sleepstudy
+  centre <- 4
+  fit <- gpuglmm(Reaction ~ Days + I((Days - centre)^2) + (1 | Subject), days, subset = Days > 0)
+  expect_equal(marginal_effects(fit, "Days")$estimate, sum(fixef(fit) * c(0, 1, 2 * (5 - centre))), tolerance = 1e-6)
+  expect_equal(marginal_effects(fit, "Days", newdata = data.frame(Days = 4))$estimate, fixef(fit)[[2]], tolerance = 1e-6)
+  at <- marginal_effects(herds, at = list(period = 1:2))
+  expect_equal(at$estimate, unname(predict(herds, data.frame(period = factor(at$period)), type = "response", marginal = TRUE)))
+  own <- function(x) x^2
+  expect_error(marginal_effects(gpuglmm(Reaction ~ own(Days), days)), "a formula that the tool can evaluate")
+})
+
+test_that("plausible values centre on the predicted effects", {
+  needs()
+  set.seed(1)
+  slopes <- sapply(plausible_values(sleep, 200), function(draw) draw$Subject$Days)
+  expect_equal(rowMeans(slopes), ranef(sleep)$Subject$Days, tolerance = 0.1)
+})
