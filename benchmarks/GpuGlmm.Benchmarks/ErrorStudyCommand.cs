@@ -68,7 +68,8 @@ internal sealed class ErrorStudyCommand : Command
             "large SD" => Model(Effects.Intercept, Pick(40, 100), Pick(4, 8), Pick(4, 8, 15)) with { Intercept = Pick(0, -3) },
             "tiny groups" => Model(Effects.Intercept, Pick(60, 200), Pick(2, 3), Pick(1, 2, 4)) with { Intercept = Pick(0, -2) },
             "rare events" => Model(Effects.Intercept, Pick(150, 300), Pick(3, 6), Pick(1, 2, 3))
-                with { Family = Pick([.. Discrete.Where(family => family.Link != Link.Probit)]), Intercept = Pick(-5, -6) },
+                with
+            { Family = Pick([.. Discrete.Where(family => family.Link != Link.Probit)]), Intercept = Pick(-5, -6) },
             "slope, large SDs" => Model(Effects.Slope, 20, 8, Pick(2, 4)) with { SecondSd = Pick(1, 2) },
             "slope, skewed covariate" => Model(Effects.Slope, 20, 8, 1) with { Skew = Pick(1, 1.5, 2), SecondSd = Pick(0.3, 0.6) },
             "slope, outlier" => Model(Effects.Slope, 20, 8, 1) with { Outlier = Pick(30, -99, 999, -9999) },

@@ -99,8 +99,10 @@ recompute <- function(case, maximise) {
       sum(log_sum_rows(sapply(seq_len(k), function(j) rowsum(density(eta + p[j]), levels[[1]]$unit) + odds[j] - log(sum(exp(odds))))))
     }
     set.seed(1)
-    climb <- function() optim(c(rnorm(k, 0, 2), rep(0, k - 1), beta), mixture, method = "BFGS", control = list(fnscale = -50, maxit = 500))
-    return(max(replicate(10, climb()$value)))
+    centre <- optimize(function(a) mixture(c(rep(a, k), rep(0, k - 1), beta)), c(-5, 5), maximum = TRUE)$maximum
+    climb <- function(spread) optim(
+      c(rnorm(k, centre, spread), rep(0, k - 1), beta), mixture, method = "BFGS", control = list(fnscale = -50, maxit = 500))$value
+    return(max(sapply(rep(c(0.5, 2), 5), climb)))
   }
 
   # The parameters are on the scale of cases.json, and the prior is log det(covariance) / 2.
