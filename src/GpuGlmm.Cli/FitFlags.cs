@@ -43,6 +43,9 @@ internal sealed class FitFlags(Command command)
             throw new GlmmException($"{points.Name} takes one number for all levels, or names: person=15,district=5.");
         return new FitOptions
         {
+            ZeroInflation = family.ZeroInflation(parsed),
+            Hurdle = family.Hurdle(parsed),
+            DispersionFormula = family.DispersionFormula(parsed),
             Quadrature = (QuadratureKind)parsed.Choice(quadrature, "adaptive", "ordinary"),
             Points = common is [not "auto" and string count] ? Flags.Whole(points, count) : null,
             LevelPoints = Flags.Pairs(

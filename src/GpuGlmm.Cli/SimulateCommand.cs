@@ -9,11 +9,13 @@ internal sealed class SimulateCommand : Command
 {
     private readonly Option<string> rows, trials, dispersion, seed;
     private readonly Option<string[]> units, coefficients, sds, correlations, factors, between, thresholds;
+    private readonly Option<string[]> zeroCoefficients, dispersionCoefficients;
+    private readonly FamilyFlags family;
 
     public SimulateCommand(Terminal terminal) : base("simulate", "Write nested data drawn from a model with known parameters.")
     {
         Argument<string> formula = this.Operand("FORMULA", "The model in lme4's notation, in quotes.");
-        var family = new FamilyFlags(this);
+        family = new FamilyFlags(this);
         units = this.Values("--units", "GROUP=N", "Units in each parent, from the outermost inwards: school=200,class=5-8.");
         rows = this.Value("--rows", "N", "Required: rows in each innermost unit, a number or a range such as 10-30.");
         coefficients = this.Values("--coef", "VALUES", "All coefficients in R's order, or some by name: x=0.3. Default: 0.");
@@ -21,7 +23,9 @@ internal sealed class SimulateCommand : Command
         correlations = this.Values("--corr", "GROUP=VALUES", "Their correlations: the lower triangle, column by column. Default: 0.");
         factors = this.Values("--factor", "COLUMN=LEVELS", "A covariate that is a factor. The others are standard normal.");
         between = this.Values("--between", "COLUMN=GROUP", "A covariate with one value for each unit of a level.");
-        dispersion = this.Value("--dispersion", "VALUE", "The residual SD (gaussian), size (negbin) or shape (gamma). Default: 1.");
+        dispersion = this.Value("--dispersion", "VALUE", "The residual SD (gaussian), size (negbin), shape (gamma) or precision. Default: 1.");
+        zeroCoefficients = this.Values("--zero-coef", "VALUES", "The coefficients of the formula for the zeros. Default: 0.");
+        dispersionCoefficients = this.Values("--dispersion-coef", "VALUES", "The coefficients of the dispersion's formula. Default: 0.");
         thresholds = this.Values("--thresholds", "VALUES", "The rising thresholds of the ordinal family.");
         trials = this.Value("--trials", "N", "Binomial trials of each row, a number or a range, for cbind(yes, n - yes).");
         seed = this.Value("--seed", "N", "Default: 1.");
@@ -75,6 +79,12 @@ internal sealed class SimulateCommand : Command
             NamedCoefficients = Flags.Pairs(coefficients, [.. named[true]], text => Flags.Number(coefficients, text)),
             Factors = Flags.Pairs(factors, parsed.Items(factors), text => Flags.Whole(factors, text)),
             Dispersion = parsed.GetValue(dispersion) is { } value ? Flags.Number(dispersion, value) : null,
+            ZeroInflation = family.ZeroInflation(parsed),
+            Hurdle = family.Hurdle(parsed),
+            DispersionFormula = family.DispersionFormula(parsed),
+            ZeroCoefficients = parsed.Items(zeroCoefficients) is [_, ..] odds ? Flags.Numbers(zeroCoefficients, odds) : null,
+            DispersionCoefficients =
+                parsed.Items(dispersionCoefficients) is [_, ..] logs ? Flags.Numbers(dispersionCoefficients, logs) : null,
             Thresholds = parsed.Items(thresholds) is [_, ..] cuts ? Flags.Numbers(thresholds, cuts) : null,
             Trials = parsed.GetValue(trials) is { } range ? Range(trials, range) : null,
             Seed = parsed.Whole(seed) ?? 1,

@@ -62,6 +62,19 @@ public enum WeightScaling
 /// <summary>How to fit a model. The defaults suit most.</summary>
 public sealed record FitOptions
 {
+    /// <summary>
+    /// A formula such as <c>~ x</c> for the logit of the probability of a structural zero, in counts or in successes out of trials.
+    /// </summary>
+    public string? ZeroInflation { get; init; }
+
+    /// <summary>
+    /// A formula such as <c>~ x</c> for the logit of the probability of any zero. The family then describes the responses above zero.
+    /// </summary>
+    public string? Hurdle { get; init; }
+
+    /// <summary>A formula such as <c>~ x</c> for the log of the family's dispersion.</summary>
+    public string? DispersionFormula { get; init; }
+
     /// <summary>Adaptive or ordinary quadrature.</summary>
     public QuadratureKind Quadrature { get; init; }
 
@@ -190,13 +203,24 @@ public sealed record FitOptions
             throw new GlmmException($"A bootstrap takes from 2 to a million replicates, not {count}.");
     }
 
+    internal Formulas.FurtherTexts Further(Family family) =>
+        Formulas.FurtherTexts.Of(family.Model, DispersionFormula, ZeroInflation, Hurdle);
+
     internal static double CheckLevel(double level) => level is > 0 and <= 1 - 1e-12 ? level
         : throw new GlmmException(FormattableString.Invariant($"The confidence level must be between 0 and 1, such as 0.95, not {level}."));
 
     internal void Validate(Family family)
     {
         if (Reml && (!family.Model.IsLinear || HasClasses))
-            throw new GlmmException($"REML is for the gaussian family, not for {(HasClasses ? "latent classes" : family.Name)}.");
+        {
+            string model = HasClasses ? "latent classes" : family.Name == "gaussian" ? $"its {family.Model.Link} link" : family.Name;
+            throw new GlmmException($"REML is for the gaussian family, not for {model}.");
+        }
+
+        if (Satterthwaite && DispersionFormula is not null)
+            throw new GlmmException("Satterthwaite's degrees of freedom need a constant residual SD, and so no dispersion formula.");
+        if (Reml && DispersionFormula is not null)
+            throw new GlmmException($"A model with a dispersion formula is fitted by maximum likelihood. Leave out {OptionName.Reml}.");
         ValidateSurvey();
         ValidateInference(family);
         if (Threads is < 1 or > 4096)

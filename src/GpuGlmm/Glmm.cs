@@ -33,8 +33,9 @@ public static class Glmm
         ArgumentNullException.ThrowIfNull(data);
         ArgumentNullException.ThrowIfNull(family);
         options ??= new FitOptions();
-        GlmmFit Run() =>
-            Fit(Formula.Parse(formula, name => data.ColumnNames.Contains(name)), data, family, options, progress, cancellation);
+        GlmmFit Run() => Fit(
+            Formula.Parse(formula, name => data.ColumnNames.Contains(name), options.Further(family)),
+            data, family, options, progress, cancellation);
         return options.Mpi ? Ranks.World.Together(Run) : Run();
     }
 
@@ -100,6 +101,8 @@ public static class Glmm
             estimate = estimate with { ScoreProducts = strata.ScoreProducts(estimate, cancellation) };
 
         GlmmFit fit = FitAssembly.Build(estimate, family, strata?.Count);
+        if (family.Model.RangeSign != 0)
+            fit = rows.Summarise((part, _) => LinkRange.Of(fit, part), (a, b) => a.Merge(b)).AddTo(fit);
         if (resampled is not null)
             fit = BootstrapIntervals.Apply(fit, estimate, resampled, progress, cancellation);
         if (options.Intervals == IntervalMethod.Profile)

@@ -15,10 +15,10 @@ internal static class WarmUp
     public static void Start(string formula, Family family, FitOptions options)
     {
         if (options.ThreadCount > 1 && options is { Device: "auto" or "cpu", Memory: null, Mpi: false })
-            new Thread(() => Run(formula, family)) { IsBackground = true }.Start();
+            new Thread(() => Run(formula, family, options)) { IsBackground = true }.Start();
     }
 
-    private static void Run(string formula, Family family)
+    private static void Run(string formula, Family family, FitOptions options)
     {
         double[] y = new double[Rows], x = new double[Rows];
         int[] unit = new int[Rows], cluster = new int[Rows];
@@ -26,7 +26,7 @@ internal static class WarmUp
         {
             (unit[i], cluster[i], x[i]) = (i / 8, i / 24, Math.Cos(i));
             bool high = Math.Sin(2.4 * i) + 0.5 * Math.Cos(2 * unit[i]) + 0.4 * (cluster[i] - 1.5) > 0;
-            y[i] = (high ? 1 : 0) + (family.Model.Response == Kernels.Families.ResponseKind.Positive ? 1 : 0);
+            y[i] = family.Model.IsContinuous ? (high ? 0.6 : 0.3) : high ? 1 : 0;
         }
 
         try
@@ -36,7 +36,12 @@ internal static class WarmUp
                 slopes ? "y ~ x + (x | a) + (1 | a:b)" : "y ~ x + (1 | a/b)",
                 Table.FromColumns(("y", y), ("x", x), ("a", cluster), ("b", unit)),
                 family,
-                new FitOptions { Device = "cpu", Threads = 1, Points = 3, MaxIterations = 3, Details = FitDetails.None });
+                new FitOptions { Device = "cpu", Threads = 1, Points = 3, MaxIterations = 3, Details = FitDetails.None } with
+                {
+                    ZeroInflation = options.ZeroInflation is null ? null : "~ 1",
+                    Hurdle = options.Hurdle is null ? null : "~ 1",
+                    DispersionFormula = options.DispersionFormula is null ? null : "~ 1",
+                });
         }
         catch (GlmmException)
         {

@@ -16,6 +16,18 @@ internal abstract class FamilyModel
 
     public abstract ResponseKind Response { get; }
 
+    /// <summary>Whether the likelihood is a density, and not a probability.</summary>
+    public bool IsContinuous => Response is ResponseKind.Real or ResponseKind.Positive or ResponseKind.Proportion;
+
+    /// <inheritdoc cref="IDensity.UsesTrials"/>
+    public virtual bool UsesTrials => false;
+
+    /// <summary>The sign that η must have for the mean to be in its range; zero if any η will do. See <see cref="Edge"/>.</summary>
+    public virtual int RangeSign => 0;
+
+    /// <summary>Whether the size of η depends on that of the response, as it does with the identity link.</summary>
+    public virtual bool EtaHasUnits => IsLinear;
+
     /// <summary>What the dispersion parameter is called, or null if there is none. It is positive, and is the kernels' a.</summary>
     public virtual string? Dispersion => null;
 
@@ -41,8 +53,8 @@ internal abstract class FamilyModel
     public virtual bool HasAdditiveError(bool singleTrials) =>
         Response is ResponseKind.Real or ResponseKind.Ordered || (Response == ResponseKind.Binomial && singleTrials);
 
-    /// <summary>The size of a large effect on η, given a standard deviation in the response's own units.</summary>
-    public double EffectScale(double sd) => Scale is null ? sd : 1;
+    /// <summary>The size of a large effect on η, given a standard deviation and a mean in the response's own units.</summary>
+    public virtual double EffectScale(double sd, double mean) => IsLinear ? sd : 1;
 
     /// <summary>The order of a row's time at a node, where that of a density with factored exponentials and no logarithm is 1.</summary>
     public virtual double TermCost => 10;
@@ -63,18 +75,24 @@ internal abstract class FamilyModel
     public abstract double MeanOf(double eta);
 
     /// <summary>E[MeanOf(η + sqrt(variance) Z)] for a standard normal Z, with its first two derivatives in η.</summary>
+    /// <remarks>This default is for a bounded mean.</remarks>
+    public virtual (double Mean, double Slope, double Curvature) MeanOver(double eta, double variance) =>
+        NormalAverage(MeanOf, eta, variance, growth: 0);
+
+    /// <summary>E[f(η + sqrt(variance) Z)] and its first two derivatives, for an f that grows no faster than exp(growth × η).</summary>
     /// <remarks>
-    /// For a bounded mean, by the trapezoid rule and Stein's identity. The step keeps the error near 1e-8 for the logit and probit links,
+    /// By the trapezoid rule and Stein's identity. The step keeps the error near 1e-8 for the logit and probit links,
     /// and 1e-6 for cloglog.
     /// </remarks>
-    public virtual (double Mean, double Slope, double Curvature) MeanOver(double eta, double variance)
+    public static (double Mean, double Slope, double Curvature) NormalAverage(
+        Func<double, double> f, double eta, double variance, double growth)
     {
-        double sd = Math.Max(Math.Sqrt(variance), 1e-4), step = Math.Max(0.9 / (1 + 1.3 * sd), 1e-3), centre = MeanOf(eta);
+        double sd = Math.Max(Math.Sqrt(variance), 1e-4), step = Math.Max(0.9 / (1 + 1.3 * sd), 1e-3), centre = f(eta);
         double weight = step / Math.Sqrt(2 * Math.PI), fall = Math.Exp(-step * step / 2), fallRatio = fall * fall;
         double mean = 0, slope = 0, curvature = 0;
-        for (double z = step; z < 7; z += step, fall *= fallRatio)
+        for (double z = step; z < 7 + growth * sd; z += step, fall *= fallRatio)
         {
-            double above = MeanOf(eta + sd * z) - centre, below = MeanOf(eta - sd * z) - centre;
+            double above = f(eta + sd * z) - centre, below = f(eta - sd * z) - centre;
             weight *= fall;
             mean += weight * (above + below);
             slope += weight * z * (above - below);
@@ -89,6 +107,12 @@ internal abstract class FamilyModel
 
     /// <summary>The variance of one trial's response at this mean.</summary>
     public abstract double Variance(double mean, double dispersion);
+
+    /// <summary>The variance of the mean of a row's trials.</summary>
+    public virtual double Variance(double mean, double dispersion, double trials) => Variance(mean, dispersion) / trials;
+
+    /// <summary>log P(Y = 0) at this mean, which a hurdle needs of a family for counts.</summary>
+    public virtual double LogProbabilityOfZero(double mean, double dispersion) => double.NegativeInfinity;
 
     /// <summary>A rough dispersion to start from, given the response's mean and variance.</summary>
     public virtual double StartingDispersion(double mean, double variance) => 1;

@@ -15,6 +15,15 @@ internal interface IDensity
     /// <summary>How many of a and b are read.</summary>
     static abstract int Auxiliaries { get; }
 
+    /// <summary>
+    /// Whether <see cref="Point{T}.Trials"/> is read, and ℓ is that of the whole row. If not, ℓ is that of one trial, and the trials
+    /// multiply the row's weight.
+    /// </summary>
+    static virtual bool UsesTrials => false;
+
+    /// <summary>Whether η has a limited range, so that the search for a mode follows <see cref="Curvature{T}.Score"/>.</summary>
+    static virtual bool HasEdge => false;
+
     /// <summary>The part of ℓ that depends on η.</summary>
     static abstract T Log<T>(Point<T> p) where T : struct, ILane<T>;
 
@@ -29,9 +38,9 @@ internal interface IDensity
 
 /// <summary>One row at one value of its linear predictor.</summary>
 [method: MethodImpl(Hot.Inline)]
-internal readonly struct Point<T>(T y, T eta, T exp, T a, T b)
+internal readonly struct Point<T>(T y, T eta, T exp, T a, T b, T trials = default) where T : struct
 {
-    public readonly T Y = y, Eta = eta, Exp = exp, A = a, B = b;
+    public readonly T Y = y, Eta = eta, Exp = exp, A = a, B = b, Trials = trials;
 }
 
 /// <summary>The derivatives of one quantity in η, a and b.</summary>
@@ -44,8 +53,11 @@ internal readonly struct Partials<T>(T eta, T a = default, T b = default) where 
 /// <summary>What the mode and its adjoint need: the derivatives of the score s = ∂ℓ/∂η, and those of the weight w = -∂s/∂η.</summary>
 [method: MethodImpl(Hot.Inline)]
 internal readonly struct Curvature<T>(
-    T weight, T weightEta, T scoreA = default, T weightA = default, T scoreB = default, T weightB = default)
+    T weight, T weightEta, T scoreA = default, T weightA = default, T scoreB = default, T weightB = default, T score = default)
     where T : struct
 {
     public readonly T Weight = weight, WeightEta = weightEta, ScoreA = scoreA, WeightA = weightA, ScoreB = scoreB, WeightB = weightB;
+
+    /// <summary>For a density with an edge, s continued beyond it; see <see cref="Edge"/>. Other densities leave it out.</summary>
+    public readonly T Score = score;
 }

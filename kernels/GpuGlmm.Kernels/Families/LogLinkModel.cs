@@ -11,7 +11,10 @@ internal abstract class LogLinkModel : FamilyModel
 
     public override double MeanOf(double eta) => Math.Exp(eta);
 
-    public override (double Mean, double Slope, double Curvature) MeanOver(double eta, double variance)
+    public override (double Mean, double Slope, double Curvature) MeanOver(double eta, double variance) => Lognormal(eta, variance);
+
+    /// <summary>The mean of a lognormal variable, which is also each of its derivatives in η.</summary>
+    public static (double Mean, double Slope, double Curvature) Lognormal(double eta, double variance)
     {
         double mean = Math.Exp(eta + variance / 2);
         return (mean, mean, mean);

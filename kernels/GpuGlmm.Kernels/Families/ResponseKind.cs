@@ -17,4 +17,7 @@ internal enum ResponseKind
 
     /// <summary>Ordered categories, numbered from zero. Thresholds take the place of the intercept.</summary>
     Ordered,
+
+    /// <summary>Numbers strictly between 0 and 1.</summary>
+    Proportion,
 }

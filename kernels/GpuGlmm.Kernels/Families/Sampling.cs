@@ -1,5 +1,3 @@
-using MathNet.Numerics.Distributions;
-
 namespace GpuGlmm.Kernels.Families;
 
 /// <summary>Exact draws that stay quick for large arguments.</summary>
@@ -12,7 +10,7 @@ internal static class Sampling
         while (trials > 32)
         {
             int rank = (trials + 1) / 2;
-            double median = Beta.Sample(random, rank, trials + 1 - rank);
+            double median = MathNet.Numerics.Distributions.Beta.Sample(random, rank, trials + 1 - rank);
             if (median < p)
                 (successes, trials, p) = (successes + rank, trials - rank, (p - median) / (1 - median));
             else

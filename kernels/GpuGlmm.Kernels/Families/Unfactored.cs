@@ -13,6 +13,8 @@ internal readonly struct Unfactored<TDensity> : IDensity where TDensity : struct
 
     public static int Auxiliaries => TDensity.Auxiliaries;
 
+    public static bool UsesTrials => TDensity.UsesTrials;
+
     [MethodImpl(Hot.Inline)]
     public static T Log<T>(Point<T> p) where T : struct, ILane<T> => TDensity.Log(WithExp(p));
 
@@ -24,5 +26,6 @@ internal readonly struct Unfactored<TDensity> : IDensity where TDensity : struct
     public static T Normaliser<T>(T y, T a, out T slope) where T : struct, ILane<T> => TDensity.Normaliser(y, a, out slope);
 
     [MethodImpl(Hot.Inline)]
-    private static Point<T> WithExp<T>(Point<T> p) where T : struct, ILane<T> => new(p.Y, p.Eta, LaneMath.Factor(p.Eta), p.A, p.B);
+    private static Point<T> WithExp<T>(Point<T> p) where T : struct, ILane<T> =>
+        new(p.Y, p.Eta, LaneMath.Factor(p.Eta), p.A, p.B, p.Trials);
 }

@@ -18,6 +18,9 @@ internal abstract class FamilyKernels : INodeKernels
     /// <summary>How many auxiliary values a row has.</summary>
     public abstract int Auxiliaries { get; }
 
+    /// <summary>The <see cref="IDensity"/> that the kernels compute.</summary>
+    public abstract Type Density { get; }
+
     /// <summary>The kernels to use where exp η cannot be built from factors; see <see cref="Unfactored{TDensity}"/>.</summary>
     public abstract INodeKernels Unfactored { get; }
 
@@ -37,6 +40,8 @@ internal abstract class FamilyKernels : INodeKernels
 internal class FamilyKernels<TDensity>(bool interceptsOnly) : FamilyKernels where TDensity : unmanaged, IDensity
 {
     public override int Auxiliaries => TDensity.Auxiliaries;
+
+    public override Type Density => typeof(TDensity);
 
     public override INodeKernels Unfactored => TDensity.UsesExp ? new UnfactoredKernels() : this;
 

@@ -16,8 +16,9 @@ internal static class ModeRow
     {
         Point<T> point = rows.At<TDensity, T, TSegment>(s, i, eta, exp);
         T weight = s.Data(rows.Weight, i);
-        score = weight * TDensity.Score(point).Eta;
-        curvature = weight * TDensity.Curve(point).Weight;
+        Curvature<T> curve = TDensity.Curve(point);
+        score = weight * (TDensity.HasEdge ? curve.Score : TDensity.Score(point).Eta);
+        curvature = weight * curve.Weight;
         s.SetRow(rows.Scratch, i, score);
         s.SetRow(rows.ModeEta, i, eta);
         s.SetRow(rows.ModeExp, i, exp);

@@ -12,6 +12,9 @@ internal readonly record struct RowPlanes
     /// <summary>Frequency weight times trials; zero in padding.</summary>
     public long Weight { get; init; }
 
+    /// <summary>The trials, for a density that reads them. They are then no part of the weight.</summary>
+    public long Trials { get; init; }
+
     /// <summary>The distinct columns of Z.</summary>
     public Columns Z { get; init; }
 
@@ -63,7 +66,7 @@ internal readonly record struct RowPlanes
     public Point<T> At<TDensity, T, TSegment>(TSegment s, long i, T eta, T exp)
         where TDensity : IDensity where T : struct, ILane<T> where TSegment : struct, ISegment<T> =>
         new(s.Data(Response, i), eta, exp, TDensity.Auxiliaries > 0 ? s.Row(A, i) : default,
-            TDensity.Auxiliaries > 1 ? s.Row(B, i) : default);
+            TDensity.Auxiliaries > 1 ? s.Row(B, i) : default, TDensity.UsesTrials ? s.Data(Trials, i) : default);
 
     /// <summary>Adds to row i's scores, at the given weight.</summary>
     [MethodImpl(Hot.Inline)]

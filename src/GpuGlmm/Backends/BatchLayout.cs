@@ -50,6 +50,9 @@ internal readonly record struct BatchLayout(
 
     public long Weight => Response + Slots;
 
+    /// <summary>The trials, where the density reads them. They are then the last plane of values.</summary>
+    public long Trials => ValuePlane(Values - 1);
+
     public long Length => ValuePlane(Values + Codes);
 
     public static long Pad(long count, int multiple = VectorDriver.MaxWidth) => (count + multiple - 1) / multiple * multiple;

@@ -19,6 +19,11 @@ internal sealed unsafe class BatchPacker(ModelRows rows, ModelShape shape, Famil
     /// <summary>Per level, each unit's position in its batch, plus one. Batches share no units, so they can share these.</summary>
     private readonly int[][] positions = Array.ConvertAll(rows.Levels, level => new int[level.Count]);
 
+    private readonly bool keepsTrials = family.NeedsTrials(shape.Zeros);
+
+    /// <summary>A hurdle's zeros are outside a continuous family's range, and have no constant.</summary>
+    private readonly bool skipsZeros = shape.Zeros == ZeroKind.Hurdle;
+
     public Batch Pack(ReadOnlySpan<int> innermost, Slabs? slabs)
     {
         int[] units = LongestFirst(innermost);
@@ -31,8 +36,8 @@ internal sealed unsafe class BatchPacker(ModelRows rows, ModelShape shape, Famil
         }
 
         extras[split] = lanes;
-        var layout =
-            new BatchLayout(tileWidth, units.Length, split, lanes, 0, rows.Values.Length, rows.Codes.Length, rows.Offset is not null);
+        int values = rows.Values.Length + (keepsTrials ? 1 : 0);
+        var layout = new BatchLayout(tileWidth, units.Length, split, lanes, 0, values, rows.Codes.Length, rows.Offset is not null);
         var segments = new (int Unit, int First, int Length)[layout.Segments];
         for (int u = 0; u < units.Length; u++)
         {
@@ -96,7 +101,8 @@ internal sealed unsafe class BatchPacker(ModelRows rows, ModelShape shape, Famil
         {
             int i = members[r];
             slots[r * tileWidth] = i;
-            constant += (rows.Weight?[i] ?? 1) * family.Constant(rows.Response[i], rows.Trials?[i] ?? 1);
+            if (!skipsZeros || rows.Response[i] > 0)
+                constant += (rows.Weight?[i] ?? 1) * family.Constant(rows.Response[i], rows.Trials?[i] ?? 1);
         }
 
         return constant;
@@ -112,8 +118,11 @@ internal sealed unsafe class BatchPacker(ModelRows rows, ModelShape shape, Famil
             Copy(rows.Values[v], source, data + layout.ValuePlane(v));
 
         double* weight = data + layout.Weight;
+        double[]? trials = keepsTrials ? null : rows.Trials;
+        for (int s = 0; keepsTrials && s < source.Length; s++)
+            data[layout.Trials + s] = source[s] == Padding ? 1 : rows.Trials?[source[s]] ?? 1;
         for (int s = 0; s < source.Length; s++)
-            weight[s] = source[s] == Padding ? 0 : (rows.Weight?[source[s]] ?? 1) * (rows.Trials?[source[s]] ?? 1);
+            weight[s] = source[s] == Padding ? 0 : (rows.Weight?[source[s]] ?? 1) * (trials?[source[s]] ?? 1);
         for (int c = 0; c < rows.Codes.Length; c++)
         {
             int[] codes = rows.Codes[c];

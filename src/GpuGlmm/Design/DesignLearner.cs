@@ -46,17 +46,15 @@ internal sealed class DesignLearner(Formula formula, DesignOptions options, Canc
         // Thresholds span the constant, so an ordered model is laid out with an intercept, which is then left out.
         bool ordered = options.Response == ResponseKind.Ordered;
         var layout = MatrixLayout.Of(ordered ? formula.Fixed with { Intercept = true } : formula.Fixed, variables);
-        var standardiser = new Standardiser(layout, moments, Centring.WhereverPossible);
-        var aliasing = FindAliases(data, layout, moments, standardiser);
-        if (aliasing.Kept.Length < layout.Columns.Count && !standardiser.UsesEarlierColumnsOnly)
-            aliasing = FindAliases(data, layout, moments, standardiser = new Standardiser(layout, moments, Centring.ByEarlierColumns));
-        aliasing.Eliminate(standardiser.Map);
+        var (standardiser, aliasing) = Standardise(data, layout, moments);
 
         int first = ordered ? 1 : 0;
         int[] kept = aliasing.Kept[first..];
         var products = new ProductCatalogue();
         var fixedColumns = products.Coded(layout, standardiser, kept);
         var random = RandomLayout.Of([.. hierarchy.Nested, .. hierarchy.Crossed], variables, moments, products, options.LevelWeights);
+        var dispersion = LearnFurther(data, formula.Dispersion, variables, moments, products);
+        var zero = LearnFurther(data, formula.Zero, variables, moments, products);
         if (hierarchy.Crossed.Length > 0)
             random = CrossedUnits.Number(random, hierarchy, products.Codes.Count, data, FrameOf);
         var coefficients = new CoefficientSpec[layout.Columns.Count - first];
@@ -79,7 +77,14 @@ internal sealed class DesignLearner(Formula formula, DesignOptions options, Canc
             Variables = variables,
             Products = products.Values.ToArray(),
             Codes = products.Codes.ToArray(),
-            Shape = new ModelShape(fixedColumns, random.Columns, random.Shapes),
+            Shape = new ModelShape(fixedColumns, random.Columns, random.Shapes)
+            {
+                Dispersion = dispersion.Shape,
+                Zero = zero.Shape,
+                Zeros = formula.Zeros,
+            },
+            Dispersion = dispersion.Spec,
+            Zero = zero.Spec,
             Coefficients = coefficients,
             Terms = terms,
             FixedMap = Array.ConvertAll(kept, i => Array.ConvertAll(kept, j => map[i][j])),
@@ -99,6 +104,37 @@ internal sealed class DesignLearner(Formula formula, DesignOptions options, Canc
         new ConstantLearner(new FrameSequence(data), constants)
             .Learn([formula.Response, .. formula.Offsets, .. formula.Variables.Where(MissingRows.IsException)]);
         return data.Select(FrameOf);
+    }
+
+    private (Standardiser, Aliasing) Standardise(IDataParts data, MatrixLayout layout, Moments[] moments)
+    {
+        var standardiser = new Standardiser(layout, moments, Centring.WhereverPossible);
+        var aliasing = FindAliases(data, layout, moments, standardiser);
+        if (aliasing.Kept.Length < layout.Columns.Count && !standardiser.UsesEarlierColumnsOnly)
+            aliasing = FindAliases(data, layout, moments, standardiser = new Standardiser(layout, moments, Centring.ByEarlierColumns));
+        aliasing.Eliminate(standardiser.Map);
+        return (standardiser, aliasing);
+    }
+
+    private (PredictorShape? Shape, PredictorSpec? Spec) LearnFurther(
+        IDataParts data, FurtherFormula? further, VariableSpec[] variables, Moments[] moments, ProductCatalogue products)
+    {
+        if (further is null)
+            return default;
+        int[] offsets = Array.ConvertAll(further.Offsets, offset => Array.FindIndex(variables, known => known.Name == offset.Text));
+        if (offsets.Select(v => variables[v]).FirstOrDefault(v => v.Kind != ValueKind.Number || v.Levels is not null) is { } wrong)
+            throw new GlmmException($"An offset must be one column of numbers, and {wrong.Name} is not.");
+        var layout = MatrixLayout.Of(further.Fixed, variables);
+        var (standardiser, (kept, _)) = Standardise(data, layout, moments);
+        return (
+            new PredictorShape(
+                products.Coded(layout, standardiser, kept),
+                Array.ConvertAll(offsets, v => new DesignColumn(products.Value([new ProductPart(v)]))),
+                offsets.Sum(v => moments[v].Mean)),
+            new PredictorSpec(
+                further.Text,
+                [.. layout.Columns.Select((column, i) => new CoefficientSpec(column.Name, Array.IndexOf(kept, i)))],
+                Array.ConvertAll(kept, i => Array.ConvertAll(kept, j => standardiser.Map[i][j]))));
     }
 
     private Moments[] MomentsOf(IDataParts data, VariableSpec[] variables, VariableSummary[] known)

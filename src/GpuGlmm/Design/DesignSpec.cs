@@ -24,6 +24,12 @@ internal sealed record CoefficientSpec(string Name, int Column)
 /// <summary>A fixed term other than the intercept, and the indices of its effects that are not aliased.</summary>
 internal sealed record TermSpec(string Label, int[] Columns);
 
+/// <summary>A formula for the dispersion or the zeros.</summary>
+/// <param name="Formula">The formula as R would print it.</param>
+/// <param name="Coefficients">R's coefficients in R's order, the aliased ones included.</param>
+/// <param name="Map">The rows of M in coefficients(user) = M coefficients(internal), over the columns that are not aliased.</param>
+internal sealed record PredictorSpec(string Formula, CoefficientSpec[] Coefficients, double[][] Map);
+
 /// <summary>One level: a grouping and its random effects.</summary>
 /// <param name="Group">Its name, such as <c>district:person</c>.</param>
 /// <param name="Columns">The columns whose labels identify a unit.</param>
@@ -80,7 +86,14 @@ internal sealed record DesignSpec
     /// <summary>Null for a sample without sampling weights or strata.</summary>
     public SurveyDesign? Survey { get; init; }
 
-    public Formula Parse() => Formulas.Formula.Parse(Formula, name => Array.IndexOf(HiddenConstants, name) >= 0);
+    public Formula Parse() => Formulas.Formula.Parse(
+        Formula, name => Array.IndexOf(HiddenConstants, name) >= 0, new FurtherTexts(Dispersion?.Formula, Zero?.Formula, Shape.Zeros));
+
+    /// <summary>The formula behind <see cref="ModelShape.Dispersion"/>.</summary>
+    public PredictorSpec? Dispersion { get; init; }
+
+    /// <summary>The formula behind <see cref="ModelShape.Zero"/>.</summary>
+    public PredictorSpec? Zero { get; init; }
 
     /// <summary>The names of the columns of <see cref="ModelShape.Fixed"/>.</summary>
     public string[] FixedNames() => Array.ConvertAll(Array.FindAll(Coefficients, c => !c.Aliased), c => c.Name);
@@ -90,7 +103,13 @@ internal sealed record DesignSpec
 
     public FitWarning[] Warnings()
     {
-        string[] names = Array.ConvertAll(Array.FindAll(Coefficients, c => c.Aliased), c => c.Name);
+        static IEnumerable<string> Aliased(CoefficientSpec[]? all, string where) =>
+            Array.ConvertAll(Array.FindAll(all ?? [], c => c.Aliased), c => c.Name + where);
+        string[] names =
+        [
+            .. Aliased(Coefficients, ""), .. Aliased(Dispersion?.Coefficients, " (for the dispersion)"),
+            .. Aliased(Zero?.Coefficients, " (for the zeros)"),
+        ];
         FitWarning[] order = CategoryOrder.Warnings(Formula, Response, Constants);
         if (names.Length == 0)
             return order;

@@ -67,6 +67,17 @@ internal sealed record ModelRows
         };
     }
 
+    /// <summary>A column's entry in a row.</summary>
+    public double Value(DesignColumn column, int row)
+    {
+        if (column.Code != DesignColumn.None && Codes[column.Code][row] != column.Level)
+            return 0;
+        if (column.Value == DesignColumn.None)
+            return 1;
+        (double[] source, double centre, double scale) = Values[column.Value];
+        return (source[row] - centre) / scale;
+    }
+
     /// <summary>Fills in a row's unit at each level, and returns the product of their weights.</summary>
     public double Path(int row, Span<int> units)
     {

@@ -51,8 +51,8 @@ internal static class ResponseReader
         if (kind == ResponseKind.Count)
             return Counts(frame, response, $"The {family} family's counts");
         double[] values = frame.Numbers(response);
-        if (kind == ResponseKind.Positive && Array.FindIndex(values, static y => y <= 0) is >= 0 and int low)
-            throw new GlmmException($"The {family} family needs a response above zero, but {Cell(frame, response.Text, values, low)}.");
+        if (kind is ResponseKind.Positive or ResponseKind.Proportion)
+            RequireInside(frame, values, kind == ResponseKind.Positive ? double.PositiveInfinity : 1, family);
         if (kind != ResponseKind.Binomial || FirstOutsideUnit(values) is not (>= 0 and int row))
         {
             return kind == ResponseKind.Binomial && frame.Request.Weights is null && FirstNotCount(values) is >= 0 and int fraction
@@ -72,6 +72,24 @@ internal static class ResponseReader
                 return row;
         }
         return -1;
+    }
+
+    /// <summary>Refuses a value that is not strictly between zero and the top. Under a hurdle it may be zero.</summary>
+    private static void RequireInside(ModelFrame frame, double[] values, double top, string family)
+    {
+        bool hurdle = frame.Formula.Zeros == ZeroKind.Hurdle;
+        int row = Array.FindIndex(values, y => y < 0 || y >= top || (y == 0 && !hurdle));
+        if (row < 0)
+            return;
+        var y = frame.Formula.Response;
+        string zeros = $"give the zeros a probability of their own with {OptionName.Hurdle.Set("\"~ 1\"")}";
+        string inwards = $"For successes out of trials use the betabinomial family; or move the values inwards, as in I(0.001 + 0.998 * {y}).";
+        string remedy = values[row] == 0 ? $" To keep such rows, {zeros}.{(top == 1 ? " " + inwards : "")}"
+            : values[row] == top ? $" If the response is never 0, fit I(1 - {y}) and {zeros}. {inwards}"
+            : values[row] is > 1 and <= 100 ? $" For percentages, write I({y} / 100)."
+            : "";
+        throw new GlmmException($"The {family} family needs a response {(top == 1 ? "strictly between 0 and 1" : "above zero")}, but "
+            + $"{Cell(frame, y.Text, values, row)}.{remedy}");
     }
 
     private static int FirstOutsideUnit(double[] values) => Array.FindIndex(values, static y => y is < 0 or > 1);

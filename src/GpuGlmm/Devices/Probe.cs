@@ -32,7 +32,7 @@ internal sealed class Probe
 
         // a is a dispersion or an upper threshold, and b a lower one. The point is off the truth, so that the gradient is not near zero.
         double[] auxiliary = [1.5, -0.5], lambda = interceptsOnly ? [0.8, 0.5] : [0.8, 0, 0.5, 0.1, 0.4, 0];
-        double[] values = [0.3, 0.2, .. auxiliary[..model.Kernels.Auxiliaries], .. lambda, .. new double[model.TotalDimensions]];
+        double[] values = [0.3 + Centre(family), 0.2, .. auxiliary[..model.Kernels.Auxiliaries], .. lambda, .. new double[model.TotalDimensions]];
         point = new ModelPoint(values, new NodeGrid([.. model.Dimensions.Select(q => LevelRule.Normal(q, points, adapted: true))]));
         RowNodes = rows * Math.Pow(points, model.TotalDimensions);
     }
@@ -48,6 +48,9 @@ internal sealed class Probe
     public static double Difference(Evaluation expected, Evaluation actual) => Math.Max(
         Math.Abs(actual.Value / expected.Value - 1),
         expected.Gradient.Zip(actual.Gradient, (x, y) => Math.Abs(x - y)).Aggregate(Math.Max) / expected.Gradient.Max(Math.Abs));
+
+    /// <summary>A value of η around which effects of ordinary size stay within the range of the family's link.</summary>
+    public static double Centre(FamilyModel family) => family.RangeSign switch { > 0 => 8, < 0 => -3.5, _ => 0 };
 
     /// <summary>A function that evaluates the log-likelihood and gradient, from the second call on with warm modes.</summary>
     public Func<Evaluation> On(Executor executor)
@@ -68,7 +71,7 @@ internal sealed class Probe
             for (int end = Math.Min(count, i + (units == 3 ? LongUnit : 1 + units * 17 % 40)); i < end; i++)
             {
                 (unit[i], x[i]) = (units, 3 * random.NextDouble() - 1.5);
-                y[i] = family.Draw(random, effect - 0.3 + 0.5 * x[i], [2], 1);
+                y[i] = family.Draw(random, Centre(family) + effect - 0.3 + 0.5 * x[i], [2], 1);
             }
         }
 

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using GpuGlmm.Backends;
 using GpuGlmm.Design;
+using GpuGlmm.Kernels.Families;
 using GpuGlmm.Kernels.Lanes;
 using GpuGlmm.Numerics;
 
@@ -19,13 +20,19 @@ internal sealed record DataFacts(
     double Weight, double Mean, double Variance, double Offset, double[] Categories, double[] Units, double[][] Random, double[] LargestZ)
 {
     /// <summary>The sums of w, w y, w y² and w × offset.</summary>
-    private const int Scalars = 4;
+    private const int Scalars = 5;
+
+    /// <summary>The least probability of a zero that a search starts from.</summary>
+    private const double LeastZero = 0.01;
 
     /// <summary>Batches can only be summed, so the 16-norm of a column, four squarings of each value, stands in for its maximum.</summary>
     private const int NormPower = 16;
 
     /// <summary>The share of a mean square that is left by rounding when the variance is zero.</summary>
     private const double Rounding = 1e-14;
+
+    /// <summary>The share of the responses that are zero.</summary>
+    public double Zeros { get; init; }
 
     public static DataFacts Of(Executor executor, ModelShape shape, int categories)
     {
@@ -47,8 +54,23 @@ internal sealed record DataFacts(
             means[Scalars..(Scalars + categories)],
             sums[(Scalars + categories)..products],
             Dense.Matrix(r, r, (i, j) => means[products + i * r + j]),
-            Array.ConvertAll(sums[^r..], sum => Math.Max(Math.Pow(sum, 1.0 / NormPower), 1)));
+            Array.ConvertAll(sums[^r..], sum => Math.Max(Math.Pow(sum, 1.0 / NormPower), 1)))
+        {
+            Zeros = means[4],
+        };
     }
+
+    /// <summary>The probability of a zero to start from. Under zero inflation, half of the zeros are taken to be structural.</summary>
+    public double StartingZero(ZeroKind zeros) => Math.Max(RemovedZeros(zeros), LeastZero);
+
+    /// <summary>The facts of the responses that are left to the family at that start.</summary>
+    public DataFacts WithoutZeros(ZeroKind zeros)
+    {
+        double kept = 1 - RemovedZeros(zeros), mean = Mean / kept;
+        return kept == 1 ? this : this with { Mean = mean, Variance = Math.Max((Variance + Mean * Mean) / kept - mean * mean, 1e-14 * Variance) };
+    }
+
+    private double RemovedZeros(ZeroKind zeros) => zeros switch { ZeroKind.Hurdle => Zeros, ZeroKind.Inflated => Zeros / 2, _ => 0 };
 
     /// <summary>The facts after every outermost weight has been divided by a constant.</summary>
     public DataFacts DividedBy(double scale) => this with { Weight = Weight / scale, Units = Dense.Scale(Units, 1 / scale) };
@@ -75,17 +97,19 @@ internal sealed record DataFacts(
         ReadOnlySpan<double> masses = batch.Data.Slice(layout.Mass, layout.UsedLanes);
         for (int segment = 0, width = layout.TileWidth; segment < masses.Length; segment++)
         {
-            double mass = masses[segment], total = 0, first = 0, second = 0, offset = 0;
+            double mass = masses[segment], total = 0, first = 0, second = 0, offset = 0, zeros = 0;
             (int start, int end) = batch.Slots(segment);
             for (int i = start; i < end; i += width)
             {
                 double weight = mass * weights[i], y = response[i];
                 (total, first, second) = (total + weight, first + weight * y, second + weight * y * y);
                 offset += offsets.IsEmpty ? 0 : weight * offsets[i];
+                zeros += y == 0 ? weight : 0;
                 if (!categories.IsEmpty)
                     categories[(int)y] += weight;
             }
 
+            sums[4] += zeros;
             (sums[0], sums[1], sums[2], sums[3]) = (sums[0] + total, sums[1] + first, sums[2] + second, sums[3] + offset);
             for (int e = 0; e < products.Length; e++)
             {

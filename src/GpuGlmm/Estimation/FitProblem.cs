@@ -51,7 +51,7 @@ internal sealed record FitProblem(
     public double WeightScale => Likelihood.WeightScale;
 
     /// <summary>The size of a large effect on η, before anything has been estimated.</summary>
-    public double EffectScale => Parameters.Family.EffectScale(Math.Sqrt(Facts.Variance));
+    public double EffectScale => Parameters.EffectScale(Facts);
 
     /// <summary>Summarises the data in one sweep.</summary>
     public static FitProblem Of(DesignSpec spec, DataSize size, ParameterMap parameters, FitOptions options, Executor executor)
@@ -62,7 +62,7 @@ internal sealed record FitProblem(
         // A prior, and REML's loss of degrees of freedom, count against the weights as they are. A plain GLM's weights hold its trials.
         double scale = options.Reml || options.Prior is not null || spec.Shape.IsCrossed ? 1
             : size.Units is [.., long clusters] ? facts.Units[^1] / clusters : Math.Min(facts.Weight / size.Rows, 1);
-        var likelihood = new Likelihood(parameters.KernelModel(size.HasOffset, size.UnitWeights), executor)
+        var likelihood = new Likelihood(parameters.KernelModel(size.HasOffset, size.UnitWeights, parameters.EffectScale(facts)), executor)
         {
             ModeTolerance = size.Rows <= FewRows ? JointMode.FineTolerance : JointMode.Tolerance,
             WeightScale = scale,

@@ -1,3 +1,4 @@
+using GpuGlmm.Kernels.Families;
 using GpuGlmm.Tables;
 
 namespace GpuGlmm.Formulas;
@@ -19,7 +20,17 @@ internal sealed class Formula
     /// <summary>The groupings in the formula's order. Which is nested in which is for the data to say.</summary>
     public required IReadOnlyList<Grouping> Groupings { get; init; }
 
-    /// <summary>The distinct variables of the fixed and random terms, such as <c>x</c> and <c>factor(year)</c>.</summary>
+    /// <summary>The formula for the log of the dispersion, if that differs between rows.</summary>
+    public FurtherFormula? Dispersion { get; init; }
+
+    /// <summary>The formula for the logit of the probability of a zero, under <see cref="Zeros"/>.</summary>
+    public FurtherFormula? Zero { get; init; }
+
+    public ZeroKind Zeros { get; init; }
+
+    /// <summary>
+    /// The distinct variables of all terms, such as <c>x</c> and <c>factor(year)</c>. The offsets of the further formulas count among them.
+    /// </summary>
     public required IReadOnlyList<Expression> Variables { get; init; }
 
     public required string[] ResponseColumns { get; init; }
@@ -34,11 +45,12 @@ internal sealed class Formula
 
     /// <param name="text">The formula.</param>
     /// <param name="isColumn">Whether the data have a column of a name. It is asked about pi, Inf, T and F only.</param>
-    public static Formula Parse(string text, Func<string, bool>? isColumn = null)
+    /// <param name="further">The formulas for the dispersion and the zeros.</param>
+    public static Formula Parse(string text, Func<string, bool>? isColumn = null, FurtherTexts? further = null)
     {
         var hidden = new HashSet<string>();
-        var (left, right) =
-            Parser.ParseFormula(text, name => hidden.Contains(name) || (isColumn?.Invoke(name) == true && hidden.Add(name)));
+        bool IsColumn(string name) => hidden.Contains(name) || (isColumn?.Invoke(name) == true && hidden.Add(name));
+        var (left, right) = Parser.ParseFormula(text, IsColumn);
         FormulaLimits.RequireLength(text = $"{left} ~ {right}");
         var (response, expander) = (left.Bare.AsColumn, new TermExpander());
         TermList terms = expander.Expand(right);
@@ -52,6 +64,13 @@ internal sealed class Formula
             else if (offset.Bind("object")[0] is { } value && !offsets.Exists(known => known.Text == value.Text))
                 offsets.Add(value.AsColumn);
         }
+        var dispersion = FurtherFormula.Parse(further?.Dispersion, "the dispersion", IsColumn);
+        var zero = FurtherFormula.Parse(further?.Zero, "the zeros", IsColumn);
+        foreach (FurtherFormula part in new[] { dispersion, zero }.OfType<FurtherFormula>())
+        {
+            AddVariables(part.Fixed, variables);
+            variables.AddRange(Array.FindAll(part.Offsets, offset => !variables.Exists(known => known.Text == offset.Text)));
+        }
         if (variables.Exists(variable => variable.Text == response.Text))
             throw new GlmmException($"The response {response} is also among the predictors.");
         var groupColumns = new List<string>();
@@ -64,6 +83,9 @@ internal sealed class Formula
             Fixed = terms,
             Offsets = offsets,
             Groupings = groupings,
+            Dispersion = dispersion,
+            Zero = zero,
+            Zeros = further?.Zeros ?? ZeroKind.None,
             Variables = variables,
             ResponseColumns = ColumnsOf([response]),
             PredictorColumns = ColumnsOf([.. variables, .. offsets]),
@@ -72,9 +94,10 @@ internal sealed class Formula
         };
     }
 
-    /// <summary>The fixed terms, and those of each grouping's random effects.</summary>
+    /// <summary>The fixed terms, those of each grouping's random effects, and those of the further formulas.</summary>
     public IEnumerable<Term> Terms() =>
-        Fixed.Terms.Concat(Groupings.SelectMany(grouping => grouping.Blocks).SelectMany(block => block.Effects.Terms));
+        Fixed.Terms.Concat(Groupings.SelectMany(grouping => grouping.Blocks).SelectMany(block => block.Effects.Terms))
+            .Concat(Dispersion?.Fixed.Terms ?? []).Concat(Zero?.Fixed.Terms ?? []);
 
     /// <summary>The distinct columns that the expressions read.</summary>
     public static string[] ColumnsOf(Expression[] expressions)

@@ -29,6 +29,20 @@ internal sealed class Parser(Lexer lexer, Token token, Func<string, bool> isColu
         return parser.Next.Kind == TokenKind.End ? (left, right) : throw parser.Unexpected("an operator such as +");
     }
 
+    /// <summary>Parses a formula without a response. Its ~ may be left out.</summary>
+    public static Expression ParseOneSided(string text, Func<string, bool> isColumn)
+    {
+        FormulaLimits.RequireLength(text);
+        var lexer = new Lexer(text);
+        var parser = new Parser(lexer, lexer.Next(), isColumn);
+        if (parser.Sees("~"))
+            parser.Expect("~");
+        var right = parser.Nested(0);
+        return parser.Next.Kind == TokenKind.End ? right
+            : parser.Sees("~") ? throw new GlmmException($"The formula {text} takes no response. Begin it with the ~, as in ~ x.")
+            : throw parser.Unexpected("an operator such as +");
+    }
+
     private static int Precedence(Token token) => token.Kind != TokenKind.Symbol ? -1 : token.Text switch
     {
         "|" or "||" => 0,

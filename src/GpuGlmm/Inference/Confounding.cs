@@ -20,7 +20,8 @@ internal sealed class Confounding(FitProblem problem)
     private const double LeastLoading = 0.01;
 
     /// <summary>Whether each row has a variance of its own, estimated or latent, that a level's can stand in for.</summary>
-    private readonly bool latent = problem.Parameters.Family.HasAdditiveError(problem.Size.UnitWeights);
+    private readonly bool latent = problem.Parameters.Family.HasAdditiveError(problem.Size.UnitWeights)
+        && problem.Spec.Shape.Dispersion is null or { Offsets: [], Columns.Length: 1 };
 
     /// <summary>For each level, why its covariance is not determined, or null.</summary>
     public string?[] Reasons { get; } = new string?[problem.Parameters.Levels.Length];

@@ -1,5 +1,4 @@
 using GpuGlmm.Estimation;
-using GpuGlmm.Kernels.Families;
 
 namespace GpuGlmm.Inference;
 
@@ -36,10 +35,12 @@ internal sealed record Diagnosis(Identification Identification, LevelDiagnosis[]
             warnings.Add(Separation.Warning(separatedTerms));
         var confounding = Confounding.Find(problem);
         LevelDiagnosis[] levels = [.. confounding.Reasons.Select((reason, l) => check.Run(l, reason, warnings))];
-        bool auxiliaryFlat = identification.Flat.AsSpan(parameters.AuxiliaryRange).Contains(true)
-            || (confounding.OfRows && parameters.Family.Dispersion is not null);
+        bool auxiliaryFlat = identification.Flat.AsSpan(parameters.DispersionRange).Contains(true)
+            || (confounding.OfRows && parameters.Family.Dispersion is not null && problem.Spec.Dispersion is null);
         if (auxiliaryFlat && estimate.Converged && !separated && !Array.Exists(levels, level => level.Flat))
-            warnings.Add(AuxiliaryWarning(parameters, estimate.X));
+            warnings.Add(FurtherWarnings.OfDispersion(estimate, identification.Flat[parameters.DispersionRange]));
+        if (identification.Flat.AsSpan(parameters.ZeroRange).Contains(true) && estimate.Converged)
+            warnings.Add(FurtherWarnings.OfZeros(estimate, identification.Flat[parameters.ZeroRange]));
         if (!runaway && !separated)
             warnings.AddRange(estimate.AccuracyWarnings());
 
@@ -67,11 +68,4 @@ internal sealed record Diagnosis(Identification Identification, LevelDiagnosis[]
 
         return sizes;
     }
-
-    private static FitWarning AuxiliaryWarning(ParameterMap parameters, double[] x) =>
-        parameters.Family.Response == ResponseKind.Count && x[parameters.Fixed] > 0
-            ? new FitWarning("boundary", $"The {parameters.Family.Dispersion} grows without limit: the counts vary no more than Poisson "
-                + "counts. Use the poisson family.")
-            : new FitWarning("unidentified",
-                $"The data do not determine the {parameters.Family.Dispersion ?? "thresholds"}: other values fit equally well.");
 }

@@ -34,7 +34,7 @@ internal sealed class FitAssembly(Estimate estimate, Diagnosis diagnosis, double
     {
         var model = FittedModel.Of(problem.Spec, problem.Parameters, estimate.X, covariance) with
         {
-            Moments = new RowMoments(problem.Facts.Mean, problem.Facts.Random),
+            Moments = new RowMoments(problem.Facts.WithoutZeros(problem.Spec.Shape.Zeros).Mean, problem.Facts.Random),
             CovarianceSlopes = problem.Options.Satterthwaite ? Satterthwaite.Slopes(estimate, covariance) : null,
         };
         DesignSpec spec = problem.Spec;
@@ -54,7 +54,9 @@ internal sealed class FitAssembly(Estimate estimate, Diagnosis diagnosis, double
             Reml = problem.Options.Reml,
             Fixed = Array.AsReadOnly(Fixed(fixedCovariance)),
             Random = Array.AsReadOnly(Levels(VariancePartition.Variances(model, model.Moments), residual)),
-            Dispersion = ordered ? null : auxiliary.FirstOrDefault(),
+            Dispersion = ordered || spec.Dispersion is not null ? null : auxiliary.FirstOrDefault(),
+            LogDispersion = Array.AsReadOnly(Further(spec.Dispersion, scale.LogDispersion, problem.Parameters.DispersionRange)),
+            Zero = Array.AsReadOnly(Further(spec.Zero, scale.Zero, problem.Parameters.ZeroRange)),
             Thresholds = ordered ? Array.AsReadOnly(auxiliary) : [],
             Robust = estimate.ScoreProducts is not null,
             Strata = strata,
@@ -81,6 +83,18 @@ internal sealed class FitAssembly(Estimate estimate, Diagnosis diagnosis, double
         return Array.ConvertAll(problem.Spec.Coefficients, c => c.Aliased
             ? new Coefficient(c.Name, null, null)
             : new Coefficient(c.Name, Finite(values[c.Column]), Finite(Math.Sqrt(spread[c.Column][c.Column]))));
+    }
+
+    /// <summary>A further formula's coefficients. One that rests on an undetermined parameter has no standard error.</summary>
+    private Coefficient[] Further(PredictorSpec? spec, Func<double[], double[]> values, Range range)
+    {
+        if (spec is null)
+            return [];
+        bool[] flat = FurtherWarnings.Undetermined(spec, diagnosis.Identification.Flat[range]);
+        Coefficient[] kept = Derive(values, (c, value, se) => new Coefficient("", value, flat[c] ? null : se));
+        return Array.ConvertAll(spec.Coefficients, c => c.Aliased
+            ? new Coefficient(c.Name, null, null)
+            : new Coefficient(c.Name, kept[c.Column].Estimate, kept[c.Column].StandardError));
     }
 
     private Coefficient[] Auxiliary()

@@ -57,7 +57,7 @@ internal sealed record FittedModel(DesignSpec Spec, double[] Estimates, double[]
     /// <summary>The dispersion, or the thresholds on the internal scale.</summary>
     public double[] Auxiliary(FamilyModel family)
     {
-        var auxiliary = AuxiliaryParameters.For(family, Spec.Response.Categories?.Length ?? 0);
+        var auxiliary = AuxiliaryParameters.For(family, Spec);
         return auxiliary.Values(Estimates.AsSpan(Spec.Shape.Fixed.Length, auxiliary.Count));
     }
 

@@ -68,9 +68,6 @@ public sealed partial record GlmmFit
     /// <summary>Null without <see cref="FitDetails.Effects"/>.</summary>
     internal UnitPosteriors[]? Posteriors { get; init; }
 
-    /// <summary>The size of a large effect on the linear predictor.</summary>
-    internal double EffectScale => Family.Model.EffectScale(Dispersion?.Estimate ?? 1);
-
     /// <summary>The covariance of the estimates in <see cref="Fixed"/>, row by row. It is NaN for a column that was dropped.</summary>
     public double[][] FixedCovariance()
     {

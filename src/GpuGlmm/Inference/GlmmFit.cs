@@ -59,8 +59,19 @@ public sealed partial record GlmmFit
     /// </summary>
     public IReadOnlyList<Coefficient> MarginalSds { get; internal init; } = [];
 
-    /// <summary>The residual SD (Gaussian), the size k (negative binomial) or the shape (gamma).</summary>
+    /// <summary>
+    /// The residual SD (Gaussian), the size k (negative binomial), the shape (gamma) or the precision (beta, beta-binomial). Null if it has
+    /// a formula.
+    /// </summary>
     public Coefficient? Dispersion { get; internal init; }
+
+    /// <summary>The coefficients of <see cref="FitOptions.DispersionFormula"/>, on the scale of the dispersion's log.</summary>
+    public IReadOnlyList<Coefficient> LogDispersion { get; internal init; } = [];
+
+    /// <summary>
+    /// The coefficients of <see cref="FitOptions.ZeroInflation"/> or <see cref="FitOptions.Hurdle"/>, on the scale of a zero's log odds.
+    /// </summary>
+    public IReadOnlyList<Coefficient> Zero { get; internal init; } = [];
 
     /// <summary>The thresholds between ordered categories.</summary>
     public IReadOnlyList<Coefficient> Thresholds { get; internal init; } = [];

@@ -33,7 +33,7 @@ internal sealed class LevelCheck(Estimate estimate, Identification identificatio
                 scale = Math.Max(scale, Math.Abs(entry));
         }
 
-        return parameters.Family.EffectScale(scale);
+        return parameters.Family.EffectScale(scale, estimate.Problem.Facts.Mean);
     }
 
     /// <summary>

@@ -58,6 +58,8 @@ internal sealed class ProfileIntervals(GlmmFit fit, Estimate estimate, Cancellat
             QuantityKind.Fixed => x => scale.Fixed(x)[model.Spec.Coefficients[i].Column],
             QuantityKind.Threshold => x => scale.Auxiliary(x)[i],
             QuantityKind.Dispersion => x => Math.Log(scale.Auxiliary(x)[0]),
+            QuantityKind.Zero => x => scale.Zero(x)[model.Spec.Zero!.Coefficients[i].Column],
+            QuantityKind.LogDispersion => x => scale.LogDispersion(x)[model.Spec.Dispersion!.Coefficients[i].Column],
             QuantityKind.Sd => x => scale.Sds(l, x)[i],
             QuantityKind.Probability => x => classes!.Probabilities(x)[k],
             QuantityKind.Location => x => classes!.Locations(x)[k * fit.Random[l].Sds.Count + i],
@@ -91,5 +93,5 @@ internal sealed class ProfileIntervals(GlmmFit fit, Estimate estimate, Cancellat
         };
     }
 
-    private double[] OffBoundary(double[] point) => estimate.OffBoundary(point, fit.EffectScale);
+    private double[] OffBoundary(double[] point) => estimate.OffBoundary(point, LevelCheck.EffectScale(estimate, -1));
 }

@@ -1,6 +1,6 @@
 namespace GpuGlmm.Inference;
 
-internal enum QuantityKind { Fixed, Threshold, Dispersion, Sd, Correlation, Probability, Location }
+internal enum QuantityKind { Fixed, Threshold, Dispersion, Sd, Correlation, Probability, Location, Zero, LogDispersion }
 
 /// <summary>The place of one coefficient in a result.</summary>
 /// <param name="Kind">The list that holds it.</param>
@@ -21,6 +21,7 @@ internal sealed record Quantity(QuantityKind Kind, int Index, int Level = 0, int
         }
 
         fit = fit with { Fixed = Each(fit.Fixed, QuantityKind.Fixed), Thresholds = Each(fit.Thresholds, QuantityKind.Threshold) };
+        fit = fit with { Zero = Each(fit.Zero, QuantityKind.Zero), LogDispersion = Each(fit.LogDispersion, QuantityKind.LogDispersion) };
         var levels = new RandomLevel[fit.Random.Count];
         for (int l = 0; l < levels.Length; l++)
         {
@@ -64,12 +65,17 @@ internal sealed record Quantity(QuantityKind Kind, int Index, int Level = 0, int
     public string Label(GlmmFit fit, Coefficient c) => Kind switch
     {
         QuantityKind.Dispersion => "dispersion",
+        QuantityKind.Zero => "zero_" + c.Name,
+        QuantityKind.LogDispersion => "logDispersion_" + c.Name,
         QuantityKind.Sd => $"sd_{c.Name}|{fit.Random[Level].Group}",
         QuantityKind.Correlation when UserScale.Pairs(fit.Random[Level].Sds.Count)[Index] is var (row, column) =>
             $"cor_{fit.Random[Level].Sds[row].Name}.{fit.Random[Level].Sds[column].Name}|{fit.Random[Level].Group}",
         QuantityKind.Probability or QuantityKind.Location => $"class{Class + 1}_{c.Name}|{fit.Random[Level].Group}",
         _ => c.Name,
     };
+
+    /// <summary>Whether this is a coefficient of a regression, whose test against zero means something.</summary>
+    public bool IsTested => Kind is QuantityKind.Fixed or QuantityKind.Zero or QuantityKind.LogDispersion;
 
     /// <summary>Whether the formula fixes this coefficient: a correlation between blocks, which is zero.</summary>
     public bool IsConstant(Coefficient c) => Kind == QuantityKind.Correlation && c is { Estimate: 0, StandardError: null };

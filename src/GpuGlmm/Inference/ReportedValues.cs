@@ -1,3 +1,4 @@
+using GpuGlmm.Design;
 using GpuGlmm.Estimation;
 using GpuGlmm.Kernels.Families;
 using GpuGlmm.Numerics;
@@ -20,6 +21,9 @@ internal sealed class ReportedValues(FittedModel model, FamilyModel family)
                 ? Dense.Dot(model.Spec.FixedMap[column], model.Estimates) : double.NaN,
             QuantityKind.Threshold => auxiliary[i] + Dense.Dot(model.Spec.ThresholdShift, model.Estimates),
             QuantityKind.Dispersion => auxiliary[0],
+            QuantityKind.LogDispersion => Further(model.Spec.Dispersion!, i, model.Spec.FixedMap.Length),
+            QuantityKind.Zero =>
+                Further(model.Spec.Zero!, i, new RowDistributions(family, model.Spec.Shape, model.Estimates).FirstZero),
             QuantityKind.Sd => UserScale.Sds(covariances[l])[i],
             QuantityKind.Correlation => UserScale.Correlations(covariances[l])[i],
             QuantityKind.Probability => model.Levels[l].Effects.Weights[k],
@@ -27,6 +31,9 @@ internal sealed class ReportedValues(FittedModel model, FamilyModel family)
             _ => throw new ArgumentOutOfRangeException(nameof(quantity)),
         };
     }
+
+    private double Further(PredictorSpec spec, int index, int firstParameter) =>
+        spec.Coefficients[index] is { Aliased: false } c ? Dense.Dot(spec.Map[c.Column], model.Estimates.AsSpan(firstParameter)) : double.NaN;
 
     /// <summary>The gradient in ψ of each of some coefficients of a fit.</summary>
     public static double[][] Gradients(GlmmFit fit, IReadOnlyList<Quantity> quantities)

@@ -42,7 +42,7 @@ internal static class Separation
         bool suspect = !estimate.Converged;
         for (int j = 0; j < p; j++)
             suspect |= !(covariance[j][j] < SuspectVariance);
-        if (!suspect || p == 0 || problem.Parameters.Family.Response is ResponseKind.Real or ResponseKind.Positive
+        if (!suspect || p == 0 || problem.Parameters.Family is { IsContinuous: true } or { EtaHasUnits: true }
             || LastStep(problem)?[..p] is not { } direction || direction.Max(Math.Abs) is not (> NoStep and var longest))
             return [];
 

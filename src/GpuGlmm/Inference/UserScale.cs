@@ -22,6 +22,12 @@ internal sealed class UserScale(DesignSpec spec, ParameterMap parameters)
         return Array.ConvertAll(parameters.Auxiliary.Values(x.AsSpan(parameters.AuxiliaryRange)), value => value + shift);
     }
 
+    /// <summary>The coefficients of the dispersion's formula that are not aliased.</summary>
+    public double[] LogDispersion(double[] x) => Dense.Multiply(spec.Dispersion?.Map ?? [], x[parameters.DispersionRange]);
+
+    /// <summary>The coefficients of the zeros' formula that are not aliased.</summary>
+    public double[] Zero(double[] x) => Dense.Multiply(spec.Zero?.Map ?? [], x[parameters.ZeroRange]);
+
     public double[][] Covariance(int level, double[] x) =>
         Dense.Sandwich(spec.Levels[level].Map, parameters.Levels[level].Covariance(x.AsSpan(parameters.LevelRange(level))));
 

@@ -73,6 +73,8 @@ internal sealed class BatchContext
         }
 
         point.Offsets?.AddTo(device, batch.Layout, context.offsetTable, rows.Eta);
+        foreach (int k in model.LogPredictors)
+            device.OverSegments(new ExponentiateRows(rows.ValuesOf(k)));
         model.Kernels.Start(device, rows, batch.Layout.Constant, context.Planes.Baseline);
         return context;
     }
@@ -189,6 +191,7 @@ internal sealed class BatchContext
         {
             Response = layout.Response,
             Weight = layout.Weight,
+            Trials = layout.Trials,
             Z = z,
             Eta = Take(),
             Exp = Take(),

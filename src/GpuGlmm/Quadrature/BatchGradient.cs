@@ -20,6 +20,8 @@ internal sealed class BatchGradient(BatchContext context, UpwardDownward passes,
         if (mode is not null)
             NodeAdjoint.Add(context, mode, passes, effectsBar, lambdaBar);
 
+        foreach (int k in model.LogPredictors)
+            context.Device.OverSegments(new MultiplyRows(context.Planes.Rows.ScoresOf(k), context.Planes.Rows.ValuesOf(k)));
         for (int k = 0; k < model.Predictors.Length; k++)
         {
             long target = context.Plane(context.Output, model.Predictors[k].FirstCoefficient);

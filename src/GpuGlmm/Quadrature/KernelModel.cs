@@ -66,6 +66,15 @@ internal sealed class KernelModel
     /// <summary>Whether the rows' log-likelihood is concave in η, so that each cluster's posterior has one mode.</summary>
     public bool IsConcave { get; init; } = true;
 
+    /// <summary>Those of <see cref="Predictors"/> that give the log of what the density reads.</summary>
+    public int[] LogPredictors { get; init; } = [];
+
+    /// <summary>The size of a large change in η, by which the search for a mode judges its steps.</summary>
+    public double EtaScale { get; init; } = 1;
+
+    /// <summary>Whether a is a coefficient in the units of η, as a constant residual SD is.</summary>
+    public bool DispersionHasUnits => IsLinear && LogPredictors.Length == 0;
+
     /// <summary>p, the length of β.</summary>
     public int Fixed { get; }
 

@@ -34,7 +34,7 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
 
     public Executor Executor => executor;
 
-    /// <summary>The unit in which β, the auxiliary coefficients and Λ are given, and in which derivatives are returned.</summary>
+    /// <summary>The unit in which β, Λ and a constant residual SD are given, and in which derivatives are returned.</summary>
     public double Unit { get; set; } = 1;
 
     /// <summary>What the outermost weights are divided by.</summary>
@@ -116,7 +116,8 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
         }
     });
 
-    private double UnitOf(int coordinate) => coordinate < model.MeansStart ? Unit : 1;
+    private double UnitOf(int coordinate) => coordinate >= model.MeansStart
+        || (coordinate >= model.Fixed && coordinate < model.LambdaStart && !model.DispersionHasUnits) ? 1 : Unit;
 
     private double[] TimesUnit(double[] values) => Unit == 1 ? values : [.. values.Select((value, i) => value * UnitOf(i))];
 
@@ -128,7 +129,7 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
         {
             matrix[i] = new double[size];
             for (int j = 0; j <= i; j++)
-                matrix[i][j] = matrix[j][i] = sums[i * size + j] * UnitOf(i) * UnitOf(j);
+                matrix[i][j] = matrix[j][i] = sums[i * size + j] * (size == model.Length ? UnitOf(i) * UnitOf(j) : Unit * Unit);
         }
 
         return matrix;

@@ -36,7 +36,7 @@ internal readonly struct ModeStep(BatchContext context, UnitMatrix[] paths, Unit
             (change, diagonal) = (change + context.Batch.LargestZ(j) * largest[j], Math.Max(diagonal, largest[r + j]));
         for (int d = 2 * r; d < largest.Length; d++)
             move = Math.Max(move, largest[d]);
-        return (change, move, diagonal);
+        return (change / context.Model.EtaScale, move, diagonal);
     }
 
     /// <summary>
@@ -72,6 +72,7 @@ internal readonly struct ModeStep(BatchContext context, UnitMatrix[] paths, Unit
     {
         UnitSet[] units = context.Units;
         double[] reach = [.. Enumerable.Range(0, effects.Rows).Select(context.Batch.LargestZ)];
+        reach = Numerics.Dense.Scale(reach, 1 / context.Model.EtaScale);
         UnitMatrix sizes = units[0].Unset(effects.Rows, 1);
         sizes.SetAbsolute(effects);
         UnitMatrix changes = units[0].Product(UnitSet.Shared(context.Device.Arena, reach, 1, reach.Length), sizes);

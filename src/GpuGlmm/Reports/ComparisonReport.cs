@@ -8,7 +8,8 @@ namespace GpuGlmm.Reports;
 internal static class ComparisonReport
 {
     public static string Text(Comparison comparison) =>
-        string.Concat(comparison.Models.Select(m => SafeText.Terminal($"{m.Name}: {m.Fit.Formula}, {m.Fit.Family}") + "\n"))
+        string.Concat(comparison.Models.Select(m =>
+            SafeText.Terminal($"{m.Name}: {m.Fit.Formula}, {SummaryReport.Distribution(m.Fit)}") + "\n"))
         + "\n" + Table(comparison) + Notes(comparison);
 
     public static string Markdown(Comparison comparison) => Table(comparison).ToMarkdown() + Notes(comparison);

@@ -1,4 +1,5 @@
 using GpuGlmm.Inference;
+using GpuGlmm.Kernels.Families;
 using static GpuGlmm.Reports.SummaryReport;
 using static GpuGlmm.Reports.TextTable;
 
@@ -28,13 +29,20 @@ internal static class FitTables
         return Titled("Random effects", table);
     }
 
-    public static TitledTable? FixedEffects(GlmmFit fit)
+    public static TitledTable? FixedEffects(GlmmFit fit) =>
+        Tested(fit.Robust ? "Fixed effects, with cluster-robust standard errors" : "Fixed effects", fit, fit.Fixed);
+
+    public static TitledTable? Zeros(GlmmFit fit) => Tested(
+        fit.Model.Spec.Shape.Zeros == ZeroKind.Hurdle ? "Hurdle: log odds of a zero" : "Zero inflation: log odds of a structural zero",
+        fit, fit.Zero);
+
+    private static TitledTable? Tested(string title, GlmmFit fit, IEnumerable<Coefficient> coefficients)
     {
         bool student = fit.Model.CovarianceSlopes is not null;
         var table = new TextTable(1, ["", .. Titles(fit), .. TestTitles(student)]);
-        foreach (Coefficient c in fit.Fixed)
+        foreach (Coefficient c in coefficients)
             table.Add([c.Name, .. Cells(c), .. TestCells(c, student)]);
-        return Titled(fit.Robust ? "Fixed effects, with cluster-robust standard errors" : "Fixed effects", table);
+        return Titled(title, table);
     }
 
     public static TitledTable? Ratios(GlmmFit fit) => fit.RatioName is { } name ? Estimates(Capital(name) + "s", fit, fit.Ratios) : null;
@@ -62,7 +70,9 @@ internal static class FitTables
 
     public static TitledTable? Thresholds(GlmmFit fit) => Estimates("Thresholds", fit, fit.Thresholds);
 
-    public static TitledTable? Dispersion(GlmmFit fit) => fit.Dispersion is null ? null : Estimates("Dispersion", fit, [fit.Dispersion]);
+    public static TitledTable? Dispersion(GlmmFit fit) => fit.Dispersion is null
+        ? Tested($"Dispersion: log of the {fit.Family.Model.Dispersion}", fit, fit.LogDispersion)
+        : Estimates("Dispersion", fit, [fit.Dispersion]);
 
     public static TitledTable? Overdispersion(GlmmFit fit)
     {

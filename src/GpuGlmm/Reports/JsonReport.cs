@@ -1,5 +1,7 @@
 using System.Text.Json;
+using GpuGlmm.Design;
 using GpuGlmm.Inference;
+using GpuGlmm.Kernels.Families;
 
 namespace GpuGlmm.Reports;
 
@@ -14,6 +16,10 @@ internal static class JsonReport
         json.WriteString("formula", fit.Formula);
         json.WriteString("family", fit.Family.Name);
         json.WriteString("link", fit.Family.Model.Link);
+        DesignSpec spec = fit.Model.Spec;
+        json.WriteString("zeroInflation", spec.Shape.Zeros == ZeroKind.Inflated ? spec.Zero!.Formula : null);
+        json.WriteString("hurdle", spec.Shape.Zeros == ZeroKind.Hurdle ? spec.Zero!.Formula : null);
+        json.WriteString("dispersionFormula", spec.Dispersion?.Formula);
         json.WriteBoolean("reml", fit.Reml);
         json.WriteBoolean("converged", fit.Converged);
         json.WriteNumber("iterations", fit.Trace.Count);
@@ -49,6 +55,8 @@ internal static class JsonReport
         json.Figure("dispersionSe", fit.Dispersion?.StandardError);
         json.Figure("dispersionLower", fit.Dispersion?.Lower);
         json.Figure("dispersionUpper", fit.Dispersion?.Upper);
+        json.Objects("zero", fit.Zero, coefficient => WriteTested(json, coefficient));
+        json.Objects("logDispersion", fit.LogDispersion, coefficient => WriteTested(json, coefficient));
         json.Objects("marginalSd", fit.MarginalSds, sd => WriteValue(json, sd));
         json.Objects("thresholds", fit.Thresholds, threshold => Write(json, threshold));
         if (fit.Overdispersion is { } check)

@@ -19,7 +19,8 @@ internal static class SummaryReport
         [
             FitTables.RandomEffects(fit), .. ClassReport.Tables(fit), MarginalReport.Table(fit),
             FitTables.FixedEffects(fit), FitTables.Ratios(fit),
-            FitTables.JointTests(fit), FitTables.Thresholds(fit), FitTables.Dispersion(fit), FitTables.Overdispersion(fit),
+            FitTables.JointTests(fit), FitTables.Thresholds(fit), FitTables.Zeros(fit), FitTables.Dispersion(fit),
+            FitTables.Overdispersion(fit),
         ];
         foreach (TitledTable? table in tables)
             text.Append(table);
@@ -41,6 +42,10 @@ internal static class SummaryReport
     {
         string rows = Rows(fit.Observations, fit.IncompleteRows, fit.Missing);
         List<string[]> facts = [["Formula", fit.Formula], ["Family", fit.Family.ToString()], ["Rows", rows]];
+        if (fit.Model.Spec.Zero is { } zero)
+            facts.Insert(facts.Count - 1, ["Zeros", $"{Formulas.FurtherTexts.Describe(fit.Model.Spec.Shape.Zeros)}, {zero.Formula}"]);
+        if (fit.Model.Spec.Dispersion is { } dispersion)
+            facts.Insert(facts.Count - 1, ["Dispersion", dispersion.Formula]);
         if (fit.Thresholds.Count == 0 && fit.Model.Spec.Response.Categories is [string failure, string success])
             facts.Insert(2, ["Success", $"{SafeText.Quote(success)}, as against {SafeText.Quote(failure)}"]);
         if (fit.LogPosterior is not null)
@@ -55,6 +60,11 @@ internal static class SummaryReport
 
     /// <summary>The title of an axis of effects, with the scale that they are on.</summary>
     public static string OnScale(GlmmFit fit, string title) => fit.Family.Model.Scale is { } scale ? $"{title} ({scale} scale)" : title;
+
+    /// <summary>The family and link, with any formulas for the zeros and the dispersion.</summary>
+    public static string Distribution(GlmmFit fit) => fit.Family
+        + (fit.Model.Spec.Zero is { } zero ? $", {Formulas.FurtherTexts.Describe(fit.Model.Spec.Shape.Zeros)} {zero.Formula}" : "")
+        + (fit.Model.Spec.Dispersion is { } dispersion ? $", dispersion {dispersion.Formula}" : "");
 
     public static TextTable Criteria(GlmmFit fit)
     {

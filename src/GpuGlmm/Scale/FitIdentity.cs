@@ -28,6 +28,8 @@ internal sealed record FitIdentity(Dictionary<string, string> Model, long Rows, 
         [
             ("formula", formula.Text),
             ("family", $"{family.Name}/{family.Model.Link}"),
+            ("dispersion formula", formula.Dispersion?.Text),
+            (formula.Zeros == Kernels.Families.ZeroKind.Hurdle ? "hurdle" : "zero inflation", formula.Zero?.Text),
             ("quadrature", options.Quadrature == QuadratureKind.Ordinary ? "ordinary" : "adaptive"),
             ("points", options.Points is { } points ? Text(points) : null),
             ("points by level", Pairs(options.LevelPoints, Text)),

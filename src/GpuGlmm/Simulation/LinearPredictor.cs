@@ -7,10 +7,10 @@ internal sealed class LinearPredictor
 {
     private readonly ProductReader reader;
 
-    public LinearPredictor(ModelFrame frame, VariableSpec[] variables)
+    public LinearPredictor(ModelFrame frame, VariableSpec[] variables, IEnumerable<double[]> offsets)
     {
         reader = new ProductReader(frame, variables);
-        Values = frame.Offset() is { } offset ? [.. offset] : new double[frame.Count];
+        Values = offsets.Aggregate(new double[frame.Count], (sum, offset) => Numerics.Dense.Add(sum, offset));
     }
 
     public double[] Values { get; }

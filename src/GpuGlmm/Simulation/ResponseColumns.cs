@@ -13,6 +13,7 @@ internal sealed class ResponseColumns
     private const int SignificantDigits = 7;
 
     private readonly FamilyModel family;
+    private readonly ZeroKind zeros;
     private readonly double[] auxiliary;
     private readonly CountRange trials = 1;
     private readonly string[]? categories;
@@ -20,7 +21,7 @@ internal sealed class ResponseColumns
 
     public ResponseColumns(Formula formula, FamilyModel family, SimulationOptions options)
     {
-        (this.family, auxiliary, Names) = (family, Auxiliary(family, options), formula.ResponseColumns);
+        (this.family, zeros, auxiliary, Names) = (family, formula.Zeros, Auxiliary(family, options), formula.ResponseColumns);
         Expression response = formula.Response;
         if (family.Response == ResponseKind.Binomial && response is FunctionCall { Function: "cbind", Children: [ColumnName yes, var no] })
         {
@@ -55,22 +56,27 @@ internal sealed class ResponseColumns
     public string[] Names { get; }
 
     /// <summary>Whether values may need more decimals than the covariates have.</summary>
-    public bool IsContinuous => family.Response is ResponseKind.Real or ResponseKind.Positive;
+    public bool IsContinuous => family.IsContinuous;
 
-    public Column[] Draw(double[] eta, RandomStream random, Frame rows)
+    /// <summary>Draws each row, given its η and, where they have formulas, its log dispersion and its log odds of a zero.</summary>
+    public Column[] Draw(double[] eta, double[]? logDispersion, double[]? logOdds, RandomStream random, Frame rows)
     {
         double[] values = new double[eta.Length], second = new double[Names.Length > 1 ? eta.Length : 0];
         for (int row = 0; row < eta.Length; row++)
         {
             int n = (int)random.NextCount(trials.Min, trials.Max);
-            double y = family.CanDraw(eta[row]) ? family.Draw(random, eta[row], auxiliary, n) : double.NaN;
-            if (!double.IsFinite(y) || (family.Response == ResponseKind.Positive && y <= 0))
+            double dispersion = logDispersion is null ? auxiliary[0] : Math.Exp(logDispersion[row]);
+            double y = new RowDistribution(family, dispersion, zeros, logOdds is null ? 0 : Logit.Cdf(logOdds[row]))
+                .Draw(random, eta[row], n, auxiliary);
+            if (!double.IsFinite(y))
             {
                 throw new GlmmException($"The response is out of range in {rows.Locate(row)}, where the linear predictor is "
                     + $"{NumberLiteral.Spell(eta[row])}. Use less extreme coefficients, SDs or dispersion.");
             }
 
-            values[row] = IsContinuous ? Rounded(y, family.Response == ResponseKind.Real ? auxiliary[0] : y) : y;
+            values[row] = !IsContinuous || y == 0 ? y
+                : Rounded(y, family.Response == ResponseKind.Real ? dispersion : family.Response == ResponseKind.Positive ? y
+                    : Math.Min(y, 1 - y));
             if (second.Length > 0)
                 second[row] = secondIsFailures ? n - y : n;
         }
@@ -94,6 +100,8 @@ internal sealed class ResponseColumns
     {
         if (family.Dispersion is null && options.Dispersion is not null)
             throw new GlmmException($"The {family.Name} family has no dispersion.");
+        if (options.Dispersion is not null && options.DispersionFormula is not null)
+            throw new GlmmException("Give the dispersion as one number or as a formula, not both.");
         if (family.Response != ResponseKind.Ordered)
         {
             if (options.Thresholds is not null)

@@ -46,8 +46,23 @@ public sealed record SimulationOptions
     /// <summary>The covariates that are factors, with their numbers of equally likely levels. The others are standard normal.</summary>
     public IReadOnlyDictionary<string, int>? Factors { get; init; }
 
-    /// <summary>The residual SD (Gaussian), the size k (negative binomial) or the shape (gamma). If null, 1.</summary>
+    /// <summary>The residual SD (Gaussian), size k (negative binomial), shape (gamma) or precision (beta families). If null, 1.</summary>
     public double? Dispersion { get; init; }
+
+    /// <inheritdoc cref="FitOptions.DispersionFormula"/>
+    public string? DispersionFormula { get; init; }
+
+    /// <summary>All the coefficients of that formula, in R's order. If null, they are zero.</summary>
+    public IReadOnlyList<double>? DispersionCoefficients { get; init; }
+
+    /// <inheritdoc cref="FitOptions.ZeroInflation"/>
+    public string? ZeroInflation { get; init; }
+
+    /// <inheritdoc cref="FitOptions.Hurdle"/>
+    public string? Hurdle { get; init; }
+
+    /// <summary>All the coefficients of the formula for the zeros, in R's order. If null, they are zero.</summary>
+    public IReadOnlyList<double>? ZeroCoefficients { get; init; }
 
     /// <summary>The rising thresholds between ordered categories.</summary>
     public IReadOnlyList<double>? Thresholds { get; init; }

@@ -18,6 +18,7 @@ public sealed class Simulator
     private readonly MatrixLayout layout;
     private readonly double[] coefficients;
     private readonly LevelEffects[] levels;
+    private readonly FurtherPredictor? dispersion, zero;
 
     /// <param name="formula">The model in lme4's notation. Its columns are the columns of the data.</param>
     /// <param name="family">The response's distribution and link.</param>
@@ -29,7 +30,9 @@ public sealed class Simulator
         ArgumentNullException.ThrowIfNull(family);
         ArgumentNullException.ThrowIfNull(options);
         // There are no data to ask, so T and F are covariates, and pi is one only where it is a term.
-        Formula parsed = Formula.Parse(formula, name => name is "T" or "F" || Formula.Parse(formula).PredictorColumns.Contains(name));
+        var further = FurtherTexts.Of(family.Model, options.DispersionFormula, options.ZeroInflation, options.Hurdle);
+        Formula parsed = Formula.Parse(
+            formula, name => name is "T" or "F" || Formula.Parse(formula, null, further).PredictorColumns.Contains(name), further);
         (this.formula, this.options) = (parsed, options with { Levels = [.. options.Levels] });
         options.Rows.Checked("The rows");
         foreach (SimulatedLevel level in options.Levels)
@@ -49,6 +52,8 @@ public sealed class Simulator
         string[] names = [.. layout.Columns.Skip(absent).Select(column => column.Name)];
         coefficients = [.. new double[absent], .. Parameters.Coefficients(options, names)];
         levels = LevelEffects.Of(this.formula, options.Levels, variables);
+        dispersion = FurtherPredictor.Of(parsed.Dispersion, variables, options.DispersionCoefficients, "coefficients of the dispersion");
+        zero = FurtherPredictor.Of(parsed.Zero, variables, options.ZeroCoefficients, "coefficients of the zeros");
     }
 
     /// <summary>The data in memory.</summary>
@@ -80,12 +85,14 @@ public sealed class Simulator
         var random = new RandomStream(options.Seed, "response");
         foreach ((RowBlock block, Frame frame) in Covariates(cancellation))
         {
-            var eta = new LinearPredictor(CovariateParts.Evaluate(request, frame, cancellation), variables);
+            ModelFrame rows = CovariateParts.Evaluate(request, frame, cancellation);
+            var eta = new LinearPredictor(rows, variables, rows.Offset() is { } offset ? [offset] : []);
             eta.Add(layout, coefficients);
             for (int level = 0; level < levels.Length; level++)
                 levels[level].AddTo(eta, block.Ids[level], options.Seed);
             var groups = options.Levels.Select((level, i) => new NumericColumn(level.Column, block.Ids[i]));
-            yield return [.. response.Draw(eta.Values, random, frame), .. frame.Columns.UnionBy(groups, column => column.Name)];
+            Column[] drawn = response.Draw(eta.Values, dispersion?.Values(rows), zero?.Values(rows), random, frame);
+            yield return [.. drawn, .. frame.Columns.UnionBy(groups, column => column.Name)];
         }
     }
 

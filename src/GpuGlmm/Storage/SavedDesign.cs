@@ -17,6 +17,15 @@ internal sealed record SavedDesign(
 
     public SavedSurvey? Survey { get; init; }
 
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public SavedPredictor? Dispersion { get; init; }
+
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public SavedPredictor? ZeroInflation { get; init; }
+
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public SavedPredictor? Hurdle { get; init; }
+
     public static SavedDesign Of(DesignSpec spec) => new(
         spec.Formula, SavedResponse.Of(spec.Response),
         spec.Constants.ToDictionary(pair => pair.Key, pair => new SavedConstants(pair.Value.Numbers, pair.Value.Levels)),
@@ -28,6 +37,9 @@ internal sealed record SavedDesign(
         spec.Levels.Map(level => new SavedGrouping(level.Group, level.Columns, level.Terms, level.Map, level.Weights)))
     {
         Survey = spec.Survey is null ? null : SavedSurvey.Of(spec.Survey),
+        Dispersion = SavedPredictor.Of(spec.Dispersion, spec.Shape.Dispersion),
+        ZeroInflation = spec.Shape.Zeros == ZeroKind.Inflated ? SavedPredictor.Of(spec.Zero, spec.Shape.Zero) : null,
+        Hurdle = spec.Shape.Zeros == ZeroKind.Hurdle ? SavedPredictor.Of(spec.Zero, spec.Shape.Zero) : null,
     };
 
     public DesignSpec Restore() => new()
@@ -42,7 +54,14 @@ internal sealed record SavedDesign(
         Variables = Variables.Map(variable => variable.Restore()),
         Products = Planes.Map(parts => parts.Map(part => new ProductPart(part.Variable, part.Centre, part.Scale, part.Level))),
         Codes = Codes,
-        Shape = Shape.Restore(),
+        Shape = Shape.Restore() with
+        {
+            Dispersion = Dispersion?.RestoreShape(),
+            Zero = (ZeroInflation ?? Hurdle)?.RestoreShape(),
+            Zeros = ZeroInflation is not null ? ZeroKind.Inflated : Hurdle is not null ? ZeroKind.Hurdle : ZeroKind.None,
+        },
+        Dispersion = Dispersion?.RestoreSpec(),
+        Zero = (ZeroInflation ?? Hurdle)?.RestoreSpec(),
         Coefficients = Coefficients.Map(c => new CoefficientSpec(c.Name, c.Column)),
         Terms = Terms.Map(term => new TermSpec(term.Label, term.Columns)),
         Survey = Survey?.Restore(),
@@ -95,9 +114,22 @@ internal sealed record SavedShape(SavedColumn[] Fixed, SavedColumn[] Random, Sav
     public ModelShape Restore() =>
         new(Fixed.Map(Restore), Random.Map(Restore), Levels.Map(level => new LevelShape(level.Columns, level.Blocks, level.Code)));
 
-    private static SavedColumn Save(DesignColumn column) => new(column.Value, column.Code, column.Level);
+    public static SavedColumn Save(DesignColumn column) => new(column.Value, column.Code, column.Level);
 
-    private static DesignColumn Restore(SavedColumn column) => new(column.Value, column.Code, column.Level);
+    public static DesignColumn Restore(SavedColumn column) => new(column.Value, column.Code, column.Level);
+}
+
+/// <summary>A formula for the dispersion or the zeros.</summary>
+internal sealed record SavedPredictor(
+    string Formula, SavedName[] Coefficients, double[][] Map, SavedColumn[] Columns, SavedColumn[] Offsets, double MeanOffset)
+{
+    public static SavedPredictor? Of(PredictorSpec? spec, PredictorShape? shape) => spec is null || shape is null ? null : new(
+        spec.Formula, spec.Coefficients.Map(c => new SavedName(c.Name, c.Column)), spec.Map,
+        shape.Columns.Map(SavedShape.Save), shape.Offsets.Map(SavedShape.Save), shape.MeanOffset);
+
+    public PredictorSpec RestoreSpec() => new(Formula, Coefficients.Map(c => new CoefficientSpec(c.Name, c.Column)), Map);
+
+    public PredictorShape RestoreShape() => new(Columns.Map(SavedShape.Restore), Offsets.Map(SavedShape.Restore), MeanOffset);
 }
 
 internal sealed record SavedVariable(string Name, string Kind, string[]? Levels, SavedVariableColumn? Column)
@@ -118,7 +150,7 @@ internal sealed record SavedResponse(
 {
     private static readonly SavedNames<ResponseKind> Kinds = new(
         (ResponseKind.Binomial, "binomial"), (ResponseKind.Count, "count"), (ResponseKind.Real, "real"),
-        (ResponseKind.Positive, "positive"), (ResponseKind.Ordered, "ordered"));
+        (ResponseKind.Positive, "positive"), (ResponseKind.Ordered, "ordered"), (ResponseKind.Proportion, "proportion"));
 
     public static SavedResponse Of(ResponseSpec spec) => new(
         Kinds[spec.Kind], spec.Family, SavedVariable.Of(spec.Variable), spec.Weights, spec.WeightsAreTrials,

@@ -31,6 +31,9 @@ internal sealed record BruteForce(Func<ExactRow, Func<double, double>> Density)
     /// <summary>An integral ends where its log integrand is this far below the peak.</summary>
     private const double Fall = 23;
 
+    /// <summary>The log density of a response that is impossible.</summary>
+    private const double Never = -1e100;
+
     private const int Intervals = 16;
 
     private static readonly double[] Nodes = Generate.Map(Generate.LinearRange(0, Intervals), k => Math.Cos(k * Math.PI / Intervals));
@@ -48,7 +51,7 @@ internal sealed record BruteForce(Func<ExactRow, Func<double, double>> Density)
         (double y, double n, double a) = (row.Y, row.Trials, auxiliary.FirstOrDefault());
         double constant = family switch
         {
-            "binomial" => LogGamma(n + 1) - LogGamma(y + 1) - LogGamma(n - y + 1),
+            "binomial" or "betabinomial" => LogGamma(n + 1) - LogGamma(y + 1) - LogGamma(n - y + 1),
             "poisson" => -LogGamma(y + 1),
             "negbin" => LogRisingRatio(a, y) - LogGamma(y + 1),
             "gamma" => a * Math.Log(a * y) - Math.Log(y) - LogGamma(a),
@@ -64,6 +67,16 @@ internal sealed record BruteForce(Func<ExactRow, Func<double, double>> Density)
             ("negbin", "log") => eta => constant + y * eta - (a + y) * Softplus(eta - logSize),
             ("gamma", "log") => eta => constant - a * (eta + y * Exp(-eta)),
             ("gaussian", "identity") => eta => constant - (y - eta) * (y - eta) / (2 * a * a),
+            ("binomial", "log") => eta => eta >= 0 ? (y == n ? 0 : Never) : constant + y * eta + (n - y) * Math.Log(-SpecialFunctions.Expm1(eta)),
+            ("poisson", _) => eta => eta <= 0 ? (y == 0 ? 0 : Never) : constant + y * Math.Log(Power(link, eta)) - Power(link, eta),
+            ("gamma", _) => eta => eta <= 0 ? Never : constant - a * (Math.Log(Power(link, eta)) + y / Power(link, eta)),
+            ("gaussian", "log") => eta => constant - Math.Pow(y - Exp(eta), 2) / (2 * a * a),
+            ("beta", "logit") => eta => (a * Math.Exp(below(eta)), a * Math.Exp(above(eta))) is var (p, q) && p * q > 0
+                ? (p - 1) * Math.Log(y) + (q - 1) * Math.Log(1 - y) - LogGamma(p) - LogGamma(q) + LogGamma(a)
+                : Never,
+            ("betabinomial", "logit") => eta => (a * Math.Exp(below(eta)), a * Math.Exp(above(eta))) is var (p, q) && p * q > 0
+                ? constant + LogGamma(p + y) - LogGamma(p) + LogGamma(q + (n - y)) - LogGamma(q) - LogGamma(a + n) + LogGamma(a)
+                : Never,
             ("ordinal", _) when y == 0 => eta => below(a - eta),
             ("ordinal", _) when y == auxiliary.Length => eta => above(auxiliary[^1] - eta),
             ("ordinal", _) => eta => (auxiliary[(int)y - 1] - eta, auxiliary[(int)y] - eta) is var (low, high) && low > 0
@@ -72,6 +85,8 @@ internal sealed record BruteForce(Func<ExactRow, Func<double, double>> Density)
             _ => throw new NotSupportedException($"There is no independent density for {family} ({link})."),
         };
     });
+
+    private static double Power(string link, double eta) => link switch { "sqrt" => eta * eta, "inverse" => 1 / eta, _ => eta };
 
     /// <summary>The log-likelihood of (1 | unit).</summary>
     public double Intercepts(IEnumerable<ExactRow> rows, double sd) =>

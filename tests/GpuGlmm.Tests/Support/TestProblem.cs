@@ -1,6 +1,8 @@
 using GpuGlmm.Backends;
 using GpuGlmm.Design;
+using GpuGlmm.Devices;
 using GpuGlmm.Estimation;
+using GpuGlmm.Formulas;
 using GpuGlmm.Kernels.Families;
 using MathNet.Numerics.Distributions;
 
@@ -18,7 +20,9 @@ internal sealed class TestProblem : IDisposable
         Func<Workload, Executor> open = null)
     {
         options ??= new FitOptions();
-        Design = ModelDesign.Build(formula, table, new DesignOptions(family.Response, family.Name, options.Weights, options.LevelWeights));
+        var parsed = Formula.Parse(formula, null, FurtherTexts.Of(family, options.DispersionFormula, options.ZeroInflation, options.Hurdle));
+        var reading = new DesignOptions(family.Response, family.Name, options.Weights, options.LevelWeights);
+        Design = ModelDesign.Build(parsed, table.Load(ModelDesign.Requests(parsed, reading)), reading);
         var work = new Workload(Design.Rows, Design.Spec.Shape, family);
         Executor executor = open?.Invoke(work)
             ?? new Executor("cpu", work.Plan(new BatchSize(8, 100, 100)).PackAll(1, default), [new CpuWorkspace(nodeBudget)], default);
@@ -46,7 +50,7 @@ internal sealed class TestProblem : IDisposable
                     for (int i = (a + b + c) % 5 == 0 ? longest : random.Next(1, 5); i > 0; i--)
                     {
                         double x = Normal.Sample(random, 0, 1), offset = 0.2 * random.NextDouble();
-                        double y = family.Draw(random, 0.4 * x + ua + ub + offset, auxiliary, 1);
+                        double y = family.Draw(random, Probe.Centre(family) + 0.4 * x + ua + ub + offset, auxiliary, 1);
                         rows.Add([y, x, random.NextDouble(), offset, random.Next(1, 4), 1 + a % 3, 0.5 + b, a, b, c, rows.Count % 9]);
                     }
                 }

@@ -33,7 +33,7 @@ internal sealed record QuadratureEstimate(QuadratureObjective Rule, QuadratureEr
     {
         if (RuleError is not { } error)
             yield break;
-        if (!Problem.Parameters.Family.IsConcave && Problem.Likelihood.ExamineModes(Rule.Point(X)).RaisedPivots)
+        if (!Problem.Parameters.IsConcave && Problem.Likelihood.ExamineModes(Rule.Point(X)).RaisedPivots)
         {
             yield return new FitWarning("quadrature", "Some unit's posterior is flat on top or has two peaks, so its nodes may miss part "
                 + "of it. Check the fit with ordinary quadrature on many points.");

@@ -14,6 +14,11 @@ internal sealed class QuadratureEstimator : IEstimator
     public Estimate Fit(FitProblem problem, Iterations iterations)
     {
         int?[] points = PointLimits.Requested(problem.Spec, problem.Parameters, problem.Options, problem.Size.Rows);
-        return new QuadratureFit(problem, points, iterations).Run(problem.Parameters.Start(problem.Facts));
+
+        // A posterior that is exactly normal needs one adaptive point.
+        if (problem.Parameters.Family.IsLinear && problem.Options.Quadrature == QuadratureKind.Adaptive)
+            Array.Fill(points, 1);
+        using var unit = EffectUnit.Begin(problem);
+        return unit.Restore(new QuadratureFit(problem, points, iterations).Run(unit.Start()));
     }
 }

@@ -15,6 +15,9 @@ internal sealed class QuadratureObjective(FitProblem problem, int[] points, bool
     /// </summary>
     private const int FewestLouisColumns = 24, LouisColumnsPerRow = 16;
 
+    /// <summary>A log-likelihood below this has a response that is impossible at every node.</summary>
+    private const double NoProbability = 1e-6 * Kernels.Families.Edge.Impossible;
+
     private readonly ParameterMap parameters = problem.Parameters;
     private readonly Likelihood likelihood = problem.Likelihood;
     private NodeGrid? grid;
@@ -85,7 +88,8 @@ internal sealed class QuadratureObjective(FitProblem problem, int[] points, bool
     /// <summary>Adds any prior, and voids the value at a point where the kernels cannot be trusted.</summary>
     private Evaluation Complete(double[] x, double value, double[] gradient)
     {
-        bool trusted = Array.TrueForAll(parameters.KernelValues(likelihood.Model, x), double.IsFinite) && parameters.IsInRange(x);
+        bool trusted = Array.TrueForAll(parameters.KernelValues(likelihood.Model, x), double.IsFinite) && parameters.IsInRange(x)
+            && (parameters.Family.RangeSign == 0 || value > NoProbability);
         var result = new Evaluation(trusted ? value : double.NaN, gradient);
         return problem.Prior?.AddTo(result, x, likelihood.Unit) ?? result;
     }

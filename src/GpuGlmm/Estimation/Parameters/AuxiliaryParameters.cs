@@ -17,13 +17,20 @@ internal class AuxiliaryParameters
     /// <summary>The columns of each of the family's own predictors: none, a, or a and b.</summary>
     public virtual DesignColumn[][] Predictors => [];
 
-    public static AuxiliaryParameters For(FamilyModel family, int categories) =>
-        family.Response == ResponseKind.Ordered ? new Thresholds(categories - 1)
-        : family.Dispersion is null ? new AuxiliaryParameters() : new Dispersion();
+    /// <summary>How many of the parameters, which come last, are the coefficients of the zeros.</summary>
+    public virtual int ZeroCount => 0;
+
+    public static AuxiliaryParameters For(FamilyModel family, DesignSpec spec)
+    {
+        AuxiliaryParameters own = family.Response == ResponseKind.Ordered ? new Thresholds(spec.Response.Categories!.Length - 1)
+            : spec.Shape.Dispersion is { } shape ? new DispersionRegression(shape)
+            : family.Dispersion is null ? new AuxiliaryParameters() : new Dispersion();
+        return spec.Shape.Zero is { } zero ? new WithZeros(own, new Regression(zero), spec.Shape.Zeros) : own;
+    }
 
     public virtual double[] Start(FamilyModel family, DataFacts facts) => [];
 
-    /// <summary>The dispersion, or the thresholds on the internal scale.</summary>
+    /// <summary>The thresholds on the internal scale, or the dispersion: if it has a formula, that of a central row.</summary>
     public virtual double[] Values(ReadOnlySpan<double> x) => [];
 
     public virtual void WriteCoefficients(ReadOnlySpan<double> x, Span<double> coefficients) => Values(x).CopyTo(coefficients);
@@ -47,6 +54,72 @@ internal class AuxiliaryParameters
 
         public override void ChainRule(ReadOnlySpan<double> x, ReadOnlySpan<double> coefficients, Span<double> gradient) =>
             gradient[0] = coefficients[0] * Math.Exp(x[0]);
+    }
+
+    /// <summary>The coefficients of a formula, which the kernels take as they are. An offset is a column whose coefficient is 1.</summary>
+    private class Regression(PredictorShape shape) : AuxiliaryParameters
+    {
+        public override int Count => shape.Columns.Length;
+
+        public override DesignColumn[][] Predictors => [[.. shape.Columns, .. shape.Offsets]];
+
+        /// <summary>The coefficients that give every row about this value.</summary>
+        public double[] Level(double value)
+        {
+            double[] x = new double[Count];
+            foreach (int c in DesignColumn.Constant(shape.Columns))
+                x[c] = value - shape.MeanOffset;
+            return x;
+        }
+
+        public override void WriteCoefficients(ReadOnlySpan<double> x, Span<double> coefficients)
+        {
+            x.CopyTo(coefficients);
+            coefficients.Slice(Count, shape.Offsets.Length).Fill(1);
+        }
+
+        public override void ChainRule(ReadOnlySpan<double> x, ReadOnlySpan<double> coefficients, Span<double> gradient) =>
+            coefficients[..Count].CopyTo(gradient);
+
+        protected double Central(double[] x) =>
+            DesignColumn.Constant(shape.Columns).Select(c => x[c]).DefaultIfEmpty().Average() + shape.MeanOffset;
+    }
+
+    private sealed class DispersionRegression(PredictorShape shape) : Regression(shape)
+    {
+        public override double[] Start(FamilyModel family, DataFacts facts) =>
+            Level(Math.Log(family.StartingDispersion(facts.Mean, facts.Variance)));
+
+        public override double[] Values(ReadOnlySpan<double> x) => [Math.Exp(Central(x.ToArray()))];
+    }
+
+    /// <summary>The family's own parameters, and then the coefficients of the log odds of a zero.</summary>
+    private sealed class WithZeros(AuxiliaryParameters own, Regression zero, ZeroKind zeros) : AuxiliaryParameters
+    {
+        private readonly int ownColumns = own.Predictors.Sum(columns => columns.Length);
+
+        public override int Count => own.Count + zero.Count;
+
+        public override int ZeroCount => zero.Count;
+
+        public override DesignColumn[][] Predictors => [.. own.Predictors, .. zero.Predictors];
+
+        public override double[] Start(FamilyModel family, DataFacts facts) =>
+            [.. own.Start(family, facts.WithoutZeros(zeros)), .. zero.Level(Logit.Quantile(facts.StartingZero(zeros)))];
+
+        public override double[] Values(ReadOnlySpan<double> x) => own.Values(x[..own.Count]);
+
+        public override void WriteCoefficients(ReadOnlySpan<double> x, Span<double> coefficients)
+        {
+            own.WriteCoefficients(x[..own.Count], coefficients);
+            zero.WriteCoefficients(x[own.Count..], coefficients[ownColumns..]);
+        }
+
+        public override void ChainRule(ReadOnlySpan<double> x, ReadOnlySpan<double> coefficients, Span<double> gradient)
+        {
+            own.ChainRule(x[..own.Count], coefficients, gradient);
+            zero.ChainRule(x[own.Count..], coefficients[ownColumns..], gradient[own.Count..]);
+        }
     }
 
     /// <summary>The first threshold and the logs of the gaps, which keeps them in order. Each category is a column.</summary>

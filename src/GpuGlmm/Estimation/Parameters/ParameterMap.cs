@@ -26,7 +26,7 @@ internal sealed class ParameterMap
     public ParameterMap(DesignSpec spec, FamilyModel family, LevelParameters[]? levels = null)
     {
         (Shape, Family) = (spec.Shape, family);
-        Auxiliary = AuxiliaryParameters.For(family, spec.Response.Categories?.Length ?? 0);
+        Auxiliary = AuxiliaryParameters.For(family, spec);
         Levels = levels ?? Array.ConvertAll(Shape.Levels, LevelParameters (level) => new NormalLevel(level));
         starts = new int[Levels.Length + 1];
         starts[0] = Fixed + Auxiliary.Count;
@@ -49,16 +49,32 @@ internal sealed class ParameterMap
 
     public Range AuxiliaryRange => Fixed..starts[0];
 
+    /// <summary>The part of <see cref="AuxiliaryRange"/> for the dispersion or the thresholds.</summary>
+    public Range DispersionRange => Fixed..(starts[0] - Auxiliary.ZeroCount);
+
+    /// <summary>The rest of it, for the zeros.</summary>
+    public Range ZeroRange => (starts[0] - Auxiliary.ZeroCount)..starts[0];
+
+    /// <summary>Whether ℓ is concave in η. It is not with structural zeros, nor for a truncated negative binomial.</summary>
+    public bool IsConcave => Family.IsConcave
+        && (Shape.Zeros == ZeroKind.None || (Shape.Zeros == ZeroKind.Hurdle && (Family.IsContinuous || Family.Dispersion is null)));
+
     public Range LevelRange(int level) => starts[level]..starts[level + 1];
 
     /// <summary>The nested levels alone are the kernels' concern. Crossed effects reach them as offsets.</summary>
-    public KernelModel KernelModel(bool hasOffset, bool unitWeights) => new(
+    public KernelModel KernelModel(bool hasOffset, bool unitWeights, double etaScale = 1) => new(
         Shape.WithoutCrossed(), Array.ConvertAll(Levels[..Shape.Nested], level => level.Dimensions), hasOffset, Auxiliary.Predictors,
-        intercepts => Family.Kernels(intercepts, unitWeights))
+        intercepts => Family.Kernels(Shape.Zeros, intercepts, unitWeights))
     {
         IsLinear = Family.IsLinear,
-        IsConcave = Family.IsConcave,
+        IsConcave = IsConcave,
+        LogPredictors =
+            [.. Shape.Dispersion is null ? [] : new[] { 1 }, .. Shape.Zero is null ? [] : new[] { Auxiliary.Predictors.Length }],
+        EtaScale = etaScale,
     };
+
+    /// <summary>The size of a large effect on η, before anything has been estimated.</summary>
+    public double EffectScale(DataFacts facts) => Family.EffectScale(Math.Sqrt(facts.Variance), facts.WithoutZeros(Shape.Zeros).Mean);
 
     /// <summary>The response's mean in the intercept, no other effects, and a moderate variance at each level.</summary>
     public double[] Start(DataFacts facts)
@@ -68,19 +84,15 @@ internal sealed class ParameterMap
         auxiliary.CopyTo(x, Fixed);
         if (Family.Response != ResponseKind.Ordered)
         {
-            // Without an intercept, the first factor has a column for every level.
-            int code = Array.IndexOf(Shape.Fixed, DesignColumn.One) >= 0 ? DesignColumn.None
-                : Array.Find(Shape.Fixed, column => column.Value == DesignColumn.None).Code;
-            for (int c = 0; c < Fixed; c++)
-            {
-                if (Shape.Fixed[c].Value == DesignColumn.None && Shape.Fixed[c].Code == code)
-                    x[c] = Family.LinkOf(facts.Mean) - facts.Offset;
-            }
+            double eta = Family.LinkOf(facts.WithoutZeros(Shape.Zeros).Mean);
+            if (double.IsNaN(eta) && facts.Mean < 0)
+                throw new GlmmException($"The {Family.Link} link needs a mean above zero, but the response's mean is negative.");
+            foreach (int c in DesignColumn.Constant(Shape.Fixed))
+                x[c] = eta - facts.Offset;
         }
 
-        double sd = Family.IsLinear
-            ? Math.Sqrt(facts.Variance / 2)
-            : Family.Response is ResponseKind.Count or ResponseKind.Positive ? 0.5 : 1;
+        double sd = Family.IsLinear ? Math.Sqrt(facts.Variance / 2)
+            : (Family.EtaHasUnits || Family.Link == "log" ? 0.5 : 1) * EffectScale(facts);
         for (int l = 0; l < Levels.Length; l++)
             Levels[l].Start(sd).CopyTo(x, starts[l]);
         return x;
@@ -90,13 +102,13 @@ internal sealed class ParameterMap
     /// Whether a normal level's effects on the scale of a link have passed a size, as they do when no unit has two outcomes.
     /// </summary>
     public bool IsRunaway(double[] x, int level, double size) =>
-        !Family.IsLinear && Levels[level].IsNormal && Array.Exists(x[LevelRange(level)], entry => Math.Abs(entry) > size);
+        !Family.EtaHasUnits && Levels[level].IsNormal && Array.Exists(x[LevelRange(level)], entry => Math.Abs(entry) > size);
 
     public bool IsRunaway(double[] x, double size) => Enumerable.Range(0, Levels.Length).Any(l => IsRunaway(x, l, size));
 
     public bool IsInRange(double[] x)
     {
-        for (int l = 0; l < Levels.Length && !Family.IsLinear; l++)
+        for (int l = 0; l < Levels.Length && !Family.EtaHasUnits; l++)
         {
             if (!Levels[l].IsInRange(x.AsSpan(LevelRange(l))))
                 return false;

@@ -27,7 +27,7 @@ internal static class PriorPlan
             Add(sd, spec, levels);
         foreach (CorrelationPrior correlation in prior.Correlations)
             Add(correlation, spec, levels);
-        double variance = Math.Pow(parameters.Family.EffectScale(Math.Sqrt(facts.Variance)), 2);
+        double variance = Math.Pow(parameters.EffectScale(facts), 2);
         return new CovariancePrior(parameters, levels, prior.Rate is null ? StandardRate : 0, variance);
     }
 

@@ -43,12 +43,14 @@ internal static class LikelihoodRatios
 
     private static void RequireComparable(ComparedModel a, ComparedModel b)
     {
-        static bool IsDensity(GlmmFit fit) => fit.Family.Model.Response is ResponseKind.Real or ResponseKind.Positive;
+        static bool IsDensity(GlmmFit fit) => fit.Family.Model.IsContinuous;
+        static bool HasMassAtZero(GlmmFit fit) => IsDensity(fit) && fit.Model.Spec.Zero is not null;
         string? reason = a.Fit.Observations != b.Fit.Observations
             ? $"they were fitted to different rows, {a.Fit.Observations} and {b.Fit.Observations}. "
                 + "If values are missing, drop those rows first"
             : a.Fit.Fingerprint!.Difference(b.Fit.Fingerprint!) is { } what ? $"they were fitted to different rows, which differ in {what}"
             : IsDensity(a.Fit) != IsDensity(b.Fit) ? "one's likelihood is a density and the other's a probability"
+            : HasMassAtZero(a.Fit) != HasMassAtZero(b.Fit) ? "one gives a zero a probability, and the other a density"
             : a.Fit.Reml != b.Fit.Reml ? "one was fitted by REML and the other by maximum likelihood. Refit them alike"
             : a.Fit.Reml && !new ModelPair(a.Fit, b.Fit).SameFixed
                 ? $"they are REML fits with different fixed effects. Refit without {OptionName.Reml}"

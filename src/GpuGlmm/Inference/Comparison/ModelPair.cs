@@ -1,5 +1,6 @@
 using GpuGlmm.Design;
 using GpuGlmm.Formulas;
+using GpuGlmm.Kernels.Families;
 
 namespace GpuGlmm.Inference;
 
@@ -10,6 +11,9 @@ internal sealed class ModelPair(GlmmFit small, GlmmFit large)
 
     /// <summary>Whether the smaller model's family is the limit of the larger one's, as the Poisson is of the negative binomial.</summary>
     private bool GainsDispersion => small.Family.Link == large.Family.Link && large.Family.Model.Limit == small.Family.Name;
+
+    /// <summary>Whether the smaller model is the larger one with no structural zeros.</summary>
+    private bool GainsZeros => inner.Shape.Zeros == ZeroKind.None && outer.Shape.Zeros == ZeroKind.Inflated;
 
     /// <summary>Why the likelihood ratio has no chi-squared limit, or null.</summary>
     public string? Obstacle => NoRatio ?? (Classes(small).SequenceEqual(Classes(large)) ? null
@@ -23,6 +27,7 @@ internal sealed class ModelPair(GlmmFit small, GlmmFit large)
     private string? NoRatio =>
         small.Parameters == large.Parameters ? "they have the same number of parameters"
         : small.Family.ToString() != large.Family.ToString() && !GainsDispersion ? "their families or links differ"
+        : inner.Shape.Zeros != outer.Shape.Zeros && !GainsZeros ? "their models for zeros are not nested (compare their AIC)"
         : Array.Exists(outer.Levels, level => level.Weights is not null) ? "level weights give a pseudo-likelihood (use the Wald tests)"
         : inner.Survey is { RowsSampled: true } || outer.Survey is { RowsSampled: true }
             ? "sampling weights give a pseudo-likelihood (use the Wald tests)"
@@ -31,13 +36,18 @@ internal sealed class ModelPair(GlmmFit small, GlmmFit large)
 
     /// <summary>Whether every term of the smaller model is in the larger one. Models may be nested even so, as x is in factor(x).</summary>
     public bool EvidentlyNested => HasFixed(outer, inner) && Offsets(inner).SequenceEqual(Offsets(outer))
+        && HasFurther(outer.Zero, inner.Zero) && HasFurther(outer.Dispersion, inner.Dispersion)
         && Enumerable.Range(0, inner.Levels.Length).All(l => Match(l) is >= 0 and int m && Effects(inner, l).IsSubsetOf(Effects(outer, m)));
 
-    /// <summary>The variances that only the larger model has.</summary>
-    public int BoundaryParameters => Math.Max(Variances(large) - Variances(small), 0) + (GainsDispersion ? 1 : 0);
+    /// <summary>The variances, overdispersion and structural zeros that only the larger model has.</summary>
+    public int BoundaryParameters =>
+        Math.Max(Variances(large) - Variances(small), 0) + (GainsDispersion ? 1 : 0) + (GainsZeros ? 1 : 0);
 
     /// <summary>Whether the columns of X are the same, which restricted likelihoods need.</summary>
     public bool SameFixed => Columns(inner).SetEquals(Columns(outer)) && Offsets(inner).SequenceEqual(Offsets(outer));
+
+    private static bool HasFurther(PredictorSpec? whole, PredictorSpec? part) => part is null || part.Coefficients.All(c =>
+        c.Name == MatrixLayout.Intercept || (whole?.Coefficients.Any(other => Sorted(other.Name) == Sorted(c.Name)) ?? false));
 
     private static int Variances(GlmmFit fit) => fit.Random.Sum(level => level.Classes.Count == 0 ? level.Sds.Count : 0);
 

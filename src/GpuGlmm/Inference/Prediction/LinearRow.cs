@@ -18,6 +18,9 @@ internal sealed class LinearRow(FittedModel model, UnitPosteriors[]? posteriors)
     private readonly double[][][] centreSlopes = Array.ConvertAll(model.Levels, level => Array.ConvertAll(level.Slopes, slope => Dense.Add(
         (level.Effects with { Weights = slope.Weights }).Mean(), (level.Effects with { Means = slope.Means }).Mean())));
 
+    /// <summary>The row that was loaded.</summary>
+    public (ModelRows Rows, int Row) Source { get; private set; }
+
     public double Eta { get; private set; }
 
     /// <summary>g.</summary>
@@ -33,14 +36,15 @@ internal sealed class LinearRow(FittedModel model, UnitPosteriors[]? posteriors)
     public void Load(ModelRows rows, int row)
     {
         ModelShape shape = model.Spec.Shape;
+        Source = (rows, row);
         Array.Clear(Gradient);
         for (int j = 0; j < shape.Fixed.Length; j++)
-            Gradient[j] = Value(shape.Fixed[j], rows, row);
+            Gradient[j] = rows.Value(shape.Fixed[j], row);
         (Eta, Spread) = (Dense.Dot(Gradient, model.Estimates) + (rows.Offset?[row] ?? 0), 0);
         for (int l = 0; l < z.Length; l++)
         {
             for (int j = 0; j < z[l].Length; j++)
-                z[l][j] = Value(shape.Random[shape.Levels[l].Columns[j]], rows, row);
+                z[l][j] = rows.Value(shape.Random[shape.Levels[l].Columns[j]], row);
         }
     }
 
@@ -85,15 +89,5 @@ internal sealed class LinearRow(FittedModel model, UnitPosteriors[]? posteriors)
         }
 
         Spread = Math.Max(Spread, 0);
-    }
-
-    private static double Value(DesignColumn column, ModelRows rows, int row)
-    {
-        if (column.Code != DesignColumn.None && rows.Codes[column.Code][row] != column.Level)
-            return 0;
-        if (column.Value == DesignColumn.None)
-            return 1;
-        (double[] source, double centre, double scale) = rows.Values[column.Value];
-        return (source[row] - centre) / scale;
     }
 }

@@ -11,6 +11,7 @@ public sealed class Predictions
 
     /// <summary>
     /// <c>prediction</c>, <c>se</c>, <c>lower</c> and <c>upper</c>, or <c>prob.C</c> and <c>se.C</c> for each ordered category C;
+    /// then <c>zero</c> and <c>dispersion</c>, the row's own probability of a zero and dispersion, where those have formulas;
     /// then <c>new</c>, the number of levels at which a conditional prediction's unit is new; then any residuals.
     /// </summary>
     public IReadOnlyList<string> ColumnNames => Array.ConvertAll(columns, column => column.Name);

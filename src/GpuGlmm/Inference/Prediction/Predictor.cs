@@ -48,6 +48,8 @@ internal sealed class Predictor
             ? spec.Response.Categories!.SelectMany(category => new[] { "prob." + category, "se." + category })
             : ["prediction", "se", "lower", "upper"];
         string[] residuals = !options.Residuals ? [] : Ordered ? ["residual"] : ["residual", "pearson", "deviance"];
+        figures = spec.Zero is null ? figures : figures.Append("zero");
+        figures = spec.Dispersion is null ? figures : figures.Append("dispersion");
         titles = [.. figures, .. finders.Length > 0 ? ["new"] : Array.Empty<string>(), .. residuals];
     }
 
@@ -83,6 +85,10 @@ internal sealed class Predictor
 
             cells.Clear();
             double mean = ByCategory ? AddProbabilities(cells) : AddMean(cells);
+            if (spec.Zero is not null)
+                cells.Add(means.Distribution.Zero);
+            if (spec.Dispersion is not null)
+                cells.Add(means.Distribution.Dispersion);
             if (units.Length > 0)
                 cells.Add(units.AsSpan().Count(UnitFinder.New));
             if (seen < observed?.Rows.Count && observed.Selection.InputRow(seen) == input)
@@ -129,15 +135,15 @@ internal sealed class Predictor
         return double.NaN;
     }
 
-    /// <summary>The interval is symmetric on the scale of the link.</summary>
+    /// <summary>The interval is symmetric on the scale of the link. A row's own η there is the family's, whatever the zeros.</summary>
     private double AddMean(List<double> cells)
     {
         double eta = row.Eta, se, mean, slope;
-        if (Averaged)
+        if (Averaged || (spec.Zero is not null && !options.LinkScale))
         {
-            Predicted average = means.At(0, averaged: true);
+            Predicted average = means.At(0, Averaged);
             (mean, eta) = (average.Value, family.LinkOf(average.Value));
-            slope = family.MeanOver(eta, 0).Slope;
+            slope = Math.Abs(family.MeanOver(eta, 0).Slope);
             se = slope > 0 ? means.StandardError(average) / slope : 0;
         }
         else
@@ -148,26 +154,27 @@ internal sealed class Predictor
                 (eta, gradient) =
                     (eta + Dense.Dot(shift, fit.Model.Estimates), Dense.Add(gradient, [.. shift, .. new double[gradient.Length]]));
             se = means.StandardError(new Predicted(eta, gradient, 1));
-            (mean, slope, _) = family.MeanOver(eta, 0);
+            (mean, slope, _) = means.Distribution.MeanOver(eta, 0);
         }
 
+        double down = family.MeanOf(eta - z * se), up = family.MeanOf(eta + z * se);
         if (options.LinkScale)
             cells.AddRange(eta, se, eta - z * se, eta + z * se);
         else
-            cells.AddRange(mean, se * slope, family.MeanOf(eta - z * se), family.MeanOf(eta + z * se));
+            cells.AddRange(mean, se * Math.Abs(slope), Math.Min(down, up), Math.Max(down, up));
         return mean;
     }
 
     private void AddResiduals(List<double> cells, ModelRows rows, int index, double mean)
     {
-        double y = rows.Response[index], trials = rows.Trials?[index] ?? 1, dispersion = fit.Dispersion?.Estimate ?? 1;
+        double y = rows.Response[index], trials = rows.Trials?[index] ?? 1;
         if (Ordered)
         {
             cells.Add(Residuals.Ordered(means.At((int)y - 1, Averaged).Value, means.At((int)y, Averaged).Value));
             return;
         }
 
-        cells.AddRange(
-            y - mean, Residuals.Pearson(family, y, mean, trials, dispersion), Residuals.Deviance(family, y, mean, trials, dispersion));
+        RowDistribution response = means.Distribution;
+        cells.AddRange(y - mean, Residuals.Pearson(response, y, row.Eta, mean, trials), Residuals.Deviance(response, y, mean, trials));
     }
 }

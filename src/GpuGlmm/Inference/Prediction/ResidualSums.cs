@@ -38,8 +38,8 @@ internal sealed class ResidualSums
     {
         (FamilyModel family, ModelRows rows, var sums) = (fit.Family.Model, part.Rows, new ResidualSums());
         var row = new LinearRow(fit.Model, posteriors);
-        double[] thresholds = new RowMeans(family, fit.Model, row).Thresholds;
-        double dispersion = fit.Dispersion?.Estimate ?? 1;
+        var means = new RowMeans(family, fit.Model, row);
+        double[] thresholds = means.Thresholds;
         double UpTo(int c) => c < 0 ? 0 : c == thresholds.Length ? 1 : family.MeanOver(thresholds[c] - row.Eta, row.Spread).Mean;
         int[] units = new int[rows.Levels.Length];
         for (int i = 0; i < rows.Count; i++)
@@ -49,17 +49,18 @@ internal sealed class ResidualSums
             row.AddMeans();
             double eta = row.Eta;
             row.AddUnits(units);
+            RowDistribution response = means.Distribution;
             double residual = thresholds.Length > 0
                 ? Residuals.Ordered(UpTo((int)y - 1), UpTo((int)y))
-                : y - family.MeanOver(row.Eta, row.Spread).Mean;
+                : y - response.MeanOver(row.Eta, row.Spread).Mean;
             double mass = weight * trials, floor = 0;
             if (family.Response is ResponseKind.Count or ResponseKind.Binomial)
             {
-                (double mean, double slope, _) = family.MeanOver(row.Eta, 0);
-                double variance = family.Variance(mean, dispersion),
+                (double mean, double slope, _) = response.MeanOver(row.Eta, 0);
+                double variance = trials * response.Variance(row.Eta, mean, trials),
                     leverage = variance > 0 ? trials * slope * slope / variance * row.Spread : 0;
                 floor = variance * Math.Max(1 - 2 * leverage, 0);
-                sums.pearson += weight * Math.Pow(Residuals.Pearson(family, y, mean, trials, dispersion), 2);
+                sums.pearson += weight * Math.Pow(Residuals.Pearson(response, y, row.Eta, mean, trials), 2);
                 sums.df += weight * (1 - leverage);
                 sums.counted |= family.Response == ResponseKind.Count || trials > 1;
             }

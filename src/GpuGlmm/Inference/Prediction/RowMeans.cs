@@ -22,7 +22,10 @@ internal readonly record struct Predicted(double Value, double[] Gradient, doubl
 /// </summary>
 internal sealed class RowMeans
 {
-    private readonly FamilyModel family;
+    /// <summary>The step in the log of a dispersion for the derivative of a truncated mean.</summary>
+    private const double DispersionStep = 1e-6;
+
+    private readonly RowDistributions distributions;
     private readonly FittedModel model;
     private readonly LinearRow row;
     private readonly double[][] thresholdSlopes = [];
@@ -30,16 +33,20 @@ internal sealed class RowMeans
 
     public RowMeans(FamilyModel family, FittedModel model, LinearRow row)
     {
-        (this.family, this.model, this.row, component) = (family, model, row, new int[model.Levels.Length]);
+        distributions = new RowDistributions(family, model.Spec.Shape, model.Estimates);
+        (this.model, this.row, component) = (model, row, new int[model.Levels.Length]);
         if (family.Response != ResponseKind.Ordered)
             return;
-        var auxiliary = AuxiliaryParameters.For(family, model.Spec.Response.Categories!.Length);
+        var auxiliary = AuxiliaryParameters.For(family, model.Spec);
         double[] Values(double[] x) => auxiliary.Values(x.AsSpan(model.Spec.Shape.Fixed.Length, auxiliary.Count));
         (Thresholds, thresholdSlopes) = (Values(model.Estimates), UserScale.Jacobian(Values, model.Estimates, model.Covariance));
     }
 
     /// <summary>On the internal scale; empty unless the response is ordered.</summary>
     public double[] Thresholds { get; } = [];
+
+    /// <summary>The distribution of the loaded row's response, given η.</summary>
+    public RowDistribution Distribution => distributions.At(row.Source.Rows, row.Source.Row);
 
     /// <summary>The mean, or P(Y ≤ category), at the row's η or averaged over the population.</summary>
     public Predicted At(int category, bool averaged)
@@ -49,6 +56,8 @@ internal sealed class RowMeans
         if (ordered && (category < 0 || category >= Thresholds.Length))
             return new Predicted(category < 0 ? 0 : 1, gradient, 0);
         double sign = ordered ? -1 : 1, start = (ordered ? Thresholds[category] : 0) + sign * row.Eta, value = 0, slope = 0, variance = 0;
+        RowDistribution response = Distribution;
+        double byLogDispersion = 0;
         int levels = averaged ? component.Length : 0;
         for (int l = 0; l < levels; l++)
             variance += model.Levels[l].Effects.NormalVariance(row.Z(l));
@@ -61,7 +70,13 @@ internal sealed class RowMeans
                 shift += Dense.Dot(row.Z(l), model.Levels[l].Effects.Means[component[l]]);
             }
 
-            (double mean, double rate, double curvature) = family.MeanOver(start + sign * shift, Math.Max(variance, 0));
+            (double mean, double rate, double curvature) = response.MeanOver(start + sign * shift, Math.Max(variance, 0));
+            if (response.IsTruncated)
+            {
+                RowDistribution moved = response with { Dispersion = response.Dispersion * (1 + DispersionStep) };
+                byLogDispersion += weight * (moved.MeanOver(start + shift, Math.Max(variance, 0)).Mean - mean) / DispersionStep;
+            }
+
             (value, slope) = (value + weight * mean, slope + weight * rate);
             for (int l = 0; l < levels && weight > 0; l++)
             {
@@ -76,6 +91,8 @@ internal sealed class RowMeans
         while (Advance(levels));
         for (int i = 0; i < gradient.Length; i++)
             gradient[i] += slope * (sign * row.Gradient[i] + (ordered ? thresholdSlopes[category][i] : 0));
+        if (response.Zeros != ZeroKind.None)
+            distributions.AddGradient(row.Source.Rows, row.Source.Row, byLogDispersion, -response.Zero * value, gradient);
         return new Predicted(value, gradient, sign * slope);
     }
 

@@ -23,7 +23,7 @@ internal static class FixedSection
         Markup apart = $"{LargeTerms(fit).Select(term => Large(Only(term.Rows), term.Label))}";
         Markup tables = Titled(
             FitTables.FixedEffects(main), FitTables.Ratios(main), FitTables.JointTests(fit),
-            FitTables.Thresholds(fit), FitTables.Dispersion(fit));
+            FitTables.Thresholds(fit), FitTables.Zeros(fit), FitTables.Dispersion(fit));
         return $"{Forest(main)}{tables}{Gaps(fit)}{apart}";
     }
 

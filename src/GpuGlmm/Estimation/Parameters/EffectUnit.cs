@@ -3,8 +3,8 @@ using GpuGlmm.Numerics;
 namespace GpuGlmm.Estimation;
 
 /// <summary>
-/// The optimisers' steps suit effects of order one, and a linear model's effects are in the units of its response. While this lives,
-/// a problem's β, residual SD and factors C are measured in the response's standard deviation instead.
+/// The optimisers' steps suit effects of order one, but with some links the size of the effects depends on that of the response. While
+/// this lives, a problem's β, factors C and any constant residual SD are measured in its <see cref="FitProblem.EffectScale"/> instead.
 /// </summary>
 internal sealed class EffectUnit(FitProblem problem, double unit) : IDisposable
 {
@@ -34,8 +34,8 @@ internal sealed class EffectUnit(FitProblem problem, double unit) : IDisposable
     private double[] Multiply(double[] x, double factor)
     {
         double[] product = [.. x.Zip(Rates(factor), (value, rate) => value * rate)];
-        foreach (ref double logDispersion in product.AsSpan(problem.Parameters.AuxiliaryRange))
-            logDispersion += Math.Log(factor);
+        if (problem.Likelihood.Model.DispersionHasUnits)
+            product[problem.Parameters.Fixed] += Math.Log(factor);
         return product;
     }
 }

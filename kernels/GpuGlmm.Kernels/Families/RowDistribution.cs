@@ -1,0 +1,85 @@
+using MathNet.Numerics;
+
+namespace GpuGlmm.Kernels.Families;
+
+/// <summary>
+/// The distribution of one row's response given η: its family, with the row's own dispersion and any model for zeros. Predictions,
+/// residuals and simulations take a row's mean, variance and draws from here. With trials, the mean and variance are those of a proportion.
+/// </summary>
+/// <param name="Family">The family.</param>
+/// <param name="Dispersion">The row's dispersion, if the family has one.</param>
+/// <param name="Zeros">The model for zeros.</param>
+/// <param name="Zero">π, the probability of a structural zero, or under a hurdle of any zero.</param>
+internal readonly record struct RowDistribution(FamilyModel Family, double Dispersion, ZeroKind Zeros = ZeroKind.None, double Zero = 0)
+{
+    /// <summary>Where fewer draws than this share would pass a hurdle, a count is drawn by inversion and not by rejection.</summary>
+    private const double RarelyPassing = 0.05;
+
+    /// <summary>Whether the family's own zeros are cut off, which raises its mean by an amount that depends on its dispersion.</summary>
+    public bool IsTruncated => Zeros == ZeroKind.Hurdle && Family.Response == ResponseKind.Count;
+
+    public double Mean(double eta) => (1 - Zero) * (IsTruncated ? TruncatedMean(eta) : Family.MeanOf(eta));
+
+    /// <inheritdoc cref="FamilyModel.MeanOver"/>
+    public (double Mean, double Slope, double Curvature) MeanOver(double eta, double variance)
+    {
+        (double mean, double slope, double curvature) = Family.MeanOver(eta, variance);
+        if (IsTruncated)
+            (mean, slope, curvature) = FamilyModel.NormalAverage(TruncatedMean, eta, variance, growth: Family.RangeSign == 0 ? 1 : 0);
+        return ((1 - Zero) * mean, (1 - Zero) * slope, (1 - Zero) * curvature);
+    }
+
+    /// <summary>The response's variance, where its mean is the given one: that at η, or an average around η.</summary>
+    public double Variance(double eta, double mean, double trials)
+    {
+        double beyond = mean / (1 - Zero), variance = Family.Variance(beyond, Dispersion, trials);
+        if (IsTruncated)
+        {
+            double own = Family.MeanOf(eta), truncated = TruncatedMean(eta);
+            variance = Math.Max(Family.Variance(own, Dispersion) / own + own - truncated, 0) * beyond * beyond / truncated;
+        }
+
+        return (1 - Zero) * (variance + Zero * beyond * beyond);
+    }
+
+    /// <summary>Twice the log-likelihood that the row gains if its mean is y instead. NaN where that has no meaning.</summary>
+    public double Deviance(double y, double mean, double trials) =>
+        Zeros == ZeroKind.None ? trials * Family.Deviance(y, mean, Dispersion) : double.NaN;
+
+    /// <summary>Draws a number of successes, a category counted from zero, or the value itself. NaN if it is out of range.</summary>
+    public double Draw(Random random, double eta, int trials, ReadOnlySpan<double> thresholds = default)
+    {
+        bool ordered = Family.Response == ResponseKind.Ordered;
+        if (!Family.CanDraw(eta) || !(ordered || (Dispersion > 0 && double.IsFinite(Dispersion))))
+            return double.NaN;
+        if (Zeros != ZeroKind.None && random.NextDouble() < Zero)
+            return 0;
+        double y = IsTruncated ? DrawAboveZero(random, eta) : Family.Draw(random, eta, ordered ? thresholds : [Dispersion], trials);
+        return Family.Response == ResponseKind.Positive && !(y > 0) ? double.NaN : y;
+    }
+
+    private double Passing(double mean) => -SpecialFunctions.Expm1(Family.LogProbabilityOfZero(mean, Dispersion));
+
+    private double TruncatedMean(double eta) => Family.MeanOf(eta) is > 1e-100 and var mean ? mean / Passing(mean) : 1;
+
+    /// <summary>Poisson and negative binomial probabilities obey P(y + 1) (y + 1) = P(y) (a y + μ (1 - a)), with a = 1 - μ / variance.</summary>
+    private double DrawAboveZero(Random random, double eta)
+    {
+        double mean = Math.Max(Family.MeanOf(eta), 1e-100), passing = Passing(mean), y = 0;
+        if (passing > RarelyPassing)
+        {
+            while (y == 0)
+                y = Family.Draw(random, eta, [Dispersion], 1);
+            return y;
+        }
+
+        double a = 1 - mean / Family.Variance(mean, Dispersion), probability = (1 - passing) / passing, left = random.NextDouble();
+        do
+        {
+            probability *= (a * y + mean * (1 - a)) / ++y;
+            left -= probability;
+        }
+        while (left > 0 && probability > 1e-18);
+        return y;
+    }
+}
