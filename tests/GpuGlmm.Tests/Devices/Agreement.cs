@@ -81,6 +81,17 @@ internal static class Agreement
         OfMatrices(expected.ClusterScoreProducts(point), actual.ClusterScoreProducts(point));
     }
 
+    /// <summary>Each model for zeros, over a family with a dispersion and one without, and with trials.</summary>
+    public static void WithZeros(Func<Workload, Executor> open)
+    {
+        foreach (string name in new[] { "inflated poisson", "inflated negbin", "inflated binomial", "hurdle negbin", "hurdle gamma" })
+        {
+            var model = new Families.ZeroModel(name);
+            string terms = model.Family.Name == "negbin" ? "(x | a:b) + (1 | a)" : "(1 | a/b)";
+            AtAPoint($"{model.Response} ~ x + {terms}", model.Nested(), model.Family.Model, open, model.Options);
+        }
+    }
+
     /// <summary>Each density's general passes against what its family chooses on the CPU, since a shortcut may leave them unused.</summary>
     public static void InGeneralPasses(FamilyModel family, bool interceptsOnly, int rows, Func<Workload, Executor> open)
     {
@@ -95,6 +106,7 @@ internal static class Agreement
     public static void InEveryFamily(Action<FamilyModel, string, FitOptions> check, Func<Workload, Executor> open)
     {
         InAWideModel(open);
+        WithZeros(open);
         foreach (FamilyModel family in FamilyRegistry.All)
         {
             foreach (string formula in new[] { Intercepts, Slopes })

@@ -40,9 +40,10 @@ internal sealed record ReferenceCase(JsonNode Node)
         Assert.True((bool)got["converged"]);
         Assert.Equal((int)Expected["nobs"], (int)got["nobs"]);
         Assert.Equal((double)Expected["logLik"], (double)got["logLik"], Tolerance("logLik"));
-        foreach (JsonNode want in Expected["fixed"].AsArray())
+        string[] tables = ["fixed", "zero", "logDispersion"];
+        foreach ((string table, JsonNode want) in tables.SelectMany(name => (Expected[name]?.AsArray() ?? []).Select(row => (name, row))))
         {
-            JsonNode mine = got["fixed"].AsArray().Single(row => (string)row["name"] == (string)want["name"]);
+            JsonNode mine = got[table].AsArray().Single(row => (string)row["name"] == (string)want["name"]);
             double unit = (double?)want["se"] ?? 0.25;
             Assert.Equal((double)want["estimate"], (double)mine["estimate"], Tolerance("estimate") * unit);
             if (want["se"] is not null)
