@@ -23,7 +23,8 @@ internal sealed class SimulateCommand : Command
         correlations = this.Values("--corr", "GROUP=VALUES", "Their correlations: the lower triangle, column by column. Default: 0.");
         factors = this.Values("--factor", "COLUMN=LEVELS", "A covariate that is a factor. The others are standard normal.");
         between = this.Values("--between", "COLUMN=GROUP", "A covariate with one value for each unit of a level.");
-        dispersion = this.Value("--dispersion", "VALUE", "The residual SD (gaussian), size (negbin), shape (gamma) or precision. Default: 1.");
+        dispersion =
+            this.Value("--dispersion", "VALUE", "The residual SD (gaussian), size (negbin), shape (gamma) or precision. Default: 1.");
         zeroCoefficients = this.Values("--zero-coef", "VALUES", "The coefficients of the formula for the zeros. Default: 0.");
         dispersionCoefficients = this.Values("--dispersion-coef", "VALUES", "The coefficients of the dispersion's formula. Default: 0.");
         thresholds = this.Values("--thresholds", "VALUES", "The rising thresholds of the ordinal family.");

@@ -96,6 +96,9 @@ internal sealed class BetaModel : FamilyModel
     /// <summary>The delta method's variance of the response's logit.</summary>
     public override double LatentVariance(double mean, double dispersion) => 1 / (mean * (1 - mean) * (1 + dispersion));
 
+    public override double Cdf(double y, double eta, ReadOnlySpan<double> auxiliary, int trials) =>
+        MathNet.Numerics.SpecialFunctions.BetaRegularized(MeanOf(eta) * auxiliary[0], MeanOf(-eta) * auxiliary[0], y);
+
     /// <summary>A draw that rounding has put on an end of the range is moved just inside.</summary>
     public override double Draw(Random random, double eta, ReadOnlySpan<double> auxiliary, int trials) =>
         Math.Clamp(Beta.Draw(random, MeanOf(eta), auxiliary[0]), 1e-300, 1 - 1e-15);

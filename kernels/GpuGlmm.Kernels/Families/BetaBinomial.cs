@@ -91,6 +91,20 @@ internal sealed class BetaBinomialModel : BinomialModel<BetaBinomial, Logit>
     /// <summary>The variance of the proportions says little without their trials, so this is a moderate overdispersion.</summary>
     public override double StartingDispersion(double mean, double variance) => 10;
 
+    /// <summary>Adds up P(k + 1) = P(k) (n - k) (p + k) / ((k + 1) (q + n - k - 1)), in logs since P(0) may underflow.</summary>
+    public override double Cdf(double y, double eta, ReadOnlySpan<double> auxiliary, int trials)
+    {
+        double p = MeanOf(eta) * auxiliary[0], q = MeanOf(-eta) * auxiliary[0], sum = 0;
+        double log = DoubleLane.Widen(BetaBinomial.Log(new Point<DoubleLane>(0, eta, Math.Exp(eta), auxiliary[0], 0, trials)));
+        for (int k = 0; k <= y && y < trials; k++)
+        {
+            sum += Math.Exp(log);
+            log += Math.Log((trials - k) * (p + k) / ((k + 1) * (q + (trials - k - 1))));
+        }
+
+        return y < trials ? sum : 1;
+    }
+
     public override double Draw(Random random, double eta, ReadOnlySpan<double> auxiliary, int trials) =>
         Sampling.Binomial(random, trials, Beta.Draw(random, MeanOf(eta), auxiliary[0]));
 }

@@ -73,7 +73,7 @@ internal sealed class NegativeBinomialModel : LogLinkModel
     public override double Variance(double mean, double dispersion) => mean + mean * mean / dispersion;
 
     public override double LogProbabilityOfZero(double mean, double dispersion) =>
-        -dispersion * MathNet.Numerics.SpecialFunctions.Log1p(mean / dispersion);
+        -dispersion * DoubleLane.Widen(LaneMath.Log1P<DoubleLane>(mean / dispersion));
 
     public override double StartingDispersion(double mean, double variance) =>
         Math.Clamp(2 * mean * mean / Math.Max(variance - mean, 0.01 * mean), 0.1, 20);

@@ -28,6 +28,9 @@ internal abstract class RelinkedModel(FamilyModel usual) : FamilyModel
     public override double LatentVariance(double mean, double dispersion) =>
         Variance(mean, dispersion) / Math.Pow(MeanOver(LinkOf(mean), 0).Slope, 2);
 
+    public override double Cdf(double y, double eta, ReadOnlySpan<double> auxiliary, int trials) =>
+        usual.Cdf(y, usual.LinkOf(MeanOf(eta)), auxiliary, trials);
+
     public override double Draw(Random random, double eta, ReadOnlySpan<double> auxiliary, int trials) =>
         usual.Draw(random, usual.LinkOf(MeanOf(eta)), auxiliary, trials);
 }

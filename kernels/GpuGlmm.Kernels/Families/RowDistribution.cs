@@ -1,4 +1,5 @@
-using MathNet.Numerics;
+using GpuGlmm.Kernels.Lanes;
+using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Kernels.Families;
 
@@ -46,6 +47,23 @@ internal readonly record struct RowDistribution(FamilyModel Family, double Dispe
     public double Deviance(double y, double mean, double trials) =>
         Zeros == ZeroKind.None ? trials * Family.Deviance(y, mean, Dispersion) : double.NaN;
 
+    /// <summary>P(Y ≤ y), for a y as <see cref="Draw"/> gives it.</summary>
+    public double Cdf(double y, double eta, int trials, ReadOnlySpan<double> thresholds = default)
+    {
+        if (Zeros == ZeroKind.Hurdle && y == 0)
+            return Zero;
+        double own = Family.Cdf(y, eta, Family.Response == ResponseKind.Ordered ? thresholds : [Dispersion], trials);
+        return Zero + (1 - Zero) * (IsTruncated ? Math.Clamp(1 - (1 - own) / Passing(Family.MeanOf(eta)), 0, 1) : own);
+    }
+
+    /// <summary>The part of the log-likelihood that depends on η, from the kernels of this family and model for zeros.</summary>
+    public double LogLikelihood(FamilyKernels kernels, double y, double eta, int trials)
+    {
+        double odds = Zero / (1 - Zero), a = Family.Dispersion is null ? odds : Dispersion;
+        double log = kernels.Log(new Point<DoubleLane>(y, eta, LaneMath.Factor<DoubleLane>(eta), a, odds, trials));
+        return Family.NeedsTrials(Zeros) ? log : trials * log;
+    }
+
     /// <summary>Draws a number of successes, a category counted from zero, or the value itself. NaN if it is out of range.</summary>
     public double Draw(Random random, double eta, int trials, ReadOnlySpan<double> thresholds = default)
     {
@@ -58,11 +76,14 @@ internal readonly record struct RowDistribution(FamilyModel Family, double Dispe
         return Family.Response == ResponseKind.Positive && !(y > 0) ? double.NaN : y;
     }
 
-    private double Passing(double mean) => -SpecialFunctions.Expm1(Family.LogProbabilityOfZero(mean, Dispersion));
+    private double Passing(double mean) =>
+        DoubleLane.Widen(LaneMath.OneMinusExp<DoubleLane>(-Family.LogProbabilityOfZero(mean, Dispersion)));
 
     private double TruncatedMean(double eta) => Family.MeanOf(eta) is > 1e-100 and var mean ? mean / Passing(mean) : 1;
 
-    /// <summary>Poisson and negative binomial probabilities obey P(y + 1) (y + 1) = P(y) (a y + μ (1 - a)), with a = 1 - μ / variance.</summary>
+    /// <summary>
+    /// Poisson and negative binomial probabilities obey P(y + 1) (y + 1) = P(y) (a y + μ (1 - a)), with a = 1 - μ / variance.
+    /// </summary>
     private double DrawAboveZero(Random random, double eta)
     {
         double mean = Math.Max(Family.MeanOf(eta), 1e-100), passing = Passing(mean), y = 0;

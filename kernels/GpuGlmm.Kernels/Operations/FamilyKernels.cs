@@ -1,4 +1,5 @@
 using GpuGlmm.Kernels.Families;
+using GpuGlmm.Kernels.Lanes;
 
 namespace GpuGlmm.Kernels.Operations;
 
@@ -24,6 +25,9 @@ internal abstract class FamilyKernels : INodeKernels
     /// <summary>The kernels to use where exp η cannot be built from factors; see <see cref="Unfactored{TDensity}"/>.</summary>
     public abstract INodeKernels Unfactored { get; }
 
+    /// <summary><see cref="IDensity.Log"/> of one row, on the host.</summary>
+    public abstract double Log(Point<DoubleLane> point);
+
     public abstract void Start(IKernelRunner runner, in RowPlanes rows, long constant, long baseline);
 
     public abstract void ModeSums(IKernelRunner runner, in RowPlanes rows, long effects, long sums);
@@ -46,6 +50,8 @@ internal class FamilyKernels<TDensity>(bool interceptsOnly) : FamilyKernels wher
     public override INodeKernels Unfactored => TDensity.UsesExp ? new UnfactoredKernels() : this;
 
     protected bool InterceptsOnly { get; } = interceptsOnly;
+
+    public override double Log(Point<DoubleLane> point) => DoubleLane.Widen(TDensity.Log(point));
 
     public override void Start(IKernelRunner runner, in RowPlanes rows, long constant, long baseline) =>
         runner.OverSegments(new RowStart<TDensity>(rows, constant, baseline));

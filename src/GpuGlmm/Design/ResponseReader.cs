@@ -83,7 +83,8 @@ internal static class ResponseReader
             return;
         var y = frame.Formula.Response;
         string zeros = $"give the zeros a probability of their own with {OptionName.Hurdle.Set("\"~ 1\"")}";
-        string inwards = $"For successes out of trials use the betabinomial family; or move the values inwards, as in I(0.001 + 0.998 * {y}).";
+        string inwards = "For successes out of trials, use the betabinomial family. Otherwise move the values inwards, as in "
+            + $"I(0.001 + 0.998 * {y}).";
         string remedy = values[row] == 0 ? $" To keep such rows, {zeros}.{(top == 1 ? " " + inwards : "")}"
             : values[row] == top ? $" If the response is never 0, fit I(1 - {y}) and {zeros}. {inwards}"
             : values[row] is > 1 and <= 100 ? $" For percentages, write I({y} / 100)."

@@ -32,7 +32,8 @@ internal sealed class Probe
 
         // a is a dispersion or an upper threshold, and b a lower one. The point is off the truth, so that the gradient is not near zero.
         double[] auxiliary = [1.5, -0.5], lambda = interceptsOnly ? [0.8, 0.5] : [0.8, 0, 0.5, 0.1, 0.4, 0];
-        double[] values = [0.3 + Centre(family), 0.2, .. auxiliary[..model.Kernels.Auxiliaries], .. lambda, .. new double[model.TotalDimensions]];
+        double[] values =
+            [0.3 + Centre(family), 0.2, .. auxiliary[..model.Kernels.Auxiliaries], .. lambda, .. new double[model.TotalDimensions]];
         point = new ModelPoint(values, new NodeGrid([.. model.Dimensions.Select(q => LevelRule.Normal(q, points, adapted: true))]));
         RowNodes = rows * Math.Pow(points, model.TotalDimensions);
     }

@@ -67,7 +67,8 @@ internal sealed record DataFacts(
     public DataFacts WithoutZeros(ZeroKind zeros)
     {
         double kept = 1 - RemovedZeros(zeros), mean = Mean / kept;
-        return kept == 1 ? this : this with { Mean = mean, Variance = Math.Max((Variance + Mean * Mean) / kept - mean * mean, 1e-14 * Variance) };
+        return kept == 1 ? this
+            : this with { Mean = mean, Variance = Math.Max((Variance + Mean * Mean) / kept - mean * mean, 1e-14 * Variance) };
     }
 
     private double RemovedZeros(ZeroKind zeros) => zeros switch { ZeroKind.Hurdle => Zeros, ZeroKind.Inflated => Zeros / 2, _ => 0 };

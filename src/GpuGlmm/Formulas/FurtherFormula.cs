@@ -55,7 +55,8 @@ internal sealed record FurtherFormula(string Text, TermList Fixed, Expression[] 
         }
 
         Expression[] offsets =
-            [.. expander.Specials.Select(call => ((FunctionCall)call).Bind("object")[0]?.AsColumn).OfType<Expression>().DistinctBy(o => o.Text)];
+            [.. expander.Specials.Select(call => ((FunctionCall)call).Bind("object")[0]?.AsColumn).OfType<Expression>().DistinctBy(
+                o => o.Text)];
         return terms is { Intercept: false, Terms: [] } && offsets.Length == 0
             ? throw new GlmmException($"The formula for {what} has no terms. Leave it out, or write ~ 1 for the same value in every row.")
             : new FurtherFormula($"~ {right}", terms, offsets);

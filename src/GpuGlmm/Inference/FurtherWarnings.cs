@@ -31,8 +31,8 @@ internal static class FurtherWarnings
 
         if (estimate.Problem.Spec.Dispersion is { } spec && flat.Length > 1)
         {
-            return new FitWarning("boundary", $"In some rows the {family.Dispersion} runs to a limit, so {Names(spec, flat)} in its formula "
-                + "cannot be estimated. Remove the term or merge its levels"
+            return new FitWarning("boundary", $"In some rows the {family.Dispersion} runs to a limit, so {Names(spec, flat)} in its "
+                + "formula cannot be estimated. Remove the term or merge its levels"
                 + (family.Limit is null ? "." : $"; if no rows vary more than {than} counts, use the {family.Limit} family."));
         }
 
@@ -56,8 +56,8 @@ internal static class FurtherWarnings
         string without = $"the {family.Name} family without {FurtherTexts.Describe(spec.Shape.Zeros)}";
         if (none && hurdle && !family.IsContinuous)
         {
-            return new FitWarning("boundary", "No count is zero, so the probability of a zero runs to 0. What is left is the zero-truncated "
-                + $"{family.Name} model, whose estimates are those shown.");
+            return new FitWarning("boundary", "No count is zero, so the probability of a zero runs to 0. What is left is the "
+                + $"zero-truncated {family.Name} model, whose estimates are those shown.");
         }
 
         return new FitWarning("boundary", none || (!hurdle && !flat.Contains(false))

@@ -46,9 +46,9 @@ internal sealed record LinkRange(long Rows, double Sum, double Largest)
         string treatment = family.IsContinuous ? "No response is possible there, so the model's probabilities add up to less than 1"
             : $"The mean is held at {(family.RangeSign > 0 ? 0 : 1)} there";
         string message = string.Create(CultureInfo.InvariantCulture,
-            $"With the {family.Link} link, the fitted model puts a row's mean out of its range with a probability of {100 * Sum / Rows:0.##}% "
-            + $"on average, and {100 * Largest:0.#}% at most. {treatment}, and the standard errors may be unreliable. "
-            + $"The {Family.Parse(family.Name).Model.Link} link has no such limit.");
+            $"With the {family.Link} link, the fitted model puts a row's mean out of its range with a probability of "
+            + $"{100 * Sum / Rows:0.##}% on average, and {100 * Largest:0.#}% at most. {treatment}, and the standard errors may be "
+            + $"unreliable. The {Family.Parse(family.Name).Model.Link} link has no such limit.");
         return fit with { Warnings = [.. fit.Warnings, new FitWarning("link-range", message)] };
     }
 }

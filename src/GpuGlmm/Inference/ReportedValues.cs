@@ -23,7 +23,7 @@ internal sealed class ReportedValues(FittedModel model, FamilyModel family)
             QuantityKind.Dispersion => auxiliary[0],
             QuantityKind.LogDispersion => Further(model.Spec.Dispersion!, i, model.Spec.FixedMap.Length),
             QuantityKind.Zero =>
-                Further(model.Spec.Zero!, i, new RowDistributions(family, model.Spec.Shape, model.Estimates).FirstZero),
+                Further(model.Spec.Zero!, i, new FurtherPredictors(family, model.Spec.Shape, model.Estimates).FirstZero),
             QuantityKind.Sd => UserScale.Sds(covariances[l])[i],
             QuantityKind.Correlation => UserScale.Correlations(covariances[l])[i],
             QuantityKind.Probability => model.Levels[l].Effects.Weights[k],
@@ -33,7 +33,8 @@ internal sealed class ReportedValues(FittedModel model, FamilyModel family)
     }
 
     private double Further(PredictorSpec spec, int index, int firstParameter) =>
-        spec.Coefficients[index] is { Aliased: false } c ? Dense.Dot(spec.Map[c.Column], model.Estimates.AsSpan(firstParameter)) : double.NaN;
+        spec.Coefficients[index] is { Aliased: false } c ? Dense.Dot(spec.Map[c.Column],
+            model.Estimates.AsSpan(firstParameter)) : double.NaN;
 
     /// <summary>The gradient in ψ of each of some coefficients of a fit.</summary>
     public static double[][] Gradients(GlmmFit fit, IReadOnlyList<Quantity> quantities)

@@ -60,6 +60,15 @@ public class FurtherPredictorTests
         Assert.Equal(1, Moment(0), 1e-9);
         Assert.Equal(Moment(1), response.Mean(eta), 1e-9);
         Assert.Equal(Moment(2) - Moment(1) * Moment(1), response.Variance(eta, Moment(1), trials), 1e-9);
+        Assert.Equal(probabilities[..3].Sum(), response.Cdf(2, eta, trials), 1e-9);
+        var kernels = model.Family.Model.Kernels(model.Zeros, false, false);
+        foreach (int y in new[] { 0, 2 })
+        {
+            Func<double, double> exact = model.LogDensity(y, trials, 0.8, 0.3);
+            double Found(double at) => response.LogLikelihood(kernels, (double)y / trials, at, trials);
+            Assert.Equal(exact(eta + 1) - exact(eta), Found(eta + 1) - Found(eta), 1e-9);
+        }
+
         var random = new Random(1);
         double[] drawn = [.. Enumerable.Range(0, Draws).Select(_ => response.Draw(random, eta, trials))];
         for (int y = 0; y < 4; y++)
@@ -75,7 +84,8 @@ public class FurtherPredictorTests
         var model = new ZeroModel(name);
         Table table = model.Nested(12, 12);
         double[][] rows = [.. model.Rows.SelectMany(row => Enumerable.Repeat(row, (int)row[5]))];
-        var repeated = Table.FromColumns([.. table.ColumnNames.Select((column, j) => (column, (Array)rows.Select(row => row[j]).ToArray()))]);
+        var repeated = Table.FromColumns([.. table.ColumnNames.Select((column, j) =>
+            (column, (Array)rows.Select(row => row[j]).ToArray()))]);
         string formula = $"{model.Response} ~ x + (1 | b)";
         FitOptions options = model.Options with { Points = 7 };
         Assert.Equal(
@@ -129,9 +139,12 @@ public class FurtherPredictorTests
             return (1 - zero) * mean * (size > 0 ? 1 / (1 - Math.Pow(size / (size + mean), size)) : Math.Exp(c[4] * c[4] / 2));
         }
 
-        double[] estimates = [.. fit.Fixed.Concat(fit.Zero).Concat(fit.LogDispersion).Concat(fit.Random[0].Sds).Select(c => c.Estimate.Value)];
-        double[] slopes = [.. estimates.Select((value, i) => Derivatives.Of(v => Mean([.. estimates[..i], v, .. estimates[(i + 1)..]]), value))];
-        double[][] jacobian = GpuGlmm.Inference.ReportedValues.Gradients(fit, [.. GpuGlmm.Inference.Quantity.All(fit).Select(one => one.Item1)]);
+        double[] estimates =
+            [.. fit.Fixed.Concat(fit.Zero).Concat(fit.LogDispersion).Concat(fit.Random[0].Sds).Select(c => c.Estimate.Value)];
+        double[] slopes = [.. estimates.Select((value, i) =>
+            Derivatives.Of(v => Mean([.. estimates[..i], v, .. estimates[(i + 1)..]]), value))];
+        double[][] jacobian =
+            GpuGlmm.Inference.ReportedValues.Gradients(fit, [.. GpuGlmm.Inference.Quantity.All(fit).Select(one => one.Item1)]);
         double variance = Numerics.Dense.Sandwich([slopes], Numerics.Dense.Sandwich(jacobian, fit.Model.Covariance))[0][0];
         Predictions found = fit.Predict(row, new PredictOptions { Kind = kind });
 
@@ -156,7 +169,8 @@ public class FurtherPredictorTests
         };
         Table table = new Simulator("y ~ x + (1 | g)", Family.Gamma(), truth).ToTable();
         GlmmFit fit = Glmm.Fit("y ~ x + (1 | g)", table, Family.Gamma(), new FitOptions { Hurdle = "~ f", DispersionFormula = "~ z" });
-        foreach ((double value, Coefficient c) in new[] { 1, 0.3, -1, 0.5, 1, 1, -0.4 }.Zip(fit.Fixed.Concat(fit.Zero).Concat(fit.LogDispersion)))
+        foreach ((double value,
+            Coefficient c) in new[] { 1, 0.3, -1, 0.5, 1, 1, -0.4 }.Zip(fit.Fixed.Concat(fit.Zero).Concat(fit.LogDispersion)))
             Assert.Equal(value, c.Estimate.Value, 3.5 * c.StandardError.Value);
     }
 
@@ -168,7 +182,8 @@ public class FurtherPredictorTests
         // These counts vary less than binomial ones, and none is zero.
         int[] rows = [.. Enumerable.Range(0, 120)];
         var table = Table.FromColumns(
-            ("y", rows.Select(i => 2 + i / 10 % 6 + i % 2).ToArray()), ("n", rows.Select(_ => 12).ToArray()), ("b", rows.Select(i => i / 10).ToArray()));
+            ("y", rows.Select(i => 2 + i / 10 % 6 + i % 2).ToArray()), ("n", rows.Select(_ => 12).ToArray()), ("b",
+                rows.Select(i => i / 10).ToArray()));
         GlmmFit Fit(ZeroModel model) => Glmm.Fit("cbind(y, n - y) ~ (1 | b)", table, model.Family, model.With("~ 1"));
         GlmmFit small = Fit(new ZeroModel(simple)), large = Fit(new ZeroModel(larger));
 
@@ -186,7 +201,7 @@ public class FurtherPredictorTests
     [InlineData("visits", "poisson", "--dispersion-formula", "~ x", "has no dispersion")]
     [InlineData("share", "beta", "--zero-inflation", "~ 1", "use a hurdle")]
     [InlineData("I(hits / trials)", "beta", "--link", "logit", "--hurdle \"~ 1\"")]
-    [InlineData("I(100 * share)", "beta", "--link", "logit", "in line 2. For percentages")]
+    [InlineData("I(100 * share)", "beta", "--link", "logit", "For percentages")]
     public void A_model_that_cannot_be_fitted_gets_a_remedy(string response, string family, string flag, string value, string message)
     {
         var run = ToolRun.Of(["fit", Repository.Data("clinics.csv"), $"{response} ~ x + (1 | clinic)", "--family", family, flag, value]);

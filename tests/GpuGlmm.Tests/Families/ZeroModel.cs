@@ -5,7 +5,9 @@ using MathNet.Numerics.Distributions;
 
 namespace GpuGlmm.Tests.Families;
 
-/// <summary>A model by a name such as "inflated poisson sqrt", "hurdle gamma" or "plain beta", with seeded data and its exact likelihood.</summary>
+/// <summary>
+/// A model by a name such as "inflated poisson sqrt", "hurdle gamma" or "plain beta", with seeded data and its exact likelihood.
+/// </summary>
 internal sealed class ZeroModel(string name)
 {
     public ZeroKind Zeros { get; } =
@@ -64,12 +66,14 @@ internal sealed class ZeroModel(string name)
         {
             ZeroKind.Inflated => eta => y > 0 ? Math.Log(1 - zero) + own(eta) : Math.Log(zero + (1 - zero) * Math.Exp(own(eta))),
             ZeroKind.Hurdle => eta => y == 0 ? Math.Log(zero)
-                : Math.Log(1 - zero) + own(eta) - Math.Log(Math.Max(-MathNet.Numerics.SpecialFunctions.Expm1(atZero(eta)), 1e-300)),
+                : Math.Log(1 - zero) + own(eta) - Math.Log(Math.Max(BruteForce.OneMinusExp(atZero(eta)), 1e-300)),
             _ => own,
         };
     }
 
-    /// <summary>The log-likelihood of y ~ x + (1 | b) at a fit's estimates. Its further formulas are ~ 1, or those of the options.</summary>
+    /// <summary>
+    /// The log-likelihood of y ~ x + (1 | b) at a fit's estimates. Its further formulas are ~ 1, or those of the options.
+    /// </summary>
     public double Exact(GlmmFit fit)
     {
         static double Predict(IReadOnlyList<Coefficient> c, double covariate, double offset) =>

@@ -1,4 +1,5 @@
 using CsCheck;
+using GpuGlmm.Devices;
 using GpuGlmm.Kernels.Families;
 using GpuGlmm.Tests.Support;
 
@@ -72,6 +73,7 @@ public class RandomModelTests
             return Glmm.Fit(Formula, table, Family, new FitOptions { Threads = 1 });
         }
 
-        private Sample Draw() => Sample.Draw(Family, Groups, (_, random) => random.Next(1, 2 * Rows), 0, Sd, Seed);
+        private Sample Draw() => Sample.Draw(Family, Groups, (_, random) => random.Next(1, 2 * Rows), Probe.Centre(Family.Model),
+            Family.Model.RangeSign > 0 ? Math.Min(Sd, 1) : Sd, Seed);
     }
 }

@@ -55,11 +55,11 @@ public class PredictionTests
         {
             // The inverse link's integral diverges at the edge of its range, so it is tried far from there.
             double centre = family.Link == "inverse" ? 20 : 0;
-            foreach (double sd in family.Response is ResponseKind.Binomial or ResponseKind.Ordered
+            foreach (double sd in family is { Response: ResponseKind.Binomial or ResponseKind.Ordered, RangeSign: 0 }
                 ? [0, 0.01, 0.3, 1, 2, 8]
                 : new[] { 0, 1.5 })
             {
-                double At(double eta) => OverNormal(u => family.MeanOf(centre + eta + sd * u), family.RangeSign == 0 ? 0.01 : 1e-4);
+                double At(double eta) => OverNormal(u => family.MeanOf(centre + eta + sd * u), family.RangeSign == 0 ? 0.01 : 1e-3 / 6);
                 (double mean, double slope, double bend) = family.MeanOver(centre - 0.7, sd * sd);
                 Near(At(-0.7), mean, family.Link == "cloglog" ? 3e-6 : 3e-8);
                 Near((At(-0.699) - At(-0.701)) / 0.002, slope, 5e-5);

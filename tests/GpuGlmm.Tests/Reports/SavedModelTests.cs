@@ -57,7 +57,8 @@ public sealed class SavedModelTests : IDisposable
             PredictOptions asked = new() { Kind = kind, Residuals = true };
             (Predictions expected, Predictions found) = (live.Predict(Data(data), asked), loaded.Predict(Data(data), asked));
             Assert.All(expected.ColumnNames, column => Assert.Equal(expected[column], found[column]));
-            Assert.All(expected.ColumnNames.Except(data == "clinics" ? ["deviance"] : []), column => Assert.DoesNotContain(double.NaN, found[column]));
+            Assert.All(expected.ColumnNames.Except(data == "clinics" ? ["deviance"] : []), column => Assert.DoesNotContain(double.NaN,
+                found[column]));
         }
     }
 

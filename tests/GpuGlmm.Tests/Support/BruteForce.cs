@@ -67,7 +67,7 @@ internal sealed record BruteForce(Func<ExactRow, Func<double, double>> Density)
             ("negbin", "log") => eta => constant + y * eta - (a + y) * Softplus(eta - logSize),
             ("gamma", "log") => eta => constant - a * (eta + y * Exp(-eta)),
             ("gaussian", "identity") => eta => constant - (y - eta) * (y - eta) / (2 * a * a),
-            ("binomial", "log") => eta => eta >= 0 ? (y == n ? 0 : Never) : constant + y * eta + (n - y) * Math.Log(-SpecialFunctions.Expm1(eta)),
+            ("binomial", "log") => eta => eta >= 0 ? (y == n ? 0 : Never) : constant + y * eta + (n - y) * Math.Log(OneMinusExp(eta)),
             ("poisson", _) => eta => eta <= 0 ? (y == 0 ? 0 : Never) : constant + y * Math.Log(Power(link, eta)) - Power(link, eta),
             ("gamma", _) => eta => eta <= 0 ? Never : constant - a * (Math.Log(Power(link, eta)) + y / Power(link, eta)),
             ("gaussian", "log") => eta => constant - Math.Pow(y - Exp(eta), 2) / (2 * a * a),
@@ -85,6 +85,9 @@ internal sealed record BruteForce(Func<ExactRow, Func<double, double>> Density)
             _ => throw new NotSupportedException($"There is no independent density for {family} ({link})."),
         };
     });
+
+    /// <summary>1 - exp x, accurate near zero.</summary>
+    public static double OneMinusExp(double x) => x < -1 ? 1 - Math.Exp(x) : -2 * Math.Sinh(x / 2) * Math.Exp(x / 2);
 
     private static double Power(string link, double eta) => link switch { "sqrt" => eta * eta, "inverse" => 1 / eta, _ => eta };
 

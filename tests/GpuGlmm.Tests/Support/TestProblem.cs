@@ -20,7 +20,8 @@ internal sealed class TestProblem : IDisposable
         Func<Workload, Executor> open = null)
     {
         options ??= new FitOptions();
-        var parsed = Formula.Parse(formula, null, FurtherTexts.Of(family, options.DispersionFormula, options.ZeroInflation, options.Hurdle));
+        var parsed =
+            Formula.Parse(formula, null, FurtherTexts.Of(family, options.DispersionFormula, options.ZeroInflation, options.Hurdle));
         var reading = new DesignOptions(family.Response, family.Name, options.Weights, options.LevelWeights);
         Design = ModelDesign.Build(parsed, table.Load(ModelDesign.Requests(parsed, reading)), reading);
         var work = new Workload(Design.Rows, Design.Spec.Shape, family);
@@ -65,7 +66,9 @@ internal sealed class TestProblem : IDisposable
         new(Problem, [.. Problem.Parameters.Levels.Select(_ => points)], adapted);
 
     /// <summary>A point that is nowhere special: no parameter is zero, and the gradient is not either.</summary>
-    public double[] SomePoint() => [.. Problem.Parameters.Start(Problem.Facts).Select((x, i) => 0.7 * x + 0.15 * Math.Sin(i + 1))];
+    /// <remarks>The intercept keeps the nodes from the edge of a link's range, where the likelihood has no derivative.</remarks>
+    public double[] SomePoint() => [.. Problem.Parameters.Start(Problem.Facts).Select((x, i) =>
+        0.7 * x + 0.15 * Math.Sin(i + 1) + (i == 0 ? Probe.Centre(Problem.Parameters.Family) : 0))];
 
     public void Dispose() => Problem.Executor.Dispose();
 }

@@ -28,7 +28,8 @@ internal static class ZeroKernels
         if (zeros == ZeroKind.None)
             return own;
         Type density = family.NeedsTrials(zeros) && !family.UsesTrials ? typeof(AllTrials<>).MakeGenericType(own.Density) : own.Density;
-        Type wrapper = zeros == ZeroKind.Inflated ? typeof(ZeroInflated<>) : family.IsContinuous ? typeof(AboveZero<>) : typeof(Truncated<>);
+        Type wrapper =
+            zeros == ZeroKind.Inflated ? typeof(ZeroInflated<>) : family.IsContinuous ? typeof(AboveZero<>) : typeof(Truncated<>);
         Type kernels = typeof(WithOdds<>).MakeGenericType(wrapper.MakeGenericType(density));
         return (FamilyKernels)Activator.CreateInstance(kernels, interceptsOnly, zeros)!;
     }

@@ -105,7 +105,8 @@ internal sealed class ClassStarts(ParameterMap parameters, ParameterMap normal, 
     }
 
     private double Floor =>
-        LeastSpread * (normal is { Family.IsLinear: true, Shape.Dispersion: null } ? normal.Auxiliary.Values(pilot.X.AsSpan(normal.AuxiliaryRange))[0]
+        LeastSpread * (normal is { Family.IsLinear: true, Shape.Dispersion: null }
+            ? normal.Auxiliary.Values(pilot.X.AsSpan(normal.AuxiliaryRange))[0]
             : 1);
 
     private double OffBoundary(double usual, double fitted) => Math.Abs(fitted) < usual * Floor ? usual * Floor : fitted;

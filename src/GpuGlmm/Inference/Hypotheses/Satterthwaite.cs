@@ -58,6 +58,7 @@ internal static class Satterthwaite
 
     /// <summary>The number of clusters, if a fit has normal tests and could have t tests; otherwise null.</summary>
     public static long? Clusters(GlmmFit fit) => fit is { Random.Count: > 0, Robust: false, ClassCandidates.Count: 0 }
+        && fit.Model.Spec.Dispersion is null
         && fit.Family.HasNormalErrors && fit.Model.CovarianceSlopes is null && fit.Intervals == IntervalMethod.Wald
         ? fit.Random.Min(level => level.Units) : null;
 

@@ -25,7 +25,7 @@ internal sealed class RowMeans
     /// <summary>The step in the log of a dispersion for the derivative of a truncated mean.</summary>
     private const double DispersionStep = 1e-6;
 
-    private readonly RowDistributions distributions;
+    private readonly FurtherPredictors further;
     private readonly FittedModel model;
     private readonly LinearRow row;
     private readonly double[][] thresholdSlopes = [];
@@ -33,7 +33,7 @@ internal sealed class RowMeans
 
     public RowMeans(FamilyModel family, FittedModel model, LinearRow row)
     {
-        distributions = new RowDistributions(family, model.Spec.Shape, model.Estimates);
+        further = new FurtherPredictors(family, model.Spec.Shape, model.Estimates);
         (this.model, this.row, component) = (model, row, new int[model.Levels.Length]);
         if (family.Response != ResponseKind.Ordered)
             return;
@@ -46,7 +46,7 @@ internal sealed class RowMeans
     public double[] Thresholds { get; } = [];
 
     /// <summary>The distribution of the loaded row's response, given η.</summary>
-    public RowDistribution Distribution => distributions.At(row.Source.Rows, row.Source.Row);
+    public RowDistribution Distribution => further.At(row.Source.Rows, row.Source.Row);
 
     /// <summary>The mean, or P(Y ≤ category), at the row's η or averaged over the population.</summary>
     public Predicted At(int category, bool averaged)
@@ -92,7 +92,7 @@ internal sealed class RowMeans
         for (int i = 0; i < gradient.Length; i++)
             gradient[i] += slope * (sign * row.Gradient[i] + (ordered ? thresholdSlopes[category][i] : 0));
         if (response.Zeros != ZeroKind.None)
-            distributions.AddGradient(row.Source.Rows, row.Source.Row, byLogDispersion, -response.Zero * value, gradient);
+            further.AddGradient(row.Source.Rows, row.Source.Row, byLogDispersion, -response.Zero * value, gradient);
         return new Predicted(value, gradient, sign * slope);
     }
 

@@ -7,7 +7,7 @@ namespace GpuGlmm.Inference;
 /// <param name="family">The family.</param>
 /// <param name="shape">The model's columns.</param>
 /// <param name="x">ψ, in the order of <see cref="Estimation.ParameterMap"/>.</param>
-internal sealed class RowDistributions(FamilyModel family, ModelShape shape, double[] x)
+internal sealed class FurtherPredictors(FamilyModel family, ModelShape shape, double[] x)
 {
     /// <summary>A dispersion without a formula is the same as one with the formula ~ 1.</summary>
     private readonly PredictorShape dispersion = shape.Dispersion ?? new(family.Dispersion is null ? [] : [DesignColumn.One], [], 0);
@@ -21,7 +21,9 @@ internal sealed class RowDistributions(FamilyModel family, ModelShape shape, dou
         shape.Zeros,
         shape.Zero is { } zero ? Logit.Cdf(Predict(zero, FirstZero, rows, row)) : 0);
 
-    /// <summary>Adds to a figure's gradient in ψ, given its derivatives in the row's log dispersion and in its log odds of a zero.</summary>
+    /// <summary>
+    /// Adds to a figure's gradient in ψ, given its derivatives in the row's log dispersion and in its log odds of a zero.
+    /// </summary>
     public void AddGradient(ModelRows rows, int row, double byLogDispersion, double byLogOdds, double[] gradient)
     {
         for (int j = 0; j < dispersion.Columns.Length; j++)
