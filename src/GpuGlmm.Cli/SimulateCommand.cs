@@ -8,15 +8,16 @@ namespace GpuGlmm.Cli;
 internal sealed class SimulateCommand : Command
 {
     private readonly Option<string> rows, trials, dispersion, seed;
-    private readonly Option<string[]> units, coefficients, sds, correlations, factors, between, thresholds;
+    private readonly Option<string[]> units, crossed, coefficients, sds, correlations, factors, between, thresholds;
     private readonly Option<string[]> zeroCoefficients, dispersionCoefficients;
     private readonly FamilyFlags family;
 
-    public SimulateCommand(Terminal terminal) : base("simulate", "Write nested data drawn from a model with known parameters.")
+    public SimulateCommand(Terminal terminal) : base("simulate", "Write data drawn from a model with known parameters.")
     {
         Argument<string> formula = this.Operand("FORMULA", "The model in lme4's notation, in quotes.");
         family = new FamilyFlags(this);
         units = this.Values("--units", "GROUP=N", "Units in each parent, from the outermost inwards: school=200,class=5-8.");
+        crossed = this.Values("--crossed", "GROUP=N", "Units of a crossed level, in one of which each row falls at random: item=50.");
         rows = this.Value("--rows", "N", "Required: rows in each innermost unit, a number or a range such as 10-30.");
         coefficients = this.Values("--coef", "VALUES", "All coefficients in R's order, or some by name: x=0.3. Default: 0.");
         sds = this.Values("--sd", "GROUP=VALUES", "The SDs of a level's effects: school=0.7,0.4. Default: 1.");
@@ -42,6 +43,13 @@ internal sealed class SimulateCommand : Command
     private SimulationOptions Read(ParseResult parsed)
     {
         var sizes = Flags.Pairs(units, parsed.Items(units), text => Range(units, text)) ?? [];
+        var crossing = Flags.Pairs(crossed, parsed.Items(crossed), text => Range(crossed, text)) ?? [];
+        foreach ((string group, CountRange count) in crossing)
+        {
+            if (!sizes.TryAdd(group, count))
+                throw new GlmmException($"{SafeText.Quote(group)} is in both {units.Name} and {crossed.Name}. Choose one.");
+        }
+
         string Group(Option flag, string name) => name.Split(':', '/')[^1] is var last && sizes.ContainsKey(name) ? name
             : sizes.ContainsKey(last) ? last
             : throw new GlmmException($"{flag.Name} names {SafeText.Quote(name)}, which is not in {units.Name}."
@@ -71,6 +79,7 @@ internal sealed class SimulateCommand : Command
         {
             Levels = [.. sizes.Select(level => new SimulatedLevel(level.Key, level.Value)
             {
+                Crossed = crossing.ContainsKey(level.Key),
                 Sds = sd.GetValueOrDefault(level.Key),
                 Correlations = corr.GetValueOrDefault(level.Key),
                 Covariates = [.. owners.Keys.Where(column => owners[column] == level.Key)],

@@ -41,6 +41,7 @@ internal sealed class OptionName
         Robust = Add("FitOptions.Robust", "--robust"),
         Classes = Add("FitOptions.Classes", "--classes"),
         Starts = Add("FitOptions.Starts", "--starts"),
+        Seed = Add("FitOptions.Seed", "--seed"),
         Memory = Add("FitOptions.Memory", "--memory"),
         Scratch = Add("FitOptions.ScratchFolder", "--scratch"),
         Mpi = Add("FitOptions.Mpi", "--mpi"),

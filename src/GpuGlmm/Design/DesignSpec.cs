@@ -98,6 +98,13 @@ internal sealed record DesignSpec
     /// <summary>The names of the columns of <see cref="ModelShape.Fixed"/>.</summary>
     public string[] FixedNames() => Array.ConvertAll(Array.FindAll(Coefficients, c => !c.Aliased), c => c.Name);
 
+    /// <inheritdoc cref="ModelShape.WithoutCrossed"/>
+    public DesignSpec WithoutCrossed() => this with { Shape = Shape.WithoutCrossed(), Levels = Levels[..Shape.Nested] };
+
+    /// <summary>The levels at which two rows in one unit of a level are sure to share a unit.</summary>
+    public IEnumerable<int> SharedWith(int level) => Enumerable.Range(0, Levels.Length)
+        .Where(k => (level < k && k < Shape.Nested) || Levels[k].Columns.All(Levels[level].Columns.Contains));
+
     /// <summary>The number of units at each crossed level.</summary>
     public long[] CrossedUnits() => Array.ConvertAll(Levels[Shape.Nested..], level => (long)level.Labels![0].Length);
 

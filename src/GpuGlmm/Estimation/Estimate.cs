@@ -42,6 +42,12 @@ internal abstract record Estimate
     /// <summary>With latent classes, every model that was tried, this one included.</summary>
     public IReadOnlyList<ClassModel>? ClassModels { get; init; }
 
+    /// <summary>How any crossed effects were integrated out.</summary>
+    public CrossedSummary? Crossed { get; init; }
+
+    /// <summary>Their posterior, if unit effects were asked for. <see cref="VisitPosteriors"/> then shows the nested units alone.</summary>
+    public virtual Crossed.CrossedPosterior? CrossedPosterior => null;
+
     /// <summary>
     /// The error of the log-likelihood, and the largest error of an estimate in standard errors. They are NaN if they are unknown.
     /// </summary>

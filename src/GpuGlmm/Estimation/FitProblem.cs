@@ -68,7 +68,7 @@ internal sealed record FitProblem(
             WeightScale = scale,
         };
         long[] crossed = spec.CrossedUnits();
-        size = size with { Units = [.. size.Units, .. crossed] };
+        size = size with { Units = [.. size.Units[..spec.Shape.Nested], .. crossed] };
         facts = facts with { Units = [.. facts.Units, .. crossed] };
         CovariancePrior? prior = options.Prior is { } given ? PriorPlan.Resolve(given, spec, parameters, facts) : null;
         return new FitProblem(spec, size, parameters, options, likelihood, facts.DividedBy(scale), prior);

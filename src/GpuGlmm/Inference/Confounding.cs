@@ -23,6 +23,9 @@ internal sealed class Confounding(FitProblem problem)
     private readonly bool latent = problem.Parameters.Family.HasAdditiveError(problem.Size.UnitWeights)
         && problem.Spec.Shape.Dispersion is null or { Offsets: [], Columns.Length: 1 };
 
+    /// <summary>Only nested levels are compared with each other. What else is undetermined is left for the information to show.</summary>
+    private readonly int nested = problem.Spec.Shape.Nested;
+
     /// <summary>For each level, why its covariance is not determined, or null.</summary>
     public string?[] Reasons { get; } = new string?[problem.Parameters.Levels.Length];
 
@@ -34,7 +37,7 @@ internal sealed class Confounding(FitProblem problem)
         var confounding = new Confounding(problem);
         for (int l = 0; l < confounding.Reasons.Length; l++)
             confounding.Reasons[l] = confounding.Twin(l);
-        if (problem.Spec.Shape.Random.Length is >= 2 and <= MostColumns)
+        if (problem.Spec.Shape.WithoutCrossed().Random.Length is >= 2 and <= MostColumns)
             confounding.FindDependent();
         return confounding;
     }
@@ -47,7 +50,7 @@ internal sealed class Confounding(FitProblem problem)
         int[] columns = WithVariance(l);
         for (int other = 0; other < levels.Length; other++)
         {
-            if (other != l && units[other] == units[l] && WithVariance(other).Intersect(columns).Any())
+            if (other != l && Math.Max(l, other) < nested && units[other] == units[l] && WithVariance(other).Intersect(columns).Any())
                 return Reason($"that of {problem.Spec.Levels[other].Group}: the two have the same units, one child in each parent");
         }
 
@@ -60,7 +63,7 @@ internal sealed class Confounding(FitProblem problem)
     /// <summary>The covariances are determined only if the matrices V_a of <see cref="VarianceTraces"/> are independent.</summary>
     private void FindDependent()
     {
-        CovarianceEntry[] entries = [.. problem.Parameters.Levels.SelectMany((level, l) => level.CovarianceEntries
+        CovarianceEntry[] entries = [.. problem.Parameters.Levels[..nested].SelectMany((level, l) => level.CovarianceEntries
             .Select(entry => new CovarianceEntry(l, level.Shape.Columns[entry.Row], level.Shape.Columns[entry.Column])))];
         double[][] traces = VarianceTraces.Of(problem, entries);
         Explain(Undetermined(traces, entries.Length), "a slope does not vary enough within the units");

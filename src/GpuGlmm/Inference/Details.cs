@@ -25,8 +25,9 @@ internal sealed record Details(
             FixedSpread.Of(fit.Model, part.Rows));
     }
 
+    /// <summary>Adds up the parts' sums. Their unit effects are joined apart, by <see cref="UnitPosteriors.Merge"/>.</summary>
     public static Details Merge(IReadOnlyList<Details> parts) => new(
-        parts[0].Posteriors is null ? null : UnitPosteriors.Merge([.. parts.Select(part => part.Posteriors!)]),
+        null,
         parts.Select(part => part.Fingerprint).Aggregate((a, b) => a?.Merge(b!)),
         parts.Select(part => part.Residuals).Aggregate((a, b) => a?.Merge(b!)),
         parts.Select(part => part.Quantiles).Aggregate((a, b) => b is null ? null : a?.Merge(b)),

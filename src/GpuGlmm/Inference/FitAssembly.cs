@@ -66,6 +66,7 @@ internal sealed class FitAssembly(Estimate estimate, Diagnosis diagnosis, double
                 Points = [.. estimate.Objective.Points],
                 Error = Finite(problem.WeightScale * estimate.Error.LogLikelihood),
                 Shift = Finite(estimate.Error.Shift),
+                Crossed = estimate.Crossed,
             },
             Device = problem.Executor.Device,
             Warnings = [.. spec.Warnings(), .. diagnosis.Warnings],

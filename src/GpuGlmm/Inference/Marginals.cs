@@ -28,16 +28,10 @@ internal static class Marginals
             terms.Insert(0, MatrixLayout.Intercept);
         string Name(int row) => terms[row] == MatrixLayout.Intercept ? Baseline : terms[row] + " = 1";
 
-        double[][][] shared = new double[levels.Length][][];
-        for (int l = levels.Length - 1; l >= 0; l--)
-        {
-            double[][] z = Dense.Matrix(terms.Count, levels[l].Terms.Length, (row, j) => Implies(terms[row], levels[l].Terms[j]) ? 1 : 0);
-            shared[l] = Dense.Sandwich(z, covariance(l));
-            for (int row = 0; l + 1 < levels.Length && row < terms.Count; row++)
-                shared[l][row] = Dense.Add(shared[l][row], shared[l + 1][row]);
-        }
-
-        double Sd(int row) => Math.Sqrt(shared[0][row][row] + residual);
+        double[][][] own = [.. levels.Select((level, l) => Dense.Sandwich(
+            Dense.Matrix(terms.Count, level.Terms.Length, (row, j) => Implies(terms[row], level.Terms[j]) ? 1 : 0), covariance(l)))];
+        double Shared(int l, int a, int b) => fit.Model.Spec.SharedWith(l).Reverse().Sum(k => own[k][a][b]);
+        double Sd(int row) => Math.Sqrt(own.Reverse().Sum(level => level[row][row]) + residual);
         var sds = new Coefficient[terms.Count];
         for (int row = 0; row < sds.Length; row++)
             sds[row] = new Coefficient(Name(row), Wald.Finite(Sd(row)), null);
@@ -48,7 +42,7 @@ internal static class Marginals
             for (int a = 0; a < sds.Length; a++)
             {
                 for (int b = a; b < sds.Length; b++)
-                    correlations.Add(new Coefficient($"{Name(a)}, {Name(b)}", Wald.Finite(shared[l][a][b] / Sd(a) / Sd(b)), null));
+                    correlations.Add(new Coefficient($"{Name(a)}, {Name(b)}", Wald.Finite(Shared(l, a, b) / Sd(a) / Sd(b)), null));
             }
 
             random[l] = fit.Random[l] with { MarginalCorrelations = correlations.AsReadOnly() };

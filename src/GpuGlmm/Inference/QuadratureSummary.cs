@@ -10,7 +10,7 @@ public sealed record QuadratureSummary
     /// <summary>Adaptive or ordinary.</summary>
     public QuadratureKind Kind { get; internal init; }
 
-    /// <summary>Points per effect, from the innermost level outwards. Empty where the likelihood needs no quadrature.</summary>
+    /// <summary>Points per effect, from the innermost nested level outwards. Empty where the likelihood needs no quadrature.</summary>
     public IReadOnlyList<int> Points { get; internal init; } = [];
 
     /// <summary>The estimated error of the log-likelihood; null if no finer rule could be evaluated.</summary>
@@ -18,4 +18,7 @@ public sealed record QuadratureSummary
 
     /// <summary>How far a finer rule would move any estimate, at most, in standard errors.</summary>
     public double? Shift { get; internal init; }
+
+    /// <summary>How the crossed levels were integrated out; null if all levels are nested. The errors above include this one's.</summary>
+    public CrossedSummary? Crossed { get; internal init; }
 }

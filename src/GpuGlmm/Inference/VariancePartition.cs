@@ -40,7 +40,7 @@ internal static class VariancePartition
         {
             double[] variances = Parts(model);
             double total = variances.Sum() + Residual(model, family, moments);
-            return [.. variances.Select((_, l) => Shared(model.Spec, l).Sum(k => variances[k]) / total)];
+            return [.. variances.Select((_, l) => model.Spec.SharedWith(l).Sum(k => variances[k]) / total)];
         }
 
         // A variance on its boundary has no standard error, and then neither has a figure that rests on it alone.
@@ -51,8 +51,8 @@ internal static class VariancePartition
         return new VarianceMeasures
         {
             IntraclassCorrelations = [.. fit.Random.Select((level, l) => Wald.Interval(QuantityKind.Probability,
-                new Coefficient(level.Group, Wald.Finite(values[l]), Shared(fit.Model.Spec,
-                    l).Any(k => Known(fit.Random[k])) ? Wald.Finite(errors[l]) : null), z))],
+                new Coefficient(level.Group, Wald.Finite(values[l]),
+                    fit.Model.Spec.SharedWith(l).Any(k => Known(fit.Random[k])) ? Wald.Finite(errors[l]) : null), z))],
             MedianRatios = fit.RatioName is null ? [] : [.. Enumerable.Range(0, fit.Random.Count)
                 .Where(l => fit.Random[l].Classes.Count == 0).Select(l => MedianRatio(fit, l, moments, Known(fit.Random[l]), z))],
             MarginalR2 = fit.FixedVariance / total,
@@ -72,10 +72,6 @@ internal static class VariancePartition
     /// <summary>r.</summary>
     public static double Residual(FittedModel model, FamilyModel family, RowMoments moments) =>
         family.LatentVariance(moments.Response, family.Dispersion is null ? 0 : model.Auxiliary(family)[0]);
-
-    /// <summary>The levels at which two rows in one unit of a level are sure to share a unit.</summary>
-    private static IEnumerable<int> Shared(DesignSpec spec, int level) => Enumerable.Range(0, spec.Levels.Length)
-        .Where(k => (level < k && k < spec.Shape.Nested) || spec.Levels[k].Columns.All(spec.Levels[level].Columns.Contains));
 
     private static Coefficient MedianRatio(GlmmFit fit, int l, RowMoments moments, bool known, double z)
     {

@@ -23,7 +23,7 @@ internal static class VarianceTraces
     /// <summary>The matrix of those traces for entries in order of level, and last for I, the rows' own variance.</summary>
     public static double[][] Of(FitProblem problem, CovarianceEntry[] entries)
     {
-        DesignColumn[] z = problem.Spec.Shape.Random;
+        DesignColumn[] z = problem.Spec.Shape.WithoutCrossed().Random;
         int n = entries.Length + 1, r = z.Length;
         double[] sums = problem.Executor.Sum(n * n, (_, _, batch, sums) =>
         {

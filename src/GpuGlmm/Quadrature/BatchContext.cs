@@ -54,7 +54,7 @@ internal sealed class BatchContext
     /// <summary>Binds the batch to the worker, and computes each row's linear predictors at the point.</summary>
     public static BatchContext Open(KernelModel model, ModelPoint point, Workspace device, int index, Batch batch)
     {
-        var context = new BatchContext(model, point, device, batch) { Index = index, Point = point };
+        var context = new BatchContext(model, point, device, batch) { Index = index };
         int coefficients = Columns.Entries * model.Columns.Length;
         Span<double> table = device.Arena.TakeSpan((int)context.NodeTable);
         batch.Layout.Describe(model.Columns, table);
@@ -89,8 +89,6 @@ internal sealed class BatchContext
 
     /// <summary>The batch's number in its store.</summary>
     public required int Index { get; init; }
-
-    public required ModelPoint Point { get; init; }
 
     /// <summary>The family's kernels over rows and nodes that are right at this point.</summary>
     public INodeKernels NodeKernels { get; }
@@ -152,6 +150,14 @@ internal sealed class BatchContext
     {
         Device.Fold(planes, rows * columns);
         return Fetch(planes, rows, columns);
+    }
+
+    /// <summary>Fetches a row plane.</summary>
+    public ReadOnlySpan<double> ReadRows(long plane)
+    {
+        Span<double> rows = Device.Arena.TakeSpan((int)Batch.Layout.Slots);
+        Device.ReadRows(plane, rows);
+        return rows;
     }
 
     /// <summary>Each innermost unit's Z's and Z'WZ at the effects Λθ. The rows keep their η and weights at that point.</summary>

@@ -42,11 +42,18 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
 
     public double ModeTolerance { get; init; } = JointMode.Tolerance;
 
+    /// <summary>The offsets of every point that has none of its own.</summary>
+    private IRowOffsets? Offsets { get; init; }
+
     /// <summary>How many points have been evaluated over all the data.</summary>
     public int Evaluations { get; private set; }
 
     /// <summary>The same likelihood over other batches.</summary>
     public Likelihood On(Executor other) => new(model, other) { Unit = Unit, WeightScale = WeightScale, ModeTolerance = ModeTolerance };
+
+    /// <summary>The likelihood given further offsets.</summary>
+    public Likelihood Given(IRowOffsets offsets) =>
+        new(model, executor) { Unit = Unit, WeightScale = WeightScale, ModeTolerance = ModeTolerance, Offsets = offsets };
 
     /// <summary>Evaluates several points while each batch is at hand.</summary>
     /// <param name="points">The points.</param>
@@ -148,7 +155,8 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
             for (int i = 0; i < points.Count; i++)
             {
                 device.Arena.Top = default;
-                var context = BatchContext.Open(model, points[i] with { Values = TimesUnit(points[i].Values) }, device, index, batch);
+                ModelPoint point = points[i] with { Values = TimesUnit(points[i].Values), Offsets = points[i].Offsets ?? Offsets };
+                var context = BatchContext.Open(model, point, device, index, batch);
                 JointMode? mode = null;
                 if (needMode || points[i].Grid.Adapted)
                 {

@@ -80,6 +80,8 @@ internal static class JsonReport
             json.Array("points", fit.Quadrature.Points, json.WriteNumberValue);
             json.Figure("error", fit.Quadrature.Error);
             json.Figure("shift", fit.Quadrature.Shift);
+            if (fit.Quadrature.Crossed is not null)
+                json.Object("crossed", () => CrossedReport.Write(json, fit));
         });
         json.WriteString("device", fit.Device);
         json.WriteNumber("passes", fit.Evaluations);

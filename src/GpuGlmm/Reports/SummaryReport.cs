@@ -52,6 +52,8 @@ internal static class SummaryReport
             facts.Add(["Prior", $"Wishart, so the estimates are the posterior mode; log posterior {Fixed(fit.LogPosterior, 3)}"]);
         if (UsesQuadrature(fit))
             facts.Add(["Quadrature", Quadrature(fit)]);
+        if (fit.Quadrature.Crossed is not null)
+            facts.Add(["Crossed", CrossedReport.Sentence(fit)]);
         if (Survey(fit) is [_, ..] survey)
             facts.Add(["Survey", string.Join("; ", survey)]);
         facts.Add(["Intervals", $"{Percent(fit.ConfidenceLevel)}, {Method(fit)}"]);

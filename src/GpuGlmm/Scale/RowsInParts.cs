@@ -64,6 +64,7 @@ internal sealed class RowsInParts(
                 ReadAt = readAt,
             };
             rows.RequireRoomForEffects();
+            rows.RequireRoomForCrossed();
             return rows;
         }
         catch
@@ -114,7 +115,7 @@ internal sealed class RowsInParts(
 
         Details sums = table.Summarise(Of, (a, b) => Details.Merge([a, b]));
         UnitPosteriors[][] all = [.. resources.Ranks.Gather(effects).SelectMany(rank => rank)];
-        return sums with { Posteriors = all.Length == 0 ? null : UnitPosteriors.Merge(all) };
+        return sums with { Posteriors = all.Length == 0 ? null : UnitPosteriors.Merge(all, Spec.Shape.Nested) };
     }
 
     public IReadOnlyList<FitWarning> Warnings() => resources.Ranks.Merge<FitWarning[]>([.. warnings], (a, b) => [.. a.Union(b)]);
@@ -148,6 +149,16 @@ internal sealed class RowsInParts(
         long nodes = (long)Math.Clamp((bytes / workers - batchBytes) / (2 * sizeof(double)), 1, CpuWorkspace.DefaultNodeBudget);
         Workspace[] spaces = [.. Enumerable.Range(0, workers).Select(_ => new CpuWorkspace(nodes, resources.Budget.Allocate))];
         return new Executor(CpuBackend.Name, store, spaces, resources.Cancellation) { Threads = resources.Threads };
+    }
+
+    /// <summary>The crossed effects' curvature, its inverse and the triangle that leads to it are in memory whole, on every rank.</summary>
+    private void RequireRoomForCrossed()
+    {
+        const int Triangles = 4;
+        double effects = Spec.CrossedUnits().Select((units, k) => units * Spec.Levels[Spec.Shape.Nested + k].Terms.Length).Sum();
+        resources.Budget.Require(
+            Triangles * sizeof(double) * effects * effects / 2,
+                FormattableString.Invariant($"the curvature of {effects:N0} crossed effects"));
     }
 
     private void RequireRoomForEffects()

@@ -54,6 +54,13 @@ internal sealed class LevelEffects
         int Depth(Grouping grouping) => grouping.Columns.Max(name => Array.IndexOf(columns, name));
         foreach (Grouping inner in formula.Groupings)
         {
+            if (levels[Depth(inner)].Crossed)
+            {
+                if (inner.Columns.Length > 1)
+                    throw new GlmmException($"{columns[Depth(inner)]} is crossed, so effects of {inner.Name} can't be simulated.");
+                continue;
+            }
+
             if (formula.Groupings.FirstOrDefault(g =>
                 g != inner && g.Columns.All(inner.Columns.Contains) && Depth(g) == Depth(inner)) is { } outer)
                 throw new GlmmException($"The formula nests {inner.Name} in {outer.Name}. List the units from the outermost inwards.");
@@ -72,11 +79,12 @@ internal sealed class LevelEffects
     public void AddTo(LinearPredictor eta, double[] ids, long seed)
     {
         var random = new RandomStream(seed, $"effects {column}");
-        int size = sds.Length, units = (int)(ids[^1] - ids[0]) + 1;
+        double least = ids.Min();
+        int size = sds.Length, units = (int)(ids.Max() - least) + 1;
         double[] effects = new double[units * size], z = new double[size];
         for (int unit = 0; unit < units; unit++)
         {
-            random.JumpTo((long)ids[0] + unit);
+            random.JumpTo((long)least + unit);
             for (int i = 0; i < size; i++)
             {
                 z[i] = random.NextNormal();
@@ -85,7 +93,7 @@ internal sealed class LevelEffects
             }
         }
 
-        int[] starts = Array.ConvertAll(ids, id => (int)(id - ids[0]) * size);
+        int[] starts = Array.ConvertAll(ids, id => (int)(id - least) * size);
         int first = 0;
         foreach (MatrixLayout layout in layouts)
         {

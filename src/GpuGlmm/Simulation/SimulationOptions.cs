@@ -13,9 +13,9 @@ public readonly record struct CountRange(long Min, long Max)
         : throw new GlmmException($"{what} must be a count from 1 to 1e15 or a rising range, not {(Min == Max ? Min : $"{Min}-{Max}")}.");
 }
 
-/// <summary>One level of nesting in simulated data.</summary>
+/// <summary>One level in simulated data.</summary>
 /// <param name="Column">The column of its labels, such as <c>class</c>.</param>
-/// <param name="Units">How many units each parent has; at the outermost level, how many there are.</param>
+/// <param name="Units">How many units each parent has; at the outermost level or a crossed one, how many there are.</param>
 public sealed record SimulatedLevel(string Column, CountRange Units)
 {
     /// <summary>The SD of each random effect, in the formula's order. If null, each is 1.</summary>
@@ -23,6 +23,9 @@ public sealed record SimulatedLevel(string Column, CountRange Units)
 
     /// <summary>The lower triangle of the effects' correlations, column by column. If null, they are independent.</summary>
     public IReadOnlyList<double>? Correlations { get; init; }
+
+    /// <summary>Whether the level is crossed with the others. Each row then falls in one of its units at random.</summary>
+    public bool Crossed { get; init; }
 
     /// <summary>The covariates that are drawn once for each unit, not for each row.</summary>
     public IReadOnlyList<string> Covariates { get; init; } = [];

@@ -7,9 +7,12 @@ using GpuGlmm.Tables;
 
 namespace GpuGlmm;
 
-/// <summary>Draws nested data from a model with known parameters. Every call gives the same rows, whatever the number of cores.</summary>
+/// <summary>Draws data from a model with known parameters. Every call gives the same rows, whatever the number of cores.</summary>
 public sealed class Simulator
 {
+    /// <summary>The effects of all of a crossed level's units are held at once.</summary>
+    private const int MostCrossedUnits = 10_000_000;
+
     private readonly Formula formula;
     private readonly SimulationOptions options;
     private readonly ResponseColumns response;
@@ -33,10 +36,16 @@ public sealed class Simulator
         var further = FurtherTexts.Of(family.Model, options.DispersionFormula, options.ZeroInflation, options.Hurdle);
         Formula parsed = Formula.Parse(
             formula, name => name is "T" or "F" || Formula.Parse(formula, null, further).PredictorColumns.Contains(name), further);
-        (this.formula, this.options) = (parsed, options with { Levels = [.. options.Levels] });
+        options = options with { Levels = [.. options.Levels.OrderBy(level => level.Crossed)] };
+        (this.formula, this.options) = (parsed, options);
         options.Rows.Checked("The rows");
         foreach (SimulatedLevel level in options.Levels)
+        {
             level.Units.Checked($"The units of {level.Column}");
+            if (level.Crossed && (level.Units.Min != level.Units.Max || level.Units.Max > MostCrossedUnits))
+                throw new GlmmException($"{level.Column} is crossed, so it takes one number of units, of at most ten million.");
+        }
+
         response = new ResponseColumns(this.formula, family.Model, options);
         covariates = Covariate.Of(this.formula, options);
         string[] columns =
@@ -60,7 +69,8 @@ public sealed class Simulator
     /// <exception cref="GlmmException">There are more rows than an array holds, or a response is out of range.</exception>
     public Table ToTable(CancellationToken cancellation = default)
     {
-        if (options.Levels.Select(level => level.Units).Append(options.Rows).Aggregate(1.0, (n, r) => n * (r.Min + r.Max) / 2) > 2e9)
+        if (options.Levels.Where(level => !level.Crossed).Select(level => level.Units).Append(options.Rows)
+            .Aggregate(1.0, (n, r) => n * (r.Min + r.Max) / 2) > 2e9)
             throw new GlmmException("So many rows can't be held in memory. Write them to a file.");
         Column[][] batches = [.. Batches(cancellation)];
         T[] Joined<T>(Func<Column[], IEnumerable<T>> part) => [.. batches.SelectMany(part)];

@@ -15,10 +15,27 @@ internal static class UnitWalk
     /// <summary>Enough rows to amortise the work of a block, and few enough to take only megabytes.</summary>
     private const int BlockRows = 1 << 16;
 
+    /// <summary>The blocks, for options in which any crossed levels come last.</summary>
     public static IEnumerable<RowBlock> Blocks(SimulationOptions options)
     {
+        SimulatedLevel[] crossed = [.. options.Levels.Where(level => level.Crossed)];
+        RandomStream[] streams = Array.ConvertAll(crossed, level => new RandomStream(options.Seed, $"units {level.Column}"));
+        foreach (RowBlock block in Nested(options))
+        {
+            int[][] positions = [.. crossed.Zip(streams, (level, random) =>
+                Array.ConvertAll(new int[block.Count], _ => (int)random.NextCount(0, level.Units.Max - 1)))];
+            yield return block with
+            {
+                Ids = [.. block.Ids, .. positions.Select(units => Array.ConvertAll(units, unit => unit + 1.0))],
+                Positions = [.. block.Positions, .. positions],
+            };
+        }
+    }
+
+    private static IEnumerable<RowBlock> Nested(SimulationOptions options)
+    {
         // The rows are one more level, below the innermost units.
-        CountRange[] ranges = [.. options.Levels.Select(level => level.Units), options.Rows];
+        CountRange[] ranges = [.. options.Levels.Where(level => !level.Crossed).Select(level => level.Units), options.Rows];
         int depth = ranges.Length - 1, opened = 0;
         var random = new RandomStream(options.Seed, "sizes");
         long[] size = new long[depth + 1], position = new long[depth + 1], id = new long[depth + 1];

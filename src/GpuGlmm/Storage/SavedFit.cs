@@ -145,14 +145,34 @@ internal sealed record SavedCandidate(
     };
 }
 
-internal sealed record SavedQuadrature(string Kind, IReadOnlyList<int> Points, double? Error, double? Shift)
+internal sealed record SavedQuadrature(string Kind, IReadOnlyList<int> Points, double? Error, double? Shift, SavedCrossed? Crossed)
 {
     private static readonly SavedNames<QuadratureKind> Kinds =
         new((QuadratureKind.Adaptive, "adaptive"), (QuadratureKind.Ordinary, "ordinary"));
 
-    public static SavedQuadrature Of(QuadratureSummary rule) => new(Kinds[rule.Kind], rule.Points, rule.Error, rule.Shift);
+    public static SavedQuadrature Of(QuadratureSummary rule) =>
+        new(Kinds[rule.Kind], rule.Points, rule.Error, rule.Shift, rule.Crossed is null ? null : SavedCrossed.Of(rule.Crossed));
 
-    public QuadratureSummary Restore() => new() { Kind = Kinds[Kind], Points = Points, Error = Error, Shift = Shift };
+    public QuadratureSummary Restore() =>
+        new() { Kind = Kinds[Kind], Points = Points, Error = Error, Shift = Shift, Crossed = Crossed?.Restore() };
+}
+
+internal sealed record SavedCrossed(string Method, int Effects, int Draws, double? EffectiveDraws, double? MonteCarloError)
+{
+    private static readonly SavedNames<CrossedMethod> Methods = new(
+        (CrossedMethod.Exact, "exact"), (CrossedMethod.ImportanceSampling, "importance"), (CrossedMethod.LowerBound, "bound"),
+        (CrossedMethod.Laplace, "laplace"));
+
+    public static SavedCrossed Of(CrossedSummary c) => new(Methods[c.Method], c.Effects, c.Draws, c.EffectiveDraws, c.MonteCarloError);
+
+    public CrossedSummary Restore() => new()
+    {
+        Method = Methods[Method],
+        Effects = Effects,
+        Draws = Draws,
+        EffectiveDraws = EffectiveDraws,
+        MonteCarloError = MonteCarloError,
+    };
 }
 
 /// <summary>The hashes are hexadecimal text, since most readers of JSON would round a 64-bit number.</summary>

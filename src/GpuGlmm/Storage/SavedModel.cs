@@ -36,10 +36,13 @@ internal sealed record SavedMixture(double[] Weights, double[][] Means, double[]
 
 /// <summary>The saved form of <see cref="UnitPosteriors"/>. It shares their arrays, which may be large.</summary>
 internal sealed record SavedPosteriors(
-    int Effects, int Path, string[][] Labels, int[]? Parents, double[] Means, double[] Covariances, double[]? Slopes, double[]? Membership)
+    int Effects, int Path, string[][] Labels, int[]? Parents, double[] Means, double[] Covariances, double[]? Slopes, double[]? Membership,
+    double[]? Shared)
 {
-    public static SavedPosteriors Of(UnitPosteriors units) =>
-        new(units.Effects, units.Path, units.Labels, units.Parents, units.Means, units.Covariances, units.Slopes, units.Membership);
+    public static SavedPosteriors Of(UnitPosteriors units) => new(
+        units.Effects, units.Path, units.Labels, units.Parents, units.Means, units.Covariances, units.Slopes, units.Membership,
+        units.Shared);
 
-    public UnitPosteriors Restore() => new(Effects, Path, Labels, Parents, Means, Covariances, Slopes) { Membership = Membership };
+    public UnitPosteriors Restore() =>
+        new(Effects, Path, Labels, Parents, Means, Covariances, Slopes) { Membership = Membership, Shared = Shared };
 }

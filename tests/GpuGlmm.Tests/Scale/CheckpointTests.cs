@@ -18,6 +18,7 @@ public sealed class CheckpointTests : IDisposable
     [InlineData("ordinary")]
     [InlineData("reml")]
     [InlineData("classes")]
+    [InlineData("crossed reml")]
     [InlineData("no groups")]
     public void An_interrupted_fit_goes_on_to_the_same_estimates_in_fewer_steps(string name)
     {
@@ -29,6 +30,24 @@ public sealed class CheckpointTests : IDisposable
 
         RequireSameEstimates(whole, model.Fit(options => Kept(options) with { DataRoom = 1e7 }, rest));
         Assert.Equal("Resumed", rest.Stages[0]);
+        Assert.InRange(rest.Stages.Count - 1, 0, all.Stages.Count - 1);
+    }
+
+    /// <summary>A resumed fit makes a new proposal, so it agrees with the first to within the noise of the draws.</summary>
+    [Theory]
+    [InlineData(1, 1e-4)]
+    [InlineData(7, 0.02)]
+    public void An_interrupted_crossed_fit_goes_on_in_fewer_steps(int points, double standardErrors)
+    {
+        var model = new ScaleCase("salamander.csv", "mate ~ (1 | male) + (1 | female)", Family.Binomial(), new() { Points = points });
+        (Steps all, Steps rest) = (new Steps(), new Steps());
+        GlmmFit whole = model.Fit(progress: all);
+        using var stop = new CancellationTokenSource();
+        FitOptions Kept(FitOptions options) => options with { Checkpoint = State };
+        Assert.Throws<OperationCanceledException>(() => model.Fit(Kept, new Steps(all.Stages.Count - 1, stop), stop.Token));
+
+        Assert.All(whole.Random.Zip(model.Fit(Kept, rest).Random, (a, b) => (a.Sds[0], b.Sds[0])), sds =>
+            Assert.Equal(sds.Item1.Estimate.Value, sds.Item2.Estimate.Value, standardErrors * sds.Item1.StandardError.Value));
         Assert.InRange(rest.Stages.Count - 1, 0, all.Stages.Count - 1);
     }
 

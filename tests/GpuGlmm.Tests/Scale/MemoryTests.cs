@@ -21,7 +21,8 @@ public sealed class MemoryTests : IDisposable
     public void A_streamed_fit_equals_the_fit_in_memory(string name)
     {
         ScaleCase model = ScaleCase.All[name];
-        double room = name switch { "reml" or "knots and breaks" => 4e5, "classes" or "ordinal" or "gamma" => 1e4, _ => Room / 2 };
+        double room =
+            name switch { "reml" or "knots and breaks" or "crossed reml" => 4e5, "classes" or "ordinal" or "gamma" => 1e4, _ => Room / 2 };
         SameFit.Require(
             model.Fit(options => options with { Details = FitDetails.Fingerprint }),
             model.Fit(options => options with { Details = FitDetails.Fingerprint, DataRoom = room, ScratchFolder = files.Folder }));
@@ -86,8 +87,12 @@ public sealed class MemoryTests : IDisposable
     [InlineData("(1 | b) + (1 | a)")]
     public void One_row_that_crosses_two_parts_is_found(string groups)
     {
-        string message = Refusal($"y ~ {groups}", Open("y,a,b", Rows(20_000, i => $"{i % 2},{(i == 19_000 ? 7 : i / 100)},{i / 10}")));
-        Assert.Contains("are crossed", message);
+        Table table = Open("y,a,b", Rows(5000, i => $"{i * i % 7 + i / 100 % 3 + i / 10 % 4},{(i == 4000 ? 7 : i / 100)},{i / 10}"));
+        GlmmFit Fit(double? room) =>
+            Glmm.Fit($"y ~ {groups}", table, Family.Gaussian(), new() { DataRoom = room, Details = FitDetails.Fingerprint });
+        GlmmFit inParts = Fit(Room);
+        Assert.Equal(50, inParts.Quadrature.Crossed.Effects);
+        SameFit.Require(Fit(null), inParts);
     }
 
     [Fact]

@@ -25,6 +25,8 @@ internal sealed record ScaleCase(string File, string Formula, Family Family, Fit
             "--classes", "Center=3", "--starts", "4"),
         ["ordinary"] = new("toenail.csv", "severe ~ treatment * time + (1 | patient)", Family.Binomial(),
             new() { Quadrature = QuadratureKind.Ordinary, Points = 20 }, "--quadrature", "ordinary", "--points", "20"),
+        ["crossed reml"] = new("scotland.csv", "attain ~ verbal + (1 | second) + (1 | primary)", Family.Gaussian(), new() { Reml = true },
+            "--reml"),
         ["no groups"] = new("contraception.csv", "use ~ age + urban * children", Family.Binomial(), new() { Robust = true }, "--robust"),
     };
 

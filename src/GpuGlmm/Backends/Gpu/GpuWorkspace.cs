@@ -92,7 +92,7 @@ internal sealed unsafe class GpuWorkspace : Workspace
 
     public override void WriteTable(long offset, ReadOnlySpan<double> table) => queue.Write(table, work.SubView(offset));
 
-    public override void ReadRows(long plane, Span<double> target) => queue.Read(work.SubView(plane), target);
+    public override void ReadRows(long plane, Span<double> target) => queue.Read(Flushed().SubView(plane), target);
 
     public override void Clear(long planes, int count) => arena.Program.Add(
         batch.Levels[0],

@@ -10,7 +10,7 @@ namespace GpuGlmm.Estimation;
 internal sealed record QuadratureEstimate(QuadratureObjective Rule, QuadratureError? RuleError) : Estimate
 {
     /// <summary>Quadrature matters once it moves an estimate by this many standard errors, or the log-likelihood by this much.</summary>
-    private const double NotableShift = 0.1, NotableError = 0.5;
+    public const double NotableShift = 0.1, NotableError = 0.5;
 
     /// <summary>Rows × nodes up to which a refit tries a rule finer than the fit's.</summary>
     private const double CheapTerms = 2e7;

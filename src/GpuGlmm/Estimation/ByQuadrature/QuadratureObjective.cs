@@ -16,7 +16,7 @@ internal sealed class QuadratureObjective(FitProblem problem, int[] points, bool
     private const int FewestLouisColumns = 24, LouisColumnsPerRow = 16;
 
     /// <summary>A log-likelihood below this has a response that is impossible at every node.</summary>
-    private const double NoProbability = 1e-6 * Kernels.Families.Edge.Impossible;
+    public const double NoProbability = 1e-6 * Kernels.Families.Edge.Impossible;
 
     private readonly ParameterMap parameters = problem.Parameters;
     private readonly Likelihood likelihood = problem.Likelihood;

@@ -9,6 +9,8 @@ internal sealed class Iterations(int limit, IProgress<FitProgress>? progress = n
     /// <summary>Where the searches are kept for a checkpoint, if there is one.</summary>
     public SearchLog? Log { get; init; }
 
+    public CancellationToken Cancellation => cancellation;
+
     public IReadOnlyList<FitProgress> Trace => trace;
 
     /// <summary>Recognises a point from which no climb should go on.</summary>

@@ -64,7 +64,13 @@ internal static class LikelihoodRatios
         var pair = new ModelPair(small.Fit, large.Fit);
         string both = $"{large.Name} against {small.Name}";
         double error = 2 * (small.Fit.Quadrature.Error + large.Fit.Quadrature.Error ?? double.PositiveInfinity);
-        if (error > NotableError)
+        if (Array.Find([small, large], model => model.Fit.Quadrature.Crossed is { IsLowerBound: true }) is { } bounded)
+        {
+            warnings.Add(new FitWarning("bound", string.Create(CultureInfo.InvariantCulture,
+                $"The log-likelihood of {bounded.Name} is only a "
+                + $"lower bound, so for {both} the differences may be off by up to {error:0.0}. Prefer the Wald tests.")));
+        }
+        else if (error > NotableError)
         {
             string size = double.IsFinite(error) ? "about " + error.ToString("0.0", CultureInfo.InvariantCulture) : "an unknown amount";
             warnings.Add(

@@ -62,7 +62,9 @@ internal static class EffectsTable
                 UnitPosteriors owner = fit.Posteriors[at];
                 if (Array.IndexOf(fit.Model.Spec.Levels[at].Columns, column) is >= 0 and int index)
                     return new TextColumn(title, each, Array.ConvertAll(owners, unit => owner.Labels[index][unit]));
-                owners = owner.Parents is { } parents ? Array.ConvertAll(owners, unit => parents[unit]) : owners;
+                if (owner.Parents is not { } parents)
+                    break;
+                owners = Array.ConvertAll(owners, unit => parents[unit]);
             }
 
             return new TextColumn(title, Array.ConvertAll(units, _ => TextColumn.Missing), []);

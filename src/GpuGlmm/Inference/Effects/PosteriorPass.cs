@@ -22,15 +22,16 @@ internal sealed class PosteriorPass(FitProblem problem, Estimate estimate, Model
     private const double StepShare = 1e-3;
 
     private readonly ParameterMap parameters = problem.Parameters;
+    private readonly int nested = problem.Spec.Shape.Nested;
 
     public UnitPosteriors[] Run()
     {
         var levels = new UnitPosteriors[parameters.Levels.Length];
         for (int l = levels.Length - 1, path = 0; l >= 0; l--)
         {
-            (int count, int[]? parents, _) = part.Rows.Levels[l];
+            (int count, int[]? parents, _) = l < nested ? part.Rows.Levels[l] : new LevelUnits((int)problem.Size.Units[l], null, null);
             int q = parameters.Levels[l].Shape.Columns.Length;
-            path += q;
+            path = parents is null ? q : path + q;
             double[]? slopes = problem.Size.Units[l] * q * parameters.Count <= MostSlopes ? new double[count * q * parameters.Count] : null;
             levels[l] = new UnitPosteriors(
                 q, path, part.UnitLabels(l), parents, new double[count * q], new double[checked(count * q * path)], slopes);
@@ -42,6 +43,8 @@ internal sealed class PosteriorPass(FitProblem problem, Estimate estimate, Model
             return levels;
 
         Collect(estimate.X, Array.ConvertAll(levels, level => level.Means), levels);
+        if (estimate.CrossedPosterior is { } crossed)
+            new CrossedPosteriors(crossed, levels).Complete(problem);
         if (Array.Exists(levels, level => level.Slopes is not null))
             FillSlopes(levels);
         return levels;
@@ -73,6 +76,8 @@ internal sealed class PosteriorPass(FitProblem problem, Estimate estimate, Model
         // A batch whose mode can't be found is not visited, and must not pass for zeros.
         foreach (double[]? level in means)
             level.AsSpan().Fill(double.NaN);
+        if (estimate.CrossedPosterior is { } crossed)
+            CrossedPosteriors.CollectMeans(crossed, x, means);
         estimate.VisitPosteriors(problem, x, forSlopes: spreads is null, (l, units, mean, covariance) =>
         {
             int[] ids = units.Ids;
@@ -89,7 +94,7 @@ internal sealed class PosteriorPass(FitProblem problem, Estimate estimate, Model
                     target[ids[u] * q + j] = sum;
                 }
 
-                for (int other = l, column = 0, first = 0; spreads is not null && other < factors.Length;
+                for (int other = l, column = 0, first = 0; spreads is not null && other < nested;
                     first += factors[other++][0].Length)
                 {
                     foreach (double[] right in factors[other])

@@ -16,6 +16,12 @@ internal sealed record UnitPosteriors(
     /// <summary>The probability of each latent class for each unit; null for a normal level.</summary>
     public double[]? Membership { get; init; }
 
+    /// <summary>
+    /// Where levels are crossed, for each unit and effect its covariances with a few independent standard variables, through which the
+    /// posteriors of different levels' units are correlated.
+    /// </summary>
+    public double[]? Shared { get; init; }
+
     public int Count => Labels[0].Length;
 
     public Span<double> Mean(int unit) => Means.AsSpan(unit * Effects, Effects);
@@ -28,12 +34,20 @@ internal sealed record UnitPosteriors(
         return Slopes.AsSpan((unit * Effects + effect) * parameters, parameters);
     }
 
-    /// <summary>Joins the levels of several parts of the data, each of whole outermost clusters, in the order of the labels.</summary>
-    public static UnitPosteriors[] Merge(IReadOnlyList<UnitPosteriors[]> parts)
+    public Span<double> Loadings(int unit, int effect)
     {
-        var levels = new UnitPosteriors[parts[0].Length];
+        int count = Shared is null ? 0 : Shared.Length / Means.Length;
+        return Shared.AsSpan((unit * Effects + effect) * count, count);
+    }
+
+    /// <summary>Joins the levels of several parts of the data, each of whole outermost clusters, in the order of the labels.</summary>
+    /// <param name="parts">The parts.</param>
+    /// <param name="nested">How many levels are nested. Every part has all the units of the others.</param>
+    public static UnitPosteriors[] Merge(IReadOnlyList<UnitPosteriors[]> parts, int nested)
+    {
+        UnitPosteriors[] levels = [.. parts[0]];
         int[] outerPlaces = [];
-        for (int l = levels.Length - 1; l >= 0; l--)
+        for (int l = nested - 1; l >= 0; l--)
         {
             UnitPosteriors first = parts[0][l];
             int[] places = Units.OfLabels(first.Labels.Select((_, c) => parts.SelectMany(part => part[l].Labels[c]))).OfRow;
@@ -65,6 +79,7 @@ internal sealed record UnitPosteriors(
                 Means = Join(part => part.Means),
                 Covariances = Join(part => part.Covariances),
                 Membership = first.Membership is null ? null : Join(part => part.Membership!),
+                Shared = first.Shared is null ? null : Join(part => part.Shared!),
                 Slopes = first.Slopes is null ? null : Join(part => part.Slopes!),
             };
         }

@@ -14,6 +14,7 @@ namespace GpuGlmm.Inference;
 internal sealed class LinearRow(FittedModel model, UnitPosteriors[]? posteriors)
 {
     private readonly double[][] z = Array.ConvertAll(model.Spec.Shape.Levels, level => new double[level.Columns.Length]);
+    private readonly int nested = model.Spec.Shape.Nested;
     private readonly double[][] centres = Array.ConvertAll(model.Levels, level => level.Effects.Mean());
     private readonly double[][][] centreSlopes = Array.ConvertAll(model.Levels, level => Array.ConvertAll(level.Slopes, slope => Dense.Add(
         (level.Effects with { Weights = slope.Weights }).Mean(), (level.Effects with { Means = slope.Means }).Mean())));
@@ -81,9 +82,15 @@ internal sealed class LinearRow(FittedModel model, UnitPosteriors[]? posteriors)
                 // A unit's covariances with its ancestors hold for as long as the row's are the ones that it was fitted under.
                 for (int k = l, first = 0; k < units.Length; first += z[k++].Length)
                 {
-                    if (k > l && posteriors[k - 1].Parents![units[k - 1]] != units[k])
+                    if (k > l && posteriors[k - 1].Parents?[units[k - 1]] != units[k])
                         break;
                     Spread += (k == l ? 1 : 2) * z[l][j] * Dense.Dot(z[k], covariance[first..]);
+                }
+
+                for (int k = Math.Max(l + 1, nested); k < units.Length; k++)
+                {
+                    for (int e = 0; e < z[k].Length && units[k] != UnitFinder.New; e++)
+                        Spread += 2 * z[l][j] * z[k][e] * Dense.Dot(level.Loadings(units[l], j), posteriors[k].Loadings(units[k], e));
                 }
             }
         }

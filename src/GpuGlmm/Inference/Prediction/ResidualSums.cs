@@ -41,7 +41,7 @@ internal sealed class ResidualSums
         var means = new RowMeans(family, fit.Model, row);
         double[] thresholds = means.Thresholds;
         double UpTo(int c) => c < 0 ? 0 : c == thresholds.Length ? 1 : family.MeanOver(thresholds[c] - row.Eta, row.Spread).Mean;
-        int[] units = new int[rows.Levels.Length];
+        int[] units = new int[rows.Levels.Length + rows.Crossed.Length];
         for (int i = 0; i < rows.Count; i++)
         {
             double y = rows.Response[i], trials = rows.Trials?[i] ?? 1, weight = (rows.Weight?[i] ?? 1) * rows.Path(i, units);

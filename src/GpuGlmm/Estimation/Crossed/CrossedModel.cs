@@ -1,0 +1,97 @@
+using GpuGlmm.Design;
+using GpuGlmm.Numerics;
+using GpuGlmm.Quadrature;
+
+namespace GpuGlmm.Estimation.Crossed;
+
+/// <summary>A batch at the mode of its nested effects, on the host.</summary>
+/// <param name="Scores">Each row's s = ∂ℓ/∂η.</param>
+/// <param name="Elimination">The rows, their weights w = -∂s/∂η, and the nested effects' rows of the factor.</param>
+/// <param name="Paths">The nested effects over each innermost unit's path.</param>
+internal sealed record BatchMode(double[] Scores, NestedElimination Elimination, double[] Paths)
+{
+    public SparseRows Rows => Elimination.Rows;
+}
+
+/// <summary>
+/// A model with crossed levels, seen as a nested model whose offsets Z C u come from the crossed effects u. All that follows is written
+/// in terms of g(u) = log p(y | u) - ½ |u|², where p(y | u) is the nested model's likelihood.
+/// </summary>
+internal sealed class CrossedModel(FitProblem problem, CrossedEffects effects)
+{
+    public FitProblem Problem => problem;
+
+    public ParameterMap Parameters => problem.Parameters;
+
+    public CrossedEffects Effects => effects;
+
+    /// <summary>The nested model, whose parameters are the first of ψ. It has no prior.</summary>
+    public FitProblem Nested { get; } = WithoutCrossed(problem);
+
+    /// <summary>The crossed effects and β.</summary>
+    public int Outer => effects.Count + Parameters.Fixed;
+
+    public int Threads => problem.Options.ThreadCount;
+
+    public CancellationToken Cancellation { get; init; }
+
+    /// <summary>The nested model's rule with these points at each level.</summary>
+    public QuadratureObjective Rule(IEnumerable<int> points) => new(Nested, [.. points], adapted: true);
+
+    /// <summary>The rule that has only the mode.</summary>
+    public QuadratureObjective OnePoint() => Rule(Nested.Parameters.Levels.Select(_ => 1));
+
+    /// <summary>C for each level.</summary>
+    public double[][][] Factors(double[] x) =>
+        [.. Parameters.Levels.Select((level, l) => level.Factor(x.AsSpan(Parameters.LevelRange(l))))];
+
+    /// <summary>The nested model's part of ψ.</summary>
+    public double[] NestedPart(double[] x) => x[..Nested.Parameters.Count];
+
+    public ModelPoint Point(QuadratureObjective rule, double[] x, double[] u) =>
+        rule.Point(NestedPart(x)) with { Offsets = effects.Offsets(effects.Times(Factors(x), u)) };
+
+    /// <summary>Fetches the rows' scores and weights, which are still those of the mode.</summary>
+    public BatchMode AtMode(BatchContext context, JointMode mode, double[][][] factors)
+    {
+        var rows = SparseRows.Of(context.Batch, Parameters, effects, factors);
+        double[] scores = rows.From(context.ReadRows(context.Planes.Rows.Scratch));
+        double[] weights = rows.From(context.ReadRows(context.Planes.Rows.Curvature));
+        int units = context.Units[0].Count;
+        double[] paths = new double[units * rows.Path];
+        for (int d = 0; d < rows.Path; d++)
+        {
+            ReadOnlySpan<double> entries = mode.Paths[0].Entry(d, 0, units);
+            for (int u = 0; u < units; u++)
+                paths[u * rows.Path + d] = entries[u];
+        }
+
+        return new BatchMode(scores, NestedElimination.Of(rows, weights, Outer), paths);
+    }
+
+    /// <summary>Adds any prior, and voids the value where a response is impossible.</summary>
+    public Evaluation WithPrior(Evaluation likelihood, double[] x) =>
+        Parameters.Family.RangeSign != 0 && !(likelihood.Value > QuadratureObjective.NoProbability) ? likelihood with { Value = double.NaN }
+        : problem.Prior?.AddTo(likelihood, x) ?? likelihood;
+
+    /// <summary>A gradient in the kernels' coordinates as one in ψ, with zeros for the crossed levels.</summary>
+    public double[] ChainRule(double[] x, double[] inKernels) => Parameters.ChainRule(problem.Likelihood.Model, x, inKernels);
+
+    /// <summary>Whether the kernels can be trusted at ψ.</summary>
+    public bool IsInRange(double[] x) =>
+        Vectors.FirstNotFinite([.. x, .. Parameters.KernelValues(problem.Likelihood.Model, x)]) < 0 && Parameters.IsInRange(x);
+
+    private static FitProblem WithoutCrossed(FitProblem problem)
+    {
+        int nested = problem.Spec.Shape.Nested;
+        DesignSpec spec = problem.Spec.WithoutCrossed();
+        return problem with
+        {
+            Spec = spec,
+            Size = problem.Size with { Units = problem.Size.Units[..nested] },
+            Parameters = new ParameterMap(spec, problem.Parameters.Family),
+            Facts = problem.Facts with { Units = problem.Facts.Units[..nested] },
+            Prior = null,
+        };
+    }
+}

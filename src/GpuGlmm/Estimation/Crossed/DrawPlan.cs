@@ -1,0 +1,94 @@
+using GpuGlmm.Numerics;
+
+namespace GpuGlmm.Estimation.Crossed;
+
+/// <summary>
+/// How many draws to take, and how to weight them. The work of a pair is reckoned from the size of the model and never from a clock, so
+/// that every run takes the same draws.
+/// </summary>
+/// <param name="pairWork">The work of evaluating a pair, in about nanoseconds of one core.</param>
+/// <param name="effects">The number of crossed effects.</param>
+/// <param name="parameters">The length of ψ.</param>
+internal sealed class DrawPlan(double pairWork, int effects, int parameters)
+{
+    /// <summary>The work of one evaluation of all draws that passes unnoticed, and the most that one may take.</summary>
+    private const double SlightWork = 4e7, MostWork = 3e9;
+
+    /// <summary>The work of a draw: whatever its size, for each row, and for each row and node where a term costs 1.</summary>
+    private const double DrawWork = 5e4, RowWork = 40, NodeWork = 0.5;
+
+    /// <summary>The Monte Carlo errors to aim for: of the log-likelihood, and of an estimate in standard errors.</summary>
+    private const double Error = 0.15, Shift = 0.04;
+
+    /// <summary>While the work is slight, the aims are this many times stricter.</summary>
+    private const double Strictness = 10;
+
+    /// <summary>
+    /// Importance weights are trusted if they are worth this many draws, or else if their logs have less than this variance.
+    /// </summary>
+    private const double LeastEffective = 40, SmallVariance = 0.7;
+
+    /// <summary>The fewest pairs for a jackknife, and the most that the pairs grow by before the noise is measured again.</summary>
+    private const int LeastPairs = 8, Growth = 16;
+
+    /// <summary>The most numbers that the draws may hold.</summary>
+    private const int MostNumbers = 1 << 22;
+
+    /// <summary>The information is an average over effects and draws, and this many of them leave it an error of about 1%.</summary>
+    private const int InformationTerms = 1000;
+
+    /// <summary>With fewer pairs than this, unequal weights add more noise to the information than they remove bias.</summary>
+    private const int LeastWeightedPairs = 32;
+
+    /// <summary>
+    /// The pairs with which the centre is found. Its noise adds about 1 / pairs of their own variance to the log weights'.
+    /// </summary>
+    public int SearchPairs => Math.Clamp(Affordable(SlightWork / 4), 4, 64);
+
+    public static DrawPlan For(CrossedModel model, QuadratureObjective rule)
+    {
+        double nodes = PointLimits.Nodes(model.Nested.Parameters, [.. rule.Points], ..);
+        double row = RowWork + NodeWork * nodes * model.Parameters.Family.TermCost;
+        return new DrawPlan(2 * (DrawWork + model.Problem.Size.Rows * row), model.Effects.Count, model.Parameters.Count);
+    }
+
+    /// <summary>Adds draws until their noise at the search's point is within the aims, or no more can be afforded.</summary>
+    public (SampledLikelihood Likelihood, double Error, double Shift) Enough(JointState state)
+    {
+        int most = Math.Max(Affordable(MostWork), LeastPairs);
+        for (int pairs = Math.Max(SearchPairs, LeastPairs); ;)
+        {
+            SampledLikelihood likelihood = state.Likelihood(pairs);
+            Sample sample = likelihood.At(state.X);
+
+            // Log weights that are normal with variance v are worth exp(-v) draws each.
+            double forWeights = sample.Variance < SmallVariance ? 0 : LeastEffective * Math.Exp(sample.Variance) / 2;
+            Weighting weighting = forWeights <= most ? Weighting.Importance : Weighting.Normal;
+            (double error, double shift) = sample.Noise(weighting, state.Information!);
+            double excess =
+                Math.Max(weighting == Weighting.Importance ? error / Error : 0, shift / Shift), needed = pairs * excess * excess;
+            needed = Math.Max(needed, Math.Min(needed * Strictness * Strictness, Affordable(SlightWork)));
+            needed = Math.Min(Math.Max(needed, weighting == Weighting.Importance ? forWeights : 0), most);
+            if (!(needed > 1.25 * pairs))
+                return (likelihood with { Weighting = weighting }, error, shift);
+            pairs = (int)Math.Min(Math.Min(1.25 * needed, most), Growth * pairs);
+        }
+    }
+
+    /// <summary>
+    /// The observed information. It takes an evaluation for each parameter, so it may use fewer draws than the estimates.
+    /// </summary>
+    public Maximum Information(Ascent<SampledLikelihood> top)
+    {
+        (SampledLikelihood all, Position at, Cholesky? rough) = top;
+        int pairs = Math.Max(Math.Max(InformationTerms / effects, 2), Math.Max(Affordable(4 * SlightWork / parameters),
+            all.Draws.Length / parameters));
+        if (2 * pairs >= all.Draws.Length)
+            return Maximum.At(all, at, rough!);
+        SampledLikelihood some =
+            all with { Draws = all.Draws[..(2 * pairs)], Weighting = pairs < LeastWeightedPairs ? Weighting.Equal : all.Weighting };
+        return Maximum.At(some, Position.Of(some, at.X), rough!);
+    }
+
+    private int Affordable(double work) => (int)Math.Min(work / pairWork, MostNumbers / (2 * effects));
+}
