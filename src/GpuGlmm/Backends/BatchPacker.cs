@@ -97,10 +97,11 @@ internal sealed unsafe class BatchPacker(ModelRows rows, ModelShape shape, Famil
     private double AssignSlots(ReadOnlySpan<int> members, Span<int> slots)
     {
         double constant = 0;
-        for (int r = 0; r < members.Length; r++)
+        for (int r = 0, front = 0, back = members.Length; r < members.Length; r++)
         {
+            // Under zero inflation the zeros come first, since they alone need work at every node.
             int i = members[r];
-            slots[r * tileWidth] = i;
+            slots[(shape.Zeros == ZeroKind.Inflated && rows.Response[i] > 0 ? --back : front++) * tileWidth] = i;
             if (!skipsZeros || rows.Response[i] > 0)
                 constant += (rows.Weight?[i] ?? 1) * family.Constant(rows.Response[i], rows.Trials?[i] ?? 1);
         }

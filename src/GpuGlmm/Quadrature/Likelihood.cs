@@ -45,6 +45,9 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
     /// <summary>The offsets of every point that has none of its own.</summary>
     private IRowOffsets? Offsets { get; init; }
 
+    /// <summary>By level, whether a <see cref="ModeScan"/> has found posterior mass beyond the reach of a short rule.</summary>
+    public bool[] HasFarMass { get; } = new bool[model.Dimensions.Length];
+
     /// <summary>How many points have been evaluated over all the data.</summary>
     public int Evaluations { get; private set; }
 
@@ -80,6 +83,10 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
     /// <summary>The log-likelihood alone at each point, which needs only the upward pass.</summary>
     public double[] Values(IReadOnlyList<ModelPoint> points, bool move) => Sweep(points, 1, move, needMode: false,
         static (context, mode, sums) => context.Units[^1].Total(UpwardDownward.Upward(context, mode).LogLikelihoods, sums), onlyAdds: true);
+
+    /// <summary>Sets where the next search for the modes starts, for one level's own effects in a batch.</summary>
+    public void StartFrom(BatchContext context, int level, in UnitMatrix theta) =>
+        context.Units[level].Keep(modes[level], context.Index, theta);
 
     public ModeReport ExamineModes(ModelPoint point)
     {

@@ -76,6 +76,7 @@ public class FurtherPredictorTests
     }
 
     [Theory]
+    [InlineData("inflated poisson")]
     [InlineData("inflated negbin")]
     [InlineData("hurdle beta")]
     [InlineData("inflated betabinomial")]

@@ -27,6 +27,8 @@ internal static class ZeroKernels
         FamilyKernels own = family.Kernels(interceptsOnly, unitWeights);
         if (zeros == ZeroKind.None)
             return own;
+        if (zeros == ZeroKind.Inflated && own.Density == typeof(Poisson) && interceptsOnly && unitWeights)
+            return new InflatedPoissonKernels();
         Type density = family.NeedsTrials(zeros) && !family.UsesTrials ? typeof(AllTrials<>).MakeGenericType(own.Density) : own.Density;
         Type wrapper =
             zeros == ZeroKind.Inflated ? typeof(ZeroInflated<>) : family.IsContinuous ? typeof(AboveZero<>) : typeof(Truncated<>);
@@ -34,7 +36,14 @@ internal static class ZeroKernels
         return (FamilyKernels)Activator.CreateInstance(kernels, interceptsOnly, zeros)!;
     }
 
-    private sealed class WithOdds<TDensity>(bool interceptsOnly, ZeroKind zeros) : FamilyKernels<TDensity>(interceptsOnly)
+    private sealed class InflatedPoissonKernels() : WithOdds<ZeroInflated<Poisson>>(true, ZeroKind.Inflated)
+    {
+        public override void Up(IKernelRunner runner, in GridPlanes grid) => runner.OverSegments(new InflatedPoissonUp(grid));
+
+        public override void Down(IKernelRunner runner, in GridPlanes grid) => runner.OverSegments(new InflatedPoissonDown(grid));
+    }
+
+    private class WithOdds<TDensity>(bool interceptsOnly, ZeroKind zeros) : FamilyKernels<TDensity>(interceptsOnly)
         where TDensity : unmanaged, IDensity
     {
         public override void Start(IKernelRunner runner, in RowPlanes rows, long constant, long baseline)

@@ -130,6 +130,8 @@ internal sealed record QuadratureError(double[] X, RuleChange[] Levels, Cholesky
         double affordable = Math.Max((hard ? HardTerms : FreeTerms) / problem.Size.Rows, (hard ? HardFactor : 1) * Nodes(finer));
         while (finer < resolving && Nodes(finer + 2) <= affordable)
             finer += 2;
+        if (problem.Likelihood.HasFarMass[level] && parameters.Levels[level].Dimensions <= 2)
+            finer = Math.Max(finer, parameters.Levels[level].Dimensions == 1 ? ModeScan.Points : LevelRule.MostHermitePoints + 1);
         while (!PointLimits.Fits(parameters, Replace(objective.Points, level, finer)))
             finer--;
 

@@ -33,10 +33,11 @@ internal sealed record QuadratureEstimate(QuadratureObjective Rule, QuadratureEr
     {
         if (RuleError is not { } error)
             yield break;
-        if (!Problem.Parameters.IsConcave && Problem.Likelihood.ExamineModes(Rule.Point(X)).RaisedPivots)
+        if (!Problem.Parameters.IsConcave && Rule.Adapted && (Problem.Likelihood.ExamineModes(Rule.Point(X)).RaisedPivots
+            || Problem.Parameters.Levels.Where((level, l) => level.Dimensions > 2 && Problem.Likelihood.HasFarMass[l]).Any()))
         {
-            yield return new FitWarning("quadrature", "Some unit's posterior is flat on top or has two peaks, so its nodes may miss part "
-                + "of it. Check the fit with ordinary quadrature on many points.");
+            yield return new FitWarning("quadrature", "Some unit's posterior is flat on top, very skewed or has two peaks, so its nodes "
+                + "may miss part of it. Check the fit with ordinary quadrature on many points.");
         }
 
         if (error.Complete && error.Shift <= NotableShift && error.LogLikelihood <= NotableError)

@@ -44,10 +44,17 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
     /// <summary>Single precision is left at this decrement, while its rounding is still far below the gain of a step.</summary>
     private const double SingleTolerance = 0.03;
 
+    /// <summary>A <see cref="ModeScan"/> holds for as long as no parameter has moved by this much.</summary>
+    private const double ScanRange = 0.01;
+
+    /// <summary>Each unit that moves to a far mode raises the variance, which can draw further units after it.</summary>
+    private const int MostScans = 6;
+
     private readonly FitOptions options = problem.Options;
     private readonly ParameterMap parameters = problem.Parameters;
     private readonly AutoPoints auto = new(problem, requested);
     private readonly Lazy<bool> constantUnits = new(() => ConstantUnits.In(problem));
+    private double[]? scanned;
 
     /// <param name="start">ψ to start from.</param>
     /// <param name="found">The points under which the start was found, if it is already near the maximum.</param>
@@ -65,6 +72,7 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
         Search search = twice ? BetterOfTwo(objective, start, number + 1) : Begin(objective, start);
         iterations.Follow(number, start.Length);
         iterations.Hopeless = IsHopeless;
+        search = AtMainModes(search) ?? search;
         Search? ranked = adapted && allNormal ? Highest(search = search.WithCurvature(), points) : null;
         Estimate estimate = Settle(ranked ?? Use(search, points), chosen: ranked is not null);
         return problem.Prior?.Separate(estimate, problem.Likelihood.Unit) ?? estimate;
@@ -200,6 +208,8 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
                 (search, error) = (search.On(search.Objective), null);
             }
 
+            if (AtMainModes(search) is { } moved)
+                (search, error) = ChoosePoints(moved, iterations);
             Maximum maximum = Finish(search = Use(search, [.. search.Objective.Points]));
             search = new Search(search.Objective, maximum.Position, Cholesky.OfNearest(maximum.Information));
             bool exact = parameters.Family.IsLinear && search.Objective.Adapted && !options.HasClasses;
@@ -209,6 +219,27 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
                 return Describe(search.Objective, maximum, error);
             search = Use(search, raised);
         }
+    }
+
+    /// <summary>
+    /// The search with each unit's nodes at its main mode, and climbed again if that has raised the likelihood. The result is null if
+    /// every posterior is within reach of its mode, or was so at about these parameters.
+    /// </summary>
+    private Search? AtMainModes(Search search)
+    {
+        if (parameters.IsConcave || !search.Objective.Adapted || options.HasClasses || requested.Length == 0)
+            return null;
+        Search? moved = null;
+        for (int round = 0; round < MostScans && !(scanned?.Zip(search.At.X).All(x => Math.Abs(x.First - x.Second) < ScanRange) ?? false);
+            round++)
+        {
+            if (!ModeScan.Run(problem.Likelihood, search.Objective.Point(scanned = search.At.X).Values))
+                break;
+            moved = search.On(search.Objective);
+            search = moved = moved.At.Value > search.At.Value + RoughTolerance ? Approach(moved, RoughTolerance, iterations) : moved;
+        }
+
+        return moved;
     }
 
     private Search Approach(Search search, double tolerance, Iterations count)
@@ -241,8 +272,11 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
     {
         QuadratureObjective present = search.Objective;
         bool same = present.Points.SequenceEqual(points);
+
+        // Only the edge of a link's range makes its fits need very many points, and each node that crosses it leaves a kink.
         bool rippled = present.Adapted && parameters.Count <= WideDifferences.MostParameters && points.Where((count, l) =>
-            parameters.Levels[l].IsNormal && Steepness.Of(problem, search.At.X, l).Ripples(count)).Any();
+            parameters.Levels[l].IsNormal && (Steepness.Of(problem, search.At.X, l).Ripples(count)
+                || (parameters.Family.RangeSign != 0 && count > LevelRule.MostHermitePoints && requested[l] is null))).Any();
         return same && (present.Rippled || !rippled)
             ? search
             : search.On(new QuadratureObjective(problem, points, present.Adapted) { Rippled = rippled });

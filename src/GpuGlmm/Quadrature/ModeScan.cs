@@ -1,0 +1,61 @@
+using GpuGlmm.Backends;
+
+namespace GpuGlmm.Quadrature;
+
+/// <summary>
+/// Looks for second modes, which a density that is not concave can give. A unit whose counts are all zero may have a very low effect, or
+/// an ordinary one and structural zeros; Newton's method finds one of the two, and short rules around it agree with each other.
+/// So each unit's posterior is traced along its first effect, one level at a time, by a rule that reaches very far from the mode.
+/// See docs/methods/families.md, "Posteriors with two modes".
+/// </summary>
+internal static class ModeScan
+{
+    /// <summary>The points of the scan, and of the rule that then judges the fit's. They reach as many posterior SDs.</summary>
+    public const int Points = 61;
+
+    /// <summary>The reach, in posterior SDs, of the rules that usually judge a fit's.</summary>
+    private const double Near = 5;
+
+    /// <summary>The share of a unit's posterior that matters beyond that reach.</summary>
+    private const double Notable = 0.002;
+
+    /// <summary>
+    /// Notes the levels with far mass in <see cref="Likelihood.HasFarMass"/>, and says whether there are any. Their next search for the
+    /// modes starts from the posterior means, which lie near the modes that hold most of the mass.
+    /// </summary>
+    /// <param name="likelihood">A likelihood whose levels are all normal.</param>
+    /// <param name="values">The point, in the kernels' coordinates.</param>
+    public static bool Run(Likelihood likelihood, double[] values)
+    {
+        int[] dimensions = likelihood.Model.Dimensions;
+        LevelRule line = LevelRule.Normal(1, Points, adapted: true);
+        double[] far = Array.ConvertAll(line.Abscissas, z => Math.Abs(z) > Near ? 1.0 : 0);
+        bool any = false;
+        for (int level = 0; level < dimensions.Length; level++)
+        {
+            var grid = new NodeGrid([.. dimensions.Select((q, l) => l != level ? LevelRule.Normal(q, 1, adapted: true)
+                : line with { Dimensions = q, Abscissas = [.. line.Abscissas.SelectMany(z => Numerics.Dense.Basis(q, 0, z))] })]);
+            double Sweep(Func<BatchContext, UpwardDownward, double> job) =>
+                likelihood.Sweep([new ModelPoint(values, grid)], 1, move: false, needMode: true, (context, mode, sums) =>
+                {
+                    context.Shifts = null;
+                    var passes = UpwardDownward.Upward(context, mode);
+                    passes.Downward(scores: false);
+                    sums[0] = job(context, passes);
+                })[0];
+
+            double found = Sweep((context, passes) => context.Units[level]
+                .Product(UnitSet.Shared(context.Device.Arena, far, 1, Points), passes.Weights(level)).Largest() > Notable ? 1 : 0);
+            if (!(found > 0))
+                continue;
+            any = likelihood.HasFarMass[level] = true;
+            Sweep((context, passes) =>
+            {
+                likelihood.StartFrom(context, level, passes.Posterior(level).Mean[..dimensions[level], ..]);
+                return 0;
+            });
+        }
+
+        return any;
+    }
+}
