@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using GpuGlmm.Backends;
 using GpuGlmm.Design;
+using GpuGlmm.Devices;
 using GpuGlmm.Estimation;
 using GpuGlmm.Fitting;
 using GpuGlmm.Formulas;
@@ -82,9 +83,11 @@ public static class Glmm
         if (options.Mpi)
             FitIdentity.RequireSame(FitIdentity.Settings(formula, family, options), Ranks.World);
         using Checkpoint? checkpoint = options.Checkpoint is { } path ? Checkpoint.Load(path, formula, family, options) : null;
+        using EarlyStart early = EarlyStart.Begin(formula, family.Model, options);
         using IFitRows rows = options is { Memory: null, DataRoom: null, Mpi: false }
             ? RowsInMemory.Read(formula, data, family, options, cancellation)
             : RowsInParts.Read(formula, data, family, options, cancellation);
+        early.Dispose();
         var parameters = new ParameterMap(rows.Spec, family.Model);
         IEstimator estimator = Estimators.For(rows.Spec.Shape, family.Model, options);
         estimator.Check(rows.Spec, parameters, options, rows.Count);

@@ -15,7 +15,7 @@ internal static class KernelEntry
         where TKernel : unmanaged, IKernel where T : struct, ILane<T>, IScalarLane<T>
     {
         for (int lane = launch.Lanes.First + Threads.Index; lane < launch.Lanes.End; lane += Threads.Count)
-            launch.Kernel.Run<T, DeviceSegment<T>>(new DeviceSegment<T>(data, work, launch.Tiling, lane));
+            launch.Kernel.Run<T, DeviceSegment<T>>(new DeviceSegment<T>(data, work, launch.Narrow, launch.Tiling, lane));
     }
 
     /// <summary>A thread takes a segment and one part of the nodes. Each part has its own copy of the kernel.</summary>
@@ -25,16 +25,18 @@ internal static class KernelEntry
         int lanes = launch.Lanes.End - launch.Lanes.First;
         for (int item = Threads.Index; item < (int)launch.Count * lanes; item += Threads.Count)
         {
-            int part = item / lanes;
+            int part = item / lanes, lane = launch.Lanes.First + item - part * lanes;
             TKernel kernel = launch.Parts[part];
-            kernel.Run<T, DeviceSegment<T>>(new DeviceSegment<T>(data, work, launch.Tiling, launch.Lanes.First + item - part * lanes));
+            kernel.Run<T, DeviceSegment<T>>(new DeviceSegment<T>(data, work, launch.Narrow, launch.Tiling, lane));
         }
     }
 }
 
 /// <summary>What one launch of <see cref="KernelEntry.Run"/> does.</summary>
-internal readonly record struct KernelLaunch<TKernel>(TKernel Kernel, Tiling Tiling, LaneRange Lanes) where TKernel : unmanaged;
+internal readonly record struct KernelLaunch<TKernel>(TKernel Kernel, NarrowMemory Narrow, Tiling Tiling, LaneRange Lanes)
+    where TKernel : unmanaged;
 
 /// <summary>What one launch of <see cref="KernelEntry.RunParts"/> does.</summary>
-internal readonly record struct PartsLaunch<TKernel>(ArrayView<TKernel> Parts, Tiling Tiling, LaneRange Lanes, long Count)
+internal readonly record struct PartsLaunch<TKernel>(
+    ArrayView<TKernel> Parts, NarrowMemory Narrow, Tiling Tiling, LaneRange Lanes, long Count)
     where TKernel : unmanaged;

@@ -9,6 +9,8 @@ internal readonly struct DoubleLane(double value) : IScalarLane<DoubleLane>
 
     public static double ExpLimit => DoubleBits.ExpLimit;
 
+    public static bool IsSingle => false;
+
     public static implicit operator DoubleLane(double value) => new(value);
 
     public static DoubleLane operator +(DoubleLane x, DoubleLane y) => new(x.v + y.v);
@@ -49,4 +51,8 @@ internal readonly struct DoubleLane(double value) : IScalarLane<DoubleLane>
         new(Interop.IntAsFloat(Interop.FloatAsInt(x.v) >> DoubleBits.Fraction | DoubleBits.UnitsBits) - DoubleBits.BiasedUnits);
 
     public static double Widen(DoubleLane value) => value.v;
+
+    public static DoubleLane FromSingle(float value) => new(value);
+
+    public static float ToSingle(DoubleLane value) => (float)value.v;
 }

@@ -64,8 +64,14 @@ internal unsafe interface IVectorLane<T> : ILane<T> where T : struct, IVectorLan
     static abstract double Sum(T value);
 }
 
-/// <summary>A lane of one number on a device, where memory holds doubles whatever the precision of the arithmetic.</summary>
+/// <summary>A lane of one number on a device, where sums are kept in doubles whatever the precision of the arithmetic.</summary>
 internal interface IScalarLane<T> : ILane<T> where T : struct, IScalarLane<T>
 {
+    static abstract bool IsSingle { get; }
+
     static abstract double Widen(T value);
+
+    static abstract T FromSingle(float value);
+
+    static abstract float ToSingle(T value);
 }

@@ -17,6 +17,8 @@ internal readonly struct SingleLane : IScalarLane<SingleLane>
 
     public static double ExpLimit => 85;
 
+    public static bool IsSingle => true;
+
     public static implicit operator SingleLane(double value) => new(value);
 
     public static SingleLane operator +(SingleLane x, SingleLane y) => new(x.v + y.v);
@@ -55,4 +57,8 @@ internal readonly struct SingleLane : IScalarLane<SingleLane>
     public static SingleLane Exponent(SingleLane x) => new((float)((int)(Interop.FloatAsInt(x.v) >> 23) - 127));
 
     public static double Widen(SingleLane value) => value.wide;
+
+    public static SingleLane FromSingle(float value) => new(value);
+
+    public static float ToSingle(SingleLane value) => value.v;
 }

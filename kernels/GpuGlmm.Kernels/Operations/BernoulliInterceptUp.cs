@@ -22,8 +22,8 @@ internal readonly record struct BernoulliInterceptUp(GridPlanes Grid) : IKernel,
         for (long i = 0; i < s.End; i += s.Step)
         {
             events += s.Data(rows.Response, i);
-            linear = T.Accumulate(linear, s.Data(rows.Response, i), s.Row(rows.Eta, i));
-            s.SetRow(rows.Scratch, i, s.Data(rows.Weight, i) * s.Row(rows.Exp, i));
+            linear = T.Accumulate(linear, s.Data(rows.Response, i), s.NarrowRow(rows.Eta, i));
+            s.SetNarrowRow(rows.Scratch, i, s.Data(rows.Weight, i) * s.NarrowRow(rows.Exp, i));
         }
 
         for (int o = 0; o < block.OuterNodes; o++)
@@ -32,7 +32,7 @@ internal readonly record struct BernoulliInterceptUp(GridPlanes Grid) : IKernel,
             Multiply(s, block, rows.Scratch, o * block.Nodes, LaneMath.Factor(outer));
             for (int k = 0, n = o * block.Nodes; k < block.Nodes; k++, n++)
             {
-                T product = s.Unit(block.Values, n);
+                T product = s.NarrowUnit(block.Values, n);
                 largest += product;
                 T sum = T.Accumulate(linear, events, outer + block.Shift<T, TSegment>(s, k));
                 s.SetUnit(block.Values, n, T.Accumulate(sum, LaneMath.Log(product), -1));
@@ -57,17 +57,17 @@ internal readonly record struct BernoulliInterceptUp(GridPlanes Grid) : IKernel,
             T p0 = 1, p1 = 1, p2 = 1, p3 = 1;
             for (long i = 0; i < s.End; i += s.Step)
             {
-                T e = s.Row(odds, i);
+                T e = s.NarrowRow(odds, i);
                 p0 = T.Fma(p0, e * g0, p0);
                 p1 = T.Fma(p1, e * g1, p1);
                 p2 = T.Fma(p2, e * g2, p2);
                 p3 = T.Fma(p3, e * g3, p3);
             }
 
-            s.SetUnit(block.Values, first + k0, p0);
-            s.SetUnit(block.Values, first + k1, p1);
-            s.SetUnit(block.Values, first + k2, p2);
-            s.SetUnit(block.Values, first + k3, p3);
+            s.SetNarrowUnit(block.Values, first + k0, p0);
+            s.SetNarrowUnit(block.Values, first + k1, p1);
+            s.SetNarrowUnit(block.Values, first + k2, p2);
+            s.SetNarrowUnit(block.Values, first + k3, p3);
         }
     }
 }

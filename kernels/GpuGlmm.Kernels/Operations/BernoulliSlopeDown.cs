@@ -38,10 +38,10 @@ internal readonly record struct BernoulliSlopeDown(GridPlanes Grid) : IKernel, I
         for (int k = 0, n = o * nodes; k < nodes; k++, n++)
         {
             LaneMath.Logistics(1, block.Factor<T, TSegment>(s, k), g0, g1, g2, g3, out T r0, out T r1, out T r2, out T r3);
-            r0 *= s.Unit(block.Values, n);
-            r1 = count > 1 ? r1 * s.Unit(block.Values, n + nodes) : 0;
-            r2 = count > 2 ? r2 * s.Unit(block.Values, n + 2 * nodes) : 0;
-            r3 = count > 3 ? r3 * s.Unit(block.Values, n + 3 * nodes) : 0;
+            r0 *= s.NarrowUnit(block.Values, n);
+            r1 = count > 1 ? r1 * s.NarrowUnit(block.Values, n + nodes) : 0;
+            r2 = count > 2 ? r2 * s.NarrowUnit(block.Values, n + 2 * nodes) : 0;
+            r3 = count > 3 ? r3 * s.NarrowUnit(block.Values, n + 3 * nodes) : 0;
             block.AddToNodeSum(s, k, r0 + r1 + (r2 + r3));
             s0 += r0;
             s1 += r1;

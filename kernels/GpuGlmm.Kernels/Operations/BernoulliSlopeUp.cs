@@ -13,7 +13,8 @@ internal readonly record struct BernoulliSlopeUp(GridPlanes Grid) : IKernel, IRo
         RowPlanes rows = Grid.Rows;
         NodeBlock block = Grid.Block;
         int nodes = block.OuterNodes * block.Nodes;
-        RowAlgebra.FillUnit<T, TSegment>(s, block.Values, nodes, 1);
+        for (int n = 0; n < nodes; n++)
+            s.SetNarrowUnit(block.Values, n, 1);
         for (long i = 0; i < s.End; i += s.Step)
         {
             Grid.LoadRow(s, i, T.Fma(s.Data(rows.Response, i), -2, 1));
@@ -25,7 +26,7 @@ internal readonly record struct BernoulliSlopeUp(GridPlanes Grid) : IKernel, IRo
         T largest = 1;
         for (int n = 0; n < nodes; n++)
         {
-            T product = s.Unit(block.Values, n);
+            T product = s.NarrowUnit(block.Values, n);
             largest += product;
             s.SetUnit(block.Values, n, s.Unit(Grid.Baseline, 0) - LaneMath.Log(product));
         }
@@ -60,7 +61,7 @@ internal readonly record struct BernoulliSlopeUp(GridPlanes Grid) : IKernel, IRo
     private static void Multiply<T, TSegment>(TSegment s, long values, int n, T odds)
         where T : struct, ILane<T> where TSegment : struct, ISegment<T>
     {
-        T product = s.Unit(values, n);
-        s.SetUnit(values, n, T.Fma(product, odds, product));
+        T product = s.NarrowUnit(values, n);
+        s.SetNarrowUnit(values, n, T.Fma(product, odds, product));
     }
 }

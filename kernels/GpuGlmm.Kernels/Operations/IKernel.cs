@@ -49,6 +49,21 @@ internal interface ISegment<T>
 
     void SetUnit(long planes, int k, T value);
 
+    /// <summary>
+    /// As <see cref="Row"/>, but a kernel in single precision reads a copy in floats, and so converts nothing. The copy holds the
+    /// predictors and their exponential, and whatever <see cref="SetNarrowRow"/> has written.
+    /// </summary>
+    T NarrowRow(long plane, long i);
+
+    /// <summary>Writes a number that only <see cref="NarrowRow"/> will read.</summary>
+    void SetNarrowRow(long plane, long i, T value);
+
+    /// <summary>As <see cref="NarrowRow"/>, for unit planes. On the way down the copy holds the posterior weights.</summary>
+    T NarrowUnit(long planes, int k);
+
+    /// <summary>Writes a number that only <see cref="NarrowUnit"/> will read.</summary>
+    void SetNarrowUnit(long planes, int k, T value);
+
     T Table(long at);
 
     /// <summary>Reads the entry of a table that each lane's own index names; zero for an index outside 0 to count - 1.</summary>

@@ -28,7 +28,8 @@ internal readonly record struct InterceptDown<TDensity>(GridPlanes Grid) : IKern
                 T sum = 0;
                 for (long i = 0; i < s.End; i += s.Step)
                 {
-                    Point<T> point = rows.At<TDensity, T, TSegment>(s, i, s.Row(rows.Eta, i) + shift, s.Row(rows.Exp, i) * factor);
+                    Point<T> point =
+                        rows.At<TDensity, T, TSegment>(s, i, s.NarrowRow(rows.Eta, i) + shift, s.NarrowRow(rows.Exp, i) * factor);
                     Partials<T> scores = TDensity.Score(point);
                     T weight = posterior * s.Data(rows.Weight, i);
                     rows.AddScores<TDensity, T, TSegment>(s, i, scores, weight);

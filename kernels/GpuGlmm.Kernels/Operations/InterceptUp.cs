@@ -24,7 +24,8 @@ internal readonly record struct InterceptUp<TDensity>(GridPlanes Grid) : IKernel
                 T sum = s.Unit(Grid.Baseline, 0);
                 for (long i = 0; i < s.End; i += s.Step)
                 {
-                    Point<T> point = rows.At<TDensity, T, TSegment>(s, i, s.Row(rows.Eta, i) + shift, s.Row(rows.Exp, i) * factor);
+                    Point<T> point =
+                        rows.At<TDensity, T, TSegment>(s, i, s.NarrowRow(rows.Eta, i) + shift, s.NarrowRow(rows.Exp, i) * factor);
                     sum = T.Accumulate(sum, s.Data(rows.Weight, i), TDensity.Log(point));
                 }
 

@@ -58,7 +58,7 @@ internal readonly record struct LogitInterceptDown(GridPlanes Grid) : IKernel, I
         long end = T.AllLess(p0 + p1 + p2 + p3, GridPlanes.Negligible) ? 0 : s.End;
         for (long i = 0; i < end; i += s.Step)
         {
-            LaneMath.Logistics(s.Data(rows.Weight, i), s.Row(rows.Exp, i), g0, g1, g2, g3, out T r0, out T r1, out T r2, out T r3);
+            LaneMath.Logistics(s.Data(rows.Weight, i), s.NarrowRow(rows.Exp, i), g0, g1, g2, g3, out T r0, out T r1, out T r2, out T r3);
             s0 = T.Accumulate(s0, r0);
             s1 = T.Accumulate(s1, r1);
             s2 = T.Accumulate(s2, r2);

@@ -97,19 +97,19 @@ internal readonly record struct NodeBlock
         for (int k = 0; k < Nodes; k++)
         {
             T shift = Inner<T, TSegment>(s, loadings, 0, k);
-            s.SetUnit(Scratch, 3 * k, shift);
-            s.SetUnit(Scratch, 3 * k + 1, factors ? LaneMath.Factor(shift) : 0);
+            s.SetNarrowUnit(Scratch, 3 * k, shift);
+            s.SetNarrowUnit(Scratch, 3 * k + 1, factors ? LaneMath.Factor(shift) : 0);
             s.SetUnit(Scratch, 3 * k + 2, 0);
         }
     }
 
     [MethodImpl(Hot.Inline)]
     public T Shift<T, TSegment>(TSegment s, int k) where T : struct, ILane<T> where TSegment : struct, ISegment<T> =>
-        s.Unit(Scratch, 3 * k);
+        s.NarrowUnit(Scratch, 3 * k);
 
     [MethodImpl(Hot.Inline)]
     public T Factor<T, TSegment>(TSegment s, int k) where T : struct, ILane<T> where TSegment : struct, ISegment<T> =>
-        s.Unit(Scratch, 3 * k + 1);
+        s.NarrowUnit(Scratch, 3 * k + 1);
 
     /// <summary>Adds the value of some f at a node (o, k), towards the moments Σ f ζ.</summary>
     [MethodImpl(Hot.Inline)]

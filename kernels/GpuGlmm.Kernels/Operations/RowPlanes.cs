@@ -65,8 +65,8 @@ internal readonly record struct RowPlanes
     [MethodImpl(Hot.Inline)]
     public Point<T> At<TDensity, T, TSegment>(TSegment s, long i, T eta, T exp)
         where TDensity : IDensity where T : struct, ILane<T> where TSegment : struct, ISegment<T> =>
-        new(s.Data(Response, i), eta, exp, TDensity.Auxiliaries > 0 ? s.Row(A, i) : default,
-            TDensity.Auxiliaries > 1 ? s.Row(B, i) : default, TDensity.UsesTrials ? s.Data(Trials, i) : default);
+        new(s.Data(Response, i), eta, exp, TDensity.Auxiliaries > 0 ? s.NarrowRow(A, i) : default,
+            TDensity.Auxiliaries > 1 ? s.NarrowRow(B, i) : default, TDensity.UsesTrials ? s.Data(Trials, i) : default);
 
     /// <summary>Adds to row i's scores, at the given weight.</summary>
     [MethodImpl(Hot.Inline)]

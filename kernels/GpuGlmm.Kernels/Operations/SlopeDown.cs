@@ -28,7 +28,7 @@ internal readonly record struct SlopeDown<TDensity>(GridPlanes Grid) : IKernel, 
                     T eta = outer + block.Shift<T, TSegment>(s, k);
                     Partials<T> scores =
                         TDensity.Score(rows.At<TDensity, T, TSegment>(s, i, eta, factor * block.Factor<T, TSegment>(s, k)));
-                    T posterior = s.Unit(block.Values, n);
+                    T posterior = s.NarrowUnit(block.Values, n);
                     T score = posterior * scores.Eta;
                     block.AddToNodeSum(s, k, score);
                     sum += score;

@@ -53,6 +53,18 @@ internal readonly unsafe struct VectorSegment<T> : ISegment<T> where T : unmanag
     public void SetUnit(long planes, int k, T value) => T.Store(workUnits + planes + k * stride, value);
 
     [MethodImpl(Hot.Inline)]
+    public T NarrowRow(long plane, long i) => Row(plane, i);
+
+    [MethodImpl(Hot.Inline)]
+    public void SetNarrowRow(long plane, long i, T value) => SetRow(plane, i, value);
+
+    [MethodImpl(Hot.Inline)]
+    public T NarrowUnit(long planes, int k) => Unit(planes, k);
+
+    [MethodImpl(Hot.Inline)]
+    public void SetNarrowUnit(long planes, int k, T value) => SetUnit(planes, k, value);
+
+    [MethodImpl(Hot.Inline)]
     public T Table(long at) => work[at];
 
     [MethodImpl(Hot.Inline)]

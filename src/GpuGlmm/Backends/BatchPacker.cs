@@ -2,6 +2,7 @@ using System.Runtime.CompilerServices;
 using GpuGlmm.Design;
 using GpuGlmm.Kernels.Families;
 using GpuGlmm.Kernels.Lanes;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Backends;
 
@@ -14,6 +15,9 @@ internal sealed unsafe class BatchPacker(ModelRows rows, ModelShape shape, Famil
     /// <summary>Keeps the memory for one unit's nodes from growing with its rows.</summary>
     private const int MaxSegments = 4096;
 
+    /// <summary>A thread packs this many lanes at a time, so that the rows that it gathers from stay in its cache.</summary>
+    private const int PieceLanes = 1024;
+
     private const int Padding = -1;
 
     /// <summary>Per level, each unit's position in its batch, plus one. Batches share no units, so they can share these.</summary>
@@ -24,7 +28,7 @@ internal sealed unsafe class BatchPacker(ModelRows rows, ModelShape shape, Famil
     /// <summary>A hurdle's zeros are outside a continuous family's range, and have no constant.</summary>
     private readonly bool skipsZeros = shape.Zeros == ZeroKind.Hurdle;
 
-    public Batch Pack(ReadOnlySpan<int> innermost, Slabs? slabs)
+    public Batch Pack(ReadOnlySpan<int> innermost, Slabs? slabs, int threads)
     {
         int[] units = LongestFirst(innermost);
         int split = 0, lanes = (int)BatchLayout.Pad(units.Length, tileWidth);
@@ -65,15 +69,20 @@ internal sealed unsafe class BatchPacker(ModelRows rows, ModelShape shape, Famil
 
         int[] source = System.Buffers.ArrayPool<int>.Shared.Rent((int)layout.Slots);
         Array.Fill(source, Padding, 0, (int)layout.Slots);
-        for (int lane = 0; lane < segments.Length; lane++)
+        Workers.For((segments.Length - 1) / PieceLanes + 1, threads, piece =>
         {
-            (int u, int first, int length) = segments[lane];
-            ReadOnlySpan<int> members = rowsOfUnit.Members(units[u], units[u] + 1).Slice(first, length);
-            data.Pointer[layout.Constant + lane] = AssignSlots(members, source.AsSpan(tiles[lane / tileWidth] + lane % tileWidth));
-            data.Pointer[layout.Mass + lane] = length == 0 ? 0 : levels[0].Mass?[u] ?? 1;
-        }
+            int end = Math.Min((piece + 1) * PieceLanes, segments.Length);
+            for (int lane = piece * PieceLanes; lane < end; lane++)
+            {
+                (int u, int first, int length) = segments[lane];
+                ReadOnlySpan<int> members = rowsOfUnit.Members(units[u], units[u] + 1).Slice(first, length);
+                data.Pointer[layout.Constant + lane] = AssignSlots(members, source.AsSpan(tiles[lane / tileWidth] + lane % tileWidth));
+                data.Pointer[layout.Mass + lane] = length == 0 ? 0 : levels[0].Mass?[u] ?? 1;
+            }
 
-        CopyRows(layout, source.AsSpan(0, (int)layout.Slots), data.Pointer);
+            int start = tiles[piece * PieceLanes / tileWidth], beyond = end < segments.Length ? tiles[end / tileWidth] : (int)layout.Slots;
+            CopyRows(layout, source.AsSpan(start..beyond), data.Pointer + start);
+        });
         System.Buffers.ArrayPool<int>.Shared.Return(source);
         return new Batch(layout, data, levels, Array.ConvertAll(shape.Random, column => Largest(layout, data, column)));
     }

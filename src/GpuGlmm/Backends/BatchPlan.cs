@@ -4,8 +4,8 @@ using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Backends;
 
-/// <summary>How a backend likes its batches. A cluster is never split, so a batch may exceed these.</summary>
-/// <param name="TileWidth">Lanes in a tile: a multiple of 8.</param>
+/// <summary>How a backend likes its batches. A cluster is never split among batches, so a batch may exceed these.</summary>
+/// <param name="TileWidth">Lanes in a tile: a power of two from 8 to 1,024.</param>
 /// <param name="Rows">Rows at which a batch is closed.</param>
 /// <param name="Units">Innermost units at which a batch is closed.</param>
 internal readonly record struct BatchSize(int TileWidth, int Rows, int Units);
@@ -57,19 +57,28 @@ internal sealed class BatchPlan
     public int Count => bounds.Count - 1;
 
     /// <summary>Packs one batch. Different batches may be packed at once.</summary>
-    public Batch Pack(int index, Slabs? slabs = null) => packer.Pack(unitsOfCluster.Members(bounds[index], bounds[index + 1]), slabs);
+    public Batch Pack(int index, Slabs? slabs = null, int threads = 1) => packer.Pack(UnitsOf(index), slabs, threads);
 
     public MemoryBatchStore PackAll(int threads, CancellationToken cancellation)
     {
         var batches = new Batch[Count];
         Slabs? slabs = large ? new Slabs() : null;
+        for (int index = 0; index < Count; index++)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            if (UnitsOf(index).Length >= SharedLoop.LeastLanes)
+                batches[index] = Pack(index, slabs, threads);
+        }
+
         Workers.For(Count, threads, index =>
         {
             cancellation.ThrowIfCancellationRequested();
-            batches[index] = Pack(index, slabs);
+            batches[index] ??= Pack(index, slabs);
         });
         return new MemoryBatchStore(batches, slabs);
     }
+
+    private ReadOnlySpan<int> UnitsOf(int index) => unitsOfCluster.Members(bounds[index], bounds[index + 1]);
 
     private static ModelRows InRuns(ModelRows rows, int run)
     {

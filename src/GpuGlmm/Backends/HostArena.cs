@@ -43,7 +43,7 @@ internal sealed unsafe class HostArena(Func<long, AlignedBuffer>? allocate = nul
     }
 
     /// <summary>Memory of the worker's that is not on the stack. The caller disposes of it.</summary>
-    public AlignedBuffer Allocate(long length) => allocate?.Invoke(length) ?? new AlignedBuffer(length);
+    public AlignedBuffer Allocate(long length) => allocate?.Invoke(length) ?? Slabs.InHugePages(length);
 
     /// <summary>On the host, places are counted from address zero.</summary>
     public override long TakePlanes(long length) => (long)Take(length) / sizeof(double);

@@ -21,15 +21,24 @@ internal sealed partial class Slabs : IDisposable
         {
             if (slabs.Count == 0 || used + length > slabs[^1].Length)
             {
-                slabs.Add(new AlignedBuffer(Math.Max(length, SlabLength), HugePageBytes));
+                slabs.Add(InHugePages(Math.Max(length, SlabLength)));
                 used = 0;
-                if (OperatingSystem.IsLinux())
-                    _ = Advise(slabs[^1].Pointer, (nuint)slabs[^1].Length * sizeof(double), AdviseHugePages);
             }
 
             used += BatchLayout.Pad(length);
             return new AlignedBuffer(slabs[^1].Pointer + used - BatchLayout.Pad(length), length);
         }
+    }
+
+    /// <summary>A buffer of its own, in huge pages if it is as long as a slab.</summary>
+    public static unsafe AlignedBuffer InHugePages(long length)
+    {
+        if (length < SlabLength)
+            return new AlignedBuffer(length);
+        var buffer = new AlignedBuffer(length, HugePageBytes);
+        if (OperatingSystem.IsLinux())
+            _ = Advise(buffer.Pointer, (nuint)length * sizeof(double), AdviseHugePages);
+        return buffer;
     }
 
     public void Dispose() => slabs.ForEach(slab => slab.Dispose());

@@ -37,7 +37,7 @@ internal abstract class Workspace : IKernelRunner, IDisposable
     public virtual NodeSharing Sharing(int lanes, int rows) => new(1, int.MaxValue);
 
     /// <summary>
-    /// Runs parts of the nodes at the same time if it can. Each part must run the same kernels, and write only planes of its own.
+    /// Runs parts of the nodes at the same time if it can. Each part must write only planes of its own.
     /// </summary>
     /// <param name="parts">The number of parts.</param>
     /// <param name="nodes">The most nodes in a part.</param>
@@ -59,6 +59,11 @@ internal abstract class Workspace : IKernelRunner, IDisposable
 
     /// <summary>Fetches a row plane.</summary>
     public abstract void ReadRows(long plane, Span<double> target);
+
+    /// <summary>Brings up to date the copy in floats of some work memory, if kernels in single precision are to read one.</summary>
+    public virtual void Narrow(long offset, long length)
+    {
+    }
 
     /// <summary>Sets unit planes to zero.</summary>
     public abstract void Clear(long planes, int count);

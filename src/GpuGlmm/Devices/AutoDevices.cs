@@ -4,14 +4,23 @@ using GpuGlmm.Kernels.Families;
 
 namespace GpuGlmm.Devices;
 
-/// <summary><c>--device auto</c>: GPUs are taken only for a long job, and only those that are right and faster than the CPU.</summary>
+/// <summary>
+/// <c>--device auto</c>. A short trial on the CPU predicts the length of the fit. If that would repay the start of a GPU, each one is
+/// checked and timed on the same trial, and those that are right and faster are taken.
+/// </summary>
 internal static class AutoDevices
 {
-    /// <summary>Several times what it costs to start a device, compile its kernels and try it.</summary>
-    private const double MinSeconds = 20;
+    /// <summary>
+    /// What it costs to start a card for the first time: a second for ILGPU to compile a fit's twenty kernels, and 0.2 s for NVIDIA's
+    /// assembler to take each of them further, two or more at a time.
+    /// </summary>
+    private const double StartSeconds = 3;
 
-    /// <summary>A fit's passes times one thread's seconds per row and node in a pass.</summary>
-    private const double SecondsPerRowNode = 40e-9;
+    /// <summary>A fit makes some 45 passes, most of them under a cheap rule. They cost about this many under the last rule.</summary>
+    private const double PassesOfFit = 30;
+
+    /// <summary>With fewer terms in a pass, not even a trial is worth its time: a single slow core fits the model in a second.</summary>
+    private const double LeastTerms = 1e7;
 
     /// <summary>The work per row that does not depend on the nodes, counted in nodes.</summary>
     private const double RowOverhead = 30;
@@ -19,22 +28,33 @@ internal static class AutoDevices
     /// <summary>The points at which a fit that chooses its own typically ends.</summary>
     private const int UsualPoints = 5;
 
-    /// <summary>Whether the CPU would take long enough for a GPU to repay its start-up.</summary>
-    public static bool Repays(WorkSize work, FamilyModel family, FitOptions options)
-    {
-        double nodes = Math.Min(Math.Pow(options.Points ?? UsualPoints, work.Dimensions), 1e4);
-        double terms = work.Rows * (nodes * family.TermCost + RowOverhead);
-        return !family.IsLinear && terms * SecondsPerRowNode / options.ThreadCount > MinSeconds;
-    }
+    /// <summary>The work of one pass, in rows × nodes.</summary>
+    public static double Terms(WorkSize work, FitOptions options) =>
+        work.Rows * (Math.Min(Math.Pow(options.Points ?? UsualPoints, work.Dimensions), 1e4) + RowOverhead);
 
-    /// <summary>Tries the CUDA devices, or failing those the OpenCL GPUs, among which an NVIDIA card would appear again.</summary>
-    public static IReadOnlyList<GpuDevice> Choose(DeviceTrial trial, FitOptions options, List<FitWarning> warnings)
+    /// <summary>Whether the CPU would take long enough for a GPU to repay its start-up. A linear model reads its rows only twice.</summary>
+    /// <param name="work">The size of the job.</param>
+    /// <param name="family">The family.</param>
+    /// <param name="options">The options.</param>
+    /// <param name="cpuThroughput">Measures the CPU's rows × nodes a second.</param>
+    public static bool Repays(WorkSize work, FamilyModel family, FitOptions options, Func<double> cpuThroughput) =>
+        !family.IsLinear && Terms(work, options) * family.TermCost > LeastTerms
+        && PassesOfFit * Terms(work, options) / cpuThroughput() > StartSeconds;
+
+    /// <summary>The CUDA devices, or failing those the OpenCL GPUs, among which an NVIDIA card would appear again.</summary>
+    public static GpuDevice[] Candidates(FitOptions options)
     {
         static GpuDevice[] Usable(string kind) => [.. DeviceCatalog.Of(kind).Where(device => device.IsGpu && device.Unusable is null)];
         GpuDevice[] candidates = Usable(DeviceCatalog.Cuda) is { Length: > 0 } cuda ? cuda : Usable(DeviceCatalog.OpenCL);
-        if (options.RankOnHost is { } rank && candidates.Length > 0)
-            candidates = [candidates[rank % candidates.Length]];
-        return Choose(candidates, trial.Fault, device => trial.Speed(device, options.Precision == Precision.Mixed), warnings);
+        return options.RankOnHost is { } rank && candidates.Length > 0 ? [candidates[rank % candidates.Length]] : candidates;
+    }
+
+    /// <summary>Tries the <see cref="Candidates"/>.</summary>
+    public static IReadOnlyList<GpuDevice> Choose(DeviceTrial trial, FitOptions options, List<FitWarning> warnings)
+    {
+        if (Drivers.CudaStartError() is not (0 or Drivers.NoDevice))
+            warnings.Add(new FitWarning("device", $"No CUDA device could be tried: {DeviceCatalog.WhyNone(DeviceCatalog.Cuda)}."));
+        return Choose(Candidates(options), trial.Fault, device => trial.Speed(device, options.Precision == Precision.Mixed), warnings);
     }
 
     /// <param name="candidates">The devices to try.</param>

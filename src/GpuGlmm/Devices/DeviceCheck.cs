@@ -6,10 +6,26 @@ using GpuGlmm.Tables;
 
 namespace GpuGlmm.Devices;
 
-/// <summary>The tables of <c>gpuglmm devices --check</c>: every family with and without slopes, and the first one's throughput.</summary>
+/// <summary>One model, fitted on a device and on the CPU.</summary>
+/// <param name="Label">Its name and size.</param>
+/// <param name="Full">The device's time in double precision.</param>
+/// <param name="Mixed">Its time in mixed precision.</param>
+/// <param name="Cpu">The CPU's time.</param>
+/// <param name="Traffic">What the fit in double precision asked of the device.</param>
+/// <param name="Difference">The relative difference of its log-likelihood from the CPU's.</param>
+/// <param name="Failure">The warning, if the device failed during a fit.</param>
+internal sealed record TimedFit(
+    string Label, TimeSpan Full, TimeSpan Mixed, TimeSpan Cpu, DeviceTraffic Traffic, double Difference, string? Failure);
+
+/// <summary>
+/// The tables of <c>gpuglmm devices --check</c>: every family with and without slopes, the first one's throughput, and whole fits.
+/// </summary>
 internal sealed class DeviceCheck(IReadOnlyList<FamilyModel> families, IProgress<string>? progress, CancellationToken cancellation)
 {
     private readonly StringBuilder text = new();
+
+    /// <summary>Fits some models on a device.</summary>
+    public Func<GpuDevice, IEnumerable<TimedFit>> Fits { get; init; } = _ => [];
 
     public string Text => text.ToString();
 
@@ -25,8 +41,9 @@ internal sealed class DeviceCheck(IReadOnlyList<FamilyModel> families, IProgress
             {
                 Compare(device);
                 Time(device);
+                TimeFits(device);
             }
-            catch (DeviceFailure failure)
+            catch (Exception failure) when (failure is DeviceFailure or GlmmException)
             {
                 Passed = false;
                 Line($"  FAILED: {SafeText.Terminal(failure.Message)}");
@@ -70,13 +87,29 @@ internal sealed class DeviceCheck(IReadOnlyList<FamilyModel> families, IProgress
         }
     }
 
+    private void TimeFits(GpuDevice device)
+    {
+        progress?.Report($"{device.Id}: whole fits");
+        Line($"\n{device.Id}: seconds for a whole fit of binary data, with its standard errors");
+        Line($"  {"",-32}{"double",10}{"mixed",10}{"cpu",10}{"launches",10}{"waits",10}{"difference",12}");
+        foreach ((string label, TimeSpan full, TimeSpan mixed, TimeSpan cpu, var traffic, double difference,
+            string? failure) in Fits(device))
+        {
+            bool agrees = failure is null && difference <= DeviceTrial.Tolerance;
+            Passed &= agrees;
+            FormattableString times = $"{full.TotalSeconds,10:0.00}{mixed.TotalSeconds,10:0.00}{cpu.TotalSeconds,10:0.00}";
+            string verdict = agrees ? "" : $"  FAILED {SafeText.Terminal(failure ?? "")}";
+            Line($"  {label,-32}{times}{traffic.Launches,10}{traffic.Waits,10}{difference,12:0.0e0}{verdict}");
+        }
+    }
+
     private static string Label(FamilyModel family, bool interceptsOnly) =>
         $"{family.Name} {family.Link}, {(interceptsOnly ? "intercepts" : "slopes")}";
 
     private DeviceTrial Trial(GpuDevice device, FamilyModel family, bool interceptsOnly) =>
         new(family, new WorkSize(0, 0, 0, interceptsOnly, UnitWeights: true), Environment.ProcessorCount, cancellation)
         {
-            TimedRows = device.IsGpu ? 1 << 22 : device.IsEmulator ? 1 << 11 : 1 << 17,
+            MostRows = device.IsGpu ? 1 << 22 : device.IsEmulator ? 1 << 11 : 1 << 17,
         };
 
     private void Line(FormattableString line) => text.Append(FormattableString.Invariant(line)).Append('\n');

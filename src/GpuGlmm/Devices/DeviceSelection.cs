@@ -24,9 +24,11 @@ internal sealed record DeviceSelection(WorkSize Work, int Threads, DeviceTeam? T
         WorkSize work, FamilyModel family, FitOptions options, List<FitWarning> warnings, CancellationToken cancellation)
     {
         DeviceName[] names = DeviceName.ParseList(options.Device);
-        var trial = new DeviceTrial(family, work, options.ThreadCount, cancellation);
+        var trial = new DeviceTrial(family, work, options.ThreadCount, cancellation) { TimedTerms = AutoDevices.Terms(work, options) };
         IReadOnlyList<GpuDevice> devices = names is [{ Kind: DeviceName.Auto }]
-            ? AutoDevices.Repays(work, family, options) ? AutoDevices.Choose(trial, options, warnings) : []
+            ? AutoDevices.Repays(work, family, options, () => Drivers.HasCuda || Drivers.HasOpenCL ? trial.CpuEstimate() : double.MaxValue)
+                ? AutoDevices.Choose(trial, options, warnings)
+                : []
             : Named(names, trial, options.RankOnHost);
         try
         {
@@ -36,7 +38,7 @@ internal sealed record DeviceSelection(WorkSize Work, int Threads, DeviceTeam? T
         }
         catch (DeviceFailure failure)
         {
-            throw new GlmmException($"The device {failure.Device} does not start: {failure.Message}.", failure);
+            throw DoesNotStart(failure);
         }
     }
 
@@ -49,6 +51,9 @@ internal sealed record DeviceSelection(WorkSize Work, int Threads, DeviceTeam? T
     public Executor Open(Func<BatchSize, IBatchStore> pack, List<FitWarning> warnings, CancellationToken cancellation) => Team is null
         ? CpuBackend.Open(pack(Size), Threads, cancellation)
         : new RecoveringExecutor(Team, Work, pack, warnings, cancellation);
+
+    private static GlmmException DoesNotStart(DeviceFailure failure) =>
+        new($"The device {failure.Device} does not start: {failure.Message}.", failure);
 
     private static List<GpuDevice> Named(DeviceName[] names, DeviceTrial trial, int? rankOnHost)
     {
@@ -63,6 +68,15 @@ internal sealed record DeviceSelection(WorkSize Work, int Threads, DeviceTeam? T
 
         foreach (GpuDevice device in devices.Where(device => !device.IsEmulator))
         {
+            try
+            {
+                device.Start();
+            }
+            catch (DeviceFailure failure)
+            {
+                throw DoesNotStart(failure);
+            }
+
             if (trial.Fault(device) is { } fault)
                 throw new GlmmException($"The device {device.Id} failed its self-check: {fault}. {DeviceTrial.Advice}");
         }

@@ -18,17 +18,26 @@ internal sealed class DeviceTrial(FamilyModel family, WorkSize job, int threads,
 
     private const int CheckRows = 1500, CheckPoints = 3;
 
+    /// <summary>Several batches for each of a few threads, which a pass gets through in some milliseconds.</summary>
+    private const int EstimateRows = 1 << 16;
+
     private Probe? small, large;
     private double? cpuThroughput;
 
-    /// <summary>The rows on which throughput is measured.</summary>
-    public int TimedRows { get; init; } = 1 << 20;
+    /// <summary>The rows × nodes on which to measure throughput. A job's own size is right, since a small one cannot fill a card.</summary>
+    public double TimedTerms { get; init; } = double.MaxValue;
+
+    /// <summary>The most rows on which to measure it.</summary>
+    public int MostRows { get; init; } = 1 << 20;
+
+    private int TimedPoints => job.InterceptsOnly ? 7 : 5;
 
     /// <summary>What is wrong with a device's results in double precision, or null.</summary>
     public string? Fault(GpuDevice device)
     {
         try
         {
+            device.Load(KernelCatalog.OfFit(family.Kernels(job.InterceptsOnly, job.UnitWeights)), threads);
             double difference = Difference(device, single: false);
             return difference <= Tolerance ? null : FormattableString.Invariant($"its results differ from the CPU's by {difference:0.0e0}");
         }
@@ -54,9 +63,22 @@ internal sealed class DeviceTrial(FamilyModel family, WorkSize job, int threads,
     {
         if (device is null && cpuThroughput is { } known)
             return known;
-        large ??= new Probe(family, job.InterceptsOnly, job.UnitWeights, TimedRows, job.InterceptsOnly ? 7 : 5);
-        using Executor executor = Open(large, device, single);
-        Func<Evaluation> evaluate = large.On(executor);
+        double nodes = Math.Pow(TimedPoints, job.InterceptsOnly ? 2 : 3);
+        large ??= Timed((int)Math.Min(Math.Max(TimedTerms / nodes, CheckRows), MostRows));
+        double throughput = Time(large, device, single);
+        cpuThroughput ??= device is null ? throughput : null;
+        return throughput;
+    }
+
+    /// <summary>The CPU's throughput, from a trial that is too short to be felt.</summary>
+    public double CpuEstimate() => Time(Timed(EstimateRows), null, false);
+
+    private Probe Timed(int rows) => new(family, job.InterceptsOnly, job.UnitWeights, rows, TimedPoints);
+
+    private double Time(Probe probe, GpuDevice? device, bool single)
+    {
+        using Executor executor = Open(probe, device, single);
+        Func<Evaluation> evaluate = probe.On(executor);
         evaluate();
         double best = double.MaxValue;
         for (int repeat = 0; repeat < 2; repeat++)
@@ -66,8 +88,7 @@ internal sealed class DeviceTrial(FamilyModel family, WorkSize job, int threads,
             best = Math.Min(best, Stopwatch.GetElapsedTime(start).TotalSeconds);
         }
 
-        cpuThroughput ??= device is null ? large.RowNodes / best : null;
-        return large.RowNodes / best;
+        return probe.RowNodes / best;
     }
 
     private Executor Open(Probe probe, GpuDevice? device, bool single)

@@ -40,7 +40,7 @@ internal sealed class BatchContext
         BlockNodes = (int)Math.Clamp(device.NodeBudget / (layout.Stride * whole.Nodes), 1, whole.OuterNodes);
         NodeSharing sharing = device.Sharing(layout.UsedLanes, batch.LongestSegment).For(whole with { OuterNodes = BlockNodes }, true);
         var partRows = new PlaneCopies(used, layout.Slots);
-        firstPlane = used += (sharing.Parts - 1L) * (model.Predictors.Length + 1) * layout.Slots;
+        firstPlane = used += (sharing.Parts - 1L) * 2 * model.Predictors.Length * layout.Slots;
         NodeBlock block = Grid.BlockAt(0, NodeTable, TakeUnits((long)BlockNodes * whole.Nodes), TakeUnits(3L * whole.Nodes));
         Planes = new GridPlanes(
             rows, block, TakeUnits(r * width), TakeUnits(1), TakeUnits(r * width), TakeUnits(width), TakeUnits(width), TakeUnits(4));

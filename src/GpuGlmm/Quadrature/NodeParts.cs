@@ -19,7 +19,7 @@ internal sealed class NodeParts(Workspace device, NodeSharing sharing, long plan
     /// <param name="sharing">How it likes the nodes divided.</param>
     /// <param name="first">The planes of the first part.</param>
     /// <param name="predictors">The number of predictors.</param>
-    /// <param name="rows">Row planes, one for each further part: of each predictor's scores in turn, and then of scratch.</param>
+    /// <param name="rows">Row planes, one for each further part: of each predictor's scores in turn, and then as many of scratch.</param>
     /// <param name="takeUnits">Takes a number of unit planes.</param>
     public static NodeParts LayOut(
         Workspace device, NodeSharing sharing, GridPlanes first, int predictors, PlaneCopies rows, Func<long, long> takeUnits)
@@ -32,7 +32,15 @@ internal sealed class NodeParts(Workspace device, NodeSharing sharing, long plan
             long Row(int k) => rows.First + (k * copies + c) * rows.Step;
             others[c] = first with
             {
-                Rows = first.Rows with { Score = Row(0), ScoreA = Row(1), ScoreB = Row(2), Scratch = Row(predictors) },
+                Rows = first.Rows with
+                {
+                    Score = Row(0),
+                    ScoreA = Row(1),
+                    ScoreB = Row(2),
+                    Scratch = Row(predictors),
+                    CrossA = Row(predictors + 1),
+                    CrossB = Row(predictors + 2),
+                },
                 Block = first.Block with { Scratch = takeUnits(3L * Math.Min(first.Block.Nodes, sharing.Nodes)) },
                 Moments = start + c * moments * planeStep,
                 Loadings = takeUnits(width),
@@ -46,12 +54,19 @@ internal sealed class NodeParts(Workspace device, NodeSharing sharing, long plan
     }
 
     /// <inheritdoc cref="INodeKernels.Up"/>
-    public void Up(INodeKernels kernels, GridPlanes planes) =>
+    public void Up(INodeKernels kernels, GridPlanes planes)
+    {
+        // A part's planes of scores are as far apart as any row plane is long.
+        device.Narrow(planes.Rows.Exp, sums.Scores.Step);
+        for (int k = 0; k < sums.Predictors; k++)
+            device.Narrow(planes.Rows.ValuesOf(k), sums.Scores.Step);
         sharing.Run(device, planes.Block, planeStep, (part, block) => kernels.Up(device, Of(planes, part, block)));
+    }
 
     /// <inheritdoc cref="INodeKernels.Down"/>
     public void Down(INodeKernels kernels, GridPlanes planes)
     {
+        device.Narrow(planes.Block.Values, planes.Block.OuterNodes * planeStep * planes.Block.Nodes);
         if (others.Length > 0)
             device.OverSegments(sums with { Clears = 1 });
         sharing.Run(device, planes.Block, planeStep, (part, block) => kernels.Down(device, Of(planes, part, block)));

@@ -92,6 +92,21 @@ internal static class Agreement
         }
     }
 
+    /// <summary>
+    /// Means so far above the counts that the search for the modes damps its first steps and then searches along them, in clusters
+    /// large enough for their nodes to be shifted.
+    /// </summary>
+    public static void FarFromTheModes(Func<Workload, Executor> open)
+    {
+        const string Formula = "y ~ x + (1 | g) + (1 | h)";
+        Table table = WorkspaceTests.Units([.. Enumerable.Repeat(2, 110)]);
+        FamilyModel family = Family.Poisson().Model;
+        using TestProblem cpu = new(Formula, table, family), device = new(Formula, table, family, open: open);
+        double[] x = [30, .. cpu.SomePoint()[1..]];
+        double difference = Probe.Difference(cpu.Objective(3).Evaluate([x], true)[0], device.Objective(3).Evaluate([x], true)[0]);
+        Assert.InRange(difference, 0, 1e-9);
+    }
+
     /// <summary>Each density's general passes against what its family chooses on the CPU, since a shortcut may leave them unused.</summary>
     public static void InGeneralPasses(FamilyModel family, bool interceptsOnly, int rows, Func<Workload, Executor> open)
     {
@@ -106,6 +121,7 @@ internal static class Agreement
     public static void InEveryFamily(Action<FamilyModel, string, FitOptions> check, Func<Workload, Executor> open)
     {
         InAWideModel(open);
+        FarFromTheModes(open);
         WithZeros(open);
         foreach (FamilyModel family in FamilyRegistry.All)
         {

@@ -1,15 +1,9 @@
-using System.Collections.Concurrent;
-using System.Reflection;
 using System.Text.RegularExpressions;
-using GpuGlmm.Backends.Gpu;
-using ILGPU.Backends.EntryPoints;
-using ILGPU.Backends.PTX;
-using ILGPU.Runtime.Cuda;
 
 namespace GpuGlmm.Tests.Devices;
 
-/// <summary>Compiles kernels for an NVIDIA architecture with the product's settings. It needs no GPU and no toolkit.</summary>
-internal sealed class Ptx(CudaArchitecture architecture, CudaInstructionSet instructions)
+/// <summary>What the PTX of a kernel must not contain.</summary>
+internal static class Ptx
 {
     private static readonly (string Fault, Regex Pattern)[] Forbidden =
     [
@@ -23,25 +17,6 @@ internal sealed class Ptx(CudaArchitecture architecture, CudaInstructionSet inst
         ("CORDIC code", new("0d[3B]FE193EA|0f[3B]F0C9F5")),
     ];
 
-    private readonly ConcurrentDictionary<MethodInfo, string> compiled = [];
-    private readonly Lazy<PTXBackend> backend = new(() => new PTXBackend(GpuDevice.CreateContext(), architecture, instructions, null));
-
-    /// <summary>Maxwell, of 2014.</summary>
-    public static Ptx Old { get; } = new(CudaArchitecture.SM_50, CudaInstructionSet.ISA_60);
-
-    /// <summary>Blackwell, of 2025. ILGPU writes its code for Ampere, and the driver takes it from there.</summary>
-    public static Ptx New { get; } = new(CudaArchitecture.SM_120, CudaInstructionSet.ISA_87);
-
     /// <summary>What a kernel has that it must not, anywhere in it.</summary>
     public static IEnumerable<string> Faults(string ptx) => Forbidden.Where(rule => rule.Pattern.IsMatch(ptx)).Select(rule => rule.Fault);
-
-    public string Compile(MethodInfo kernel)
-    {
-        lock (compiled)
-        {
-            return compiled.GetOrAdd(
-                kernel, _ => ((PTXCompiledKernel)backend.Value.Compile(EntryPointDescription.FromExplicitlyGroupedKernel(kernel), default))
-                    .PTXAssembly);
-        }
-    }
 }

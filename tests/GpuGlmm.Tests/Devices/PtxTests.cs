@@ -1,26 +1,76 @@
 using System.Runtime.CompilerServices;
 using GpuGlmm.Backends.Gpu;
+using GpuGlmm.Kernels.Device;
 using GpuGlmm.Kernels.Families;
+using GpuGlmm.Kernels.Lanes;
+using GpuGlmm.Kernels.Operations;
+using GpuGlmm.Tests.Scale;
+using GpuGlmm.Tests.Support;
 using ILGPU;
+using ILGPU.Runtime.Cuda;
 using Xunit.Abstractions;
 
 namespace GpuGlmm.Tests.Devices;
 
 public class PtxTests(ITestOutputHelper output)
 {
-    [Theory]
+    /// <summary>The dumped kernels are plain PTX, and clang compiles their OpenCL C to the machine code of an AMD card.</summary>
+    [SkippableFact]
     [Trait("Category", Agreement.Exhaustive)]
-    [InlineData("sm_50")]
-    [InlineData("sm_80")]
-    public void Every_kernel_compiles_to_one_plain_function(string target)
+    public void Every_kernel_is_dumped_as_plain_ptx_and_as_opencl_that_compiles_for_an_amd_card()
     {
-        Assert.All(KernelCatalog.Entries, kernel =>
+        string clang = ToolProcess.Require("clang");
+        DirectoryInfo folder = Directory.CreateTempSubdirectory();
+        try
         {
-            string ptx = (target == "sm_50" ? Ptx.Old : Ptx.New).Compile(kernel);
-            Assert.Contains($".target {target}", ptx);
-            Assert.True(!Ptx.Faults(ptx).Any(), $"{KernelCatalog.Name(kernel)} has {string.Join(" and ", Ptx.Faults(ptx))}");
+            ToolRun run = ToolRun.Of("devices", "--dump-kernels", folder.FullName);
+            int count = KernelCatalog.Entries.Count();
+            Assert.Equal((0, count, count), (run.Exit, folder.GetFiles("*.ptx").Length, folder.GetFiles("*.cl").Length));
+            Assert.All(folder.GetFiles("*.ptx"), file => Assert.Empty(Ptx.Faults(File.ReadAllText(file.FullName))));
+            Parallel.ForEach(folder.GetFiles("*.cl"), new ParallelOptions { MaxDegreeOfParallelism = Environment.ProcessorCount }, file =>
+            {
+                ToolRun compiled = ToolProcess.Run([
+                    clang, "-cl-std=CL2.0", "-target", "amdgcn-amd-amdhsa", "-mcpu=gfx1030", "-nogpulib", "-O1", "-c", file.FullName,
+                    "-o", file.FullName + ".o"]);
+                Assert.True(compiled.Exit == 0, $"{file.Name}: {compiled.Error}");
+            });
+            output.WriteLine($"{count} kernels");
+        }
+        finally
+        {
+            folder.Delete(recursive: true);
+        }
+    }
+
+    [Fact]
+    [Trait("Category", Agreement.Exhaustive)]
+    public void The_kernels_of_a_fit_compile_for_a_card_of_2014()
+    {
+        using KernelSources sources = Maxwell();
+        Assert.All(KernelCatalog.OfFit(Family.Binomial().Model.Kernels(false, true)), entry =>
+        {
+            string ptx = sources.Ptx(entry);
+            Assert.Contains(".target sm_50", ptx);
+            Assert.Empty(Ptx.Faults(ptx));
         });
-        output.WriteLine($"{KernelCatalog.Entries.Count()} kernels");
+    }
+
+    [Fact]
+    public void A_folder_that_cannot_be_written_to_is_an_error()
+    {
+        ToolRun run = ToolRun.Of("devices", "--dump-kernels", Repository.Data("abortion.csv"));
+        Assert.Equal(2, run.Exit);
+        Assert.Contains("The kernels cannot be written to", run.Error);
+    }
+
+    /// <summary>On a card, a conversion to or from a whole number takes as long as an operation in double precision, or longer.</summary>
+    [Fact]
+    public void A_kernel_in_double_precision_converts_no_double()
+    {
+        using KernelSources sources = Maxwell();
+        Action<ArrayView<double>, ArrayView<double>, PartsLaunch<SlopeUp<BinomialLogit>>> entry =
+            KernelEntry.RunParts<SlopeUp<BinomialLogit>, DoubleLane>;
+        Assert.DoesNotMatch(@"cvt\.\S*f64", sources.Ptx(entry.Method));
     }
 
     [Fact]
@@ -37,9 +87,12 @@ public class PtxTests(ITestOutputHelper output)
     public void The_check_finds_what_it_forbids()
     {
         Action<ArrayView<double>> kernel = Faulty;
+        using KernelSources sources = Maxwell();
         Assert.Superset(new HashSet<string> { "a call", "local memory", "an atomic", "CORDIC code" },
-            Ptx.Faults(Ptx.Old.Compile(kernel.Method)).ToHashSet());
+            Ptx.Faults(sources.Ptx(kernel.Method)).ToHashSet());
     }
+
+    private static KernelSources Maxwell() => new(CudaArchitecture.SM_50, CudaInstructionSet.ISA_60);
 
     private static void Faulty(ArrayView<double> view)
     {

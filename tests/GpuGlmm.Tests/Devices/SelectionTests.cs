@@ -49,10 +49,14 @@ public class SelectionTests
     public void Auto_looks_for_a_gpu_only_when_the_job_is_long()
     {
         var options = new FitOptions { Points = 7, Threads = 8 };
-        Assert.False(AutoDevices.Repays(Job, Family.Binomial().Model, options));
-        Assert.True(AutoDevices.Repays(Job with { Rows = 200_000_000 }, Family.Binomial().Model, options));
-        Assert.True(AutoDevices.Repays(Job with { Dimensions = 5 }, Family.Binomial().Model, options));
-        Assert.False(AutoDevices.Repays(Job with { Rows = 200_000_000 }, Family.Gaussian().Model, options));
+        static double Fast() => 4e9;
+        static double Untried() => throw new InvalidOperationException("No trial is worth its time here.");
+        Assert.False(AutoDevices.Repays(Job, Family.Binomial().Model, options, Fast));
+        Assert.True(AutoDevices.Repays(Job, Family.Binomial().Model, options, () => Fast() / 20));
+        Assert.True(AutoDevices.Repays(Job with { Rows = 20_000_000 }, Family.Binomial().Model, options, Fast));
+        Assert.True(AutoDevices.Repays(Job with { Dimensions = 5 }, Family.Binomial().Model, options, Fast));
+        Assert.False(AutoDevices.Repays(Job with { Rows = 10_000 }, Family.Binomial().Model, options, Untried));
+        Assert.False(AutoDevices.Repays(Job with { Rows = 200_000_000 }, Family.Gaussian().Model, options, Untried));
     }
 
     [Fact]
@@ -89,12 +93,14 @@ public class SelectionTests
     }
 
     [Fact]
+    [Trait("Category", Agreement.Exhaustive)]
     public void The_check_passes_a_good_device_and_fails_a_bad_one()
     {
         DeviceReport report = DeviceReport.Check("ilgpu-cpu", [Family.Poisson().Model], null, default);
         Assert.True(report.Passed, report.ToString());
         Assert.Matches(
             @"(?s)poisson log, slopes +\d\.\de-?\d+ +\d\.\de-\d+\n.*a second.*poisson log, slopes( +\d+\.\d){3}\n", report.ToString());
+        Assert.Matches(@"(?s)whole fit.*slopes, [\d,]+ rows( +\d+\.\d\d){3}( +[1-9]\d+){2} +\d\.\de-?\d+\n", report.ToString());
 
         var check = new DeviceCheck([Family.Poisson().Model], null, default);
         check.Run([new Faulty("wrong", false), new Faulty("broken", true)]);

@@ -28,7 +28,17 @@ public class WorkspaceTests
     }
 
     [Fact]
+    [Trait("Category", Agreement.Exhaustive)]
     public void A_wide_model_agrees_with_the_cpu() => Agreement.InAWideModel(Agreement.On(new(), Emulator.Device));
+
+    [Fact]
+    public void The_safeguards_of_the_mode_search_run_on_the_device()
+    {
+        var log = new LaunchLog();
+        Agreement.FarFromTheModes(Agreement.On(new() { Traffic = log }, Emulator.Device));
+        Assert.DoesNotContain(log.Missing,
+            name => name.Split(' ')[0] is "DampingFactor" or "LineSearchTrial" or "ShiftNodes");
+    }
 
     [Fact]
     public void A_unit_of_100000_rows_beside_units_of_one_row_agrees_with_the_cpu() =>

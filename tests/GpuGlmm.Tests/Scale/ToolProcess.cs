@@ -48,7 +48,7 @@ internal static class ToolProcess
     /// <summary>The path of a system program, without which the test is skipped, or fails in CI.</summary>
     public static string Require(string program)
     {
-        string path = $"/usr/bin/{program}", reason = $"{path} is not installed (Debian: openmpi-bin, mpich, gcc, time).";
+        string path = $"/usr/bin/{program}", reason = $"{path} is not installed (Debian: openmpi-bin, mpich, gcc, clang, time).";
         Assert.False(!File.Exists(path) && Environment.GetEnvironmentVariable("CI") is not null, reason);
         Skip.IfNot(File.Exists(path), reason);
         return path;

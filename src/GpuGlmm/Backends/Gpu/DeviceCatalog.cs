@@ -34,13 +34,14 @@ internal static class DeviceCatalog
     /// <summary>Why there is no device of a kind.</summary>
     public static string WhyNone(string kind) => kind switch
     {
-        Cuda when Loads("nvcuda", "libcuda.so.1") => "the NVIDIA driver is installed, but reports no device",
-        Cuda => "no NVIDIA driver is installed",
-        _ when Loads("OpenCL", "libOpenCL.so.1") => "OpenCL is installed, but no driver reports a device",
+        Cuda when !Drivers.HasCuda => "no NVIDIA driver is installed",
+        Cuda when Drivers.CudaStartError() is not 0 and int error => Drivers.Explain(error)
+            ?? $"the NVIDIA driver does not start (CUDA error {error}). "
+                + "See whether 'nvidia-smi' works, and restart the machine if it does not",
+        Cuda => Drivers.Explain(Drivers.NoDevice)!,
+        _ when Drivers.HasOpenCL => "OpenCL is installed, but no driver reports a device",
         _ => "no OpenCL library is installed",
     };
-
-    private static bool Loads(params string[] libraries) => libraries.Any(name => NativeLibrary.TryLoad(name, out _));
 
     private static GpuDevice[] Number(string kind, IEnumerable<ILGPU.Runtime.Device> devices) =>
         [.. devices.Select((device, index) => new GpuDevice($"{kind}:{index}", device))];

@@ -18,7 +18,7 @@ internal sealed class DeviceSession : IDisposable
 
     private readonly ConcurrentBag<Buffer> resident = [];
     private readonly long limit;
-    private long allocated, residentBytes, plannedBytes;
+    private long allocated, residentBytes, plannedBytes, refusedBytes = long.MaxValue;
 
     /// <exception cref="DeviceFailure">The device does not start.</exception>
     public DeviceSession(GpuDevice device, DeviceTuning tuning)
@@ -47,8 +47,8 @@ internal sealed class DeviceSession : IDisposable
     /// <summary>The doubles that one workspace should get by with.</summary>
     public long WorkspaceShare => (long)((1 - ResidentShare) * plannedBytes) / MaxWorkspaces / sizeof(double);
 
-    /// <summary>Plans for half the memory, after an allocation has failed.</summary>
-    public void Shrink() => plannedBytes /= 2;
+    /// <summary>Plans for half the memory, after an allocation has failed, and for no more than was refused.</summary>
+    public void Shrink() => plannedBytes = Math.Min(plannedBytes / 2, refusedBytes);
 
     /// <summary>
     /// Allocates, refusing to pass the limit, where a driver might page to the host, or the 32 bits in which kernels count places.
@@ -65,6 +65,7 @@ internal sealed class DeviceSession : IDisposable
         catch (Exception error)
         {
             Interlocked.Add(ref allocated, -bytes);
+            refusedBytes = Math.Min(refusedBytes, total);
             throw Device.Failure(error);
         }
     }

@@ -16,6 +16,9 @@ internal sealed unsafe class DeviceTotals(DeviceSession session, DeviceQueue que
     /// <summary>The most terms in one launch, which a slow card reads in a tenth of a second.</summary>
     private const long MostTerms = 1L << 29;
 
+    /// <summary>Room for the totals of a few points of an ordinary model. The buffer grows if more are asked for at once.</summary>
+    private const int FirstCapacity = 1 << 13;
+
     private readonly int capacity = (int)Math.Clamp(session.WorkspaceShare / 64, 256, 1 << 18);
     private readonly Dictionary<Destination, int> places = [];
     private Buffer? results;
@@ -96,18 +99,22 @@ internal sealed unsafe class DeviceTotals(DeviceSession session, DeviceQueue que
 
     private void Launch(View masses, View source, in TotalTerms terms, int parts, double* first)
     {
-        results ??= queue.Allocate(capacity);
         var to = new Destination((nint)first, terms.Rows * terms.Columns, parts, terms.Kind == TotalKind.Largest);
         int length = to.Entries * parts;
         bool adds = places.TryGetValue(to, out int place);
         if (!adds)
         {
-            if (used + length > capacity)
+            if (used + length > Math.Min(results?.Length ?? 0, capacity))
+            {
+                long wanted = Math.Min(Math.Max(4L * (used + length), FirstCapacity), capacity);
                 Settle();
+                queue.Reserve(ref results, wanted);
+            }
+
             place = places[to] = (used += length) - length;
         }
 
-        View target = results.View.SubView(place, length);
+        View target = results!.View.SubView(place, length);
         queue.Launch(TotalKernels.Total, length, masses, source, new TotalLaunch(terms, target, parts, adds ? 1 : 0));
     }
 

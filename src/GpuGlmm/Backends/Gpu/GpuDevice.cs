@@ -1,7 +1,13 @@
 using System.Collections.Concurrent;
 using System.Reflection;
 using GpuGlmm.Kernels.Device;
+using GpuGlmm.Numerics;
+using GpuGlmm.Tables;
 using ILGPU;
+using ILGPU.Backends;
+using ILGPU.Backends.EntryPoints;
+using ILGPU.Backends.OpenCL;
+using ILGPU.Backends.PTX;
 using ILGPU.Runtime;
 using ILGPU.Runtime.Cuda;
 using ILGPU.Runtime.OpenCL;
@@ -12,9 +18,10 @@ namespace GpuGlmm.Backends.Gpu;
 /// <summary>One device. Its context and compiled kernels are made on first use and serve every later fit in the process.</summary>
 internal class GpuDevice(string id, Device description)
 {
-    private readonly Lazy<Accelerator> accelerator = new(() => description.CreateAccelerator(CreateContext()));
+    private readonly ConcurrentDictionary<MethodInfo, Lazy<Kernel>> kernels = [];
     private readonly ConcurrentDictionary<MethodInfo, Delegate> launchers = [];
     private readonly Lock compiler = new();
+    private Accelerator? accelerator;
 
     /// <summary>The value of <c>--device</c> that names it.</summary>
     public string Id => id;
@@ -47,7 +54,7 @@ internal class GpuDevice(string id, Device description)
     /// <summary>The threads that keep it busy: enough on each multiprocessor to hide the delays of memory.</summary>
     public int FullThreads => IsGpu ? 512 * description.NumMultiprocessors : 1;
 
-    public Accelerator Accelerator => accelerator.Value;
+    public Accelerator Accelerator => accelerator ?? Start();
 
     /// <summary>The bytes that a fit may count on.</summary>
     public long FreeMemory => Accelerator switch
@@ -70,24 +77,99 @@ internal class GpuDevice(string id, Device description)
     /// <summary>Any error from ILGPU or a driver, as this device's failure.</summary>
     public DeviceFailure Failure(Exception error)
     {
-        string reason = error.GetBaseException() is CLException openCL ? openCL.Error.ToString() : error.GetBaseException().Message;
+        string reason = error.GetBaseException() switch
+        {
+            CLException openCL => openCL.Error.ToString(),
+            CudaException cuda when Enum.TryParse(cuda.Error, out CudaError code) =>
+                Drivers.Explain((int)code) ?? $"{cuda.Message} (CUDA error {(int)code})",
+            var other => other.Message,
+        };
         return error as DeviceFailure
             ?? new DeviceFailure(id, reason.ReplaceLineEndings(" ").TrimEnd('.', ' '), IsOutOfMemory(error), error);
+    }
+
+    /// <summary>Makes the device's context, unless there is one.</summary>
+    /// <exception cref="DeviceFailure">It does not start.</exception>
+    public Accelerator Start()
+    {
+        try
+        {
+            lock (compiler)
+                return accelerator ??= description.CreateAccelerator(CreateContext());
+        }
+        catch (Exception error)
+        {
+            throw Failure(error);
+        }
+    }
+
+    /// <summary>Compiles kernels before they are needed. The driver, which takes longer than ILGPU, gets several at once.</summary>
+    /// <exception cref="DeviceFailure">One of them is refused.</exception>
+    public void Load(MethodInfo[] entries, int threads)
+    {
+        if (!IsEmulator)
+            Workers.For(entries.Length, description is CudaDevice ? threads : 1, i => Loaded(entries[i]));
     }
 
     /// <summary>Queues a kernel, compiling it the first time. Every kernel takes two views and a struct.</summary>
     public virtual void Launch<T>(AcceleratorStream stream, Action<View, View, T> kernel, long groups, View first, View work, T arguments)
         where T : struct
     {
-        if (!launchers.TryGetValue(kernel.Method, out Delegate? launcher))
-        {
-            lock (compiler)
-                launcher = launchers.GetOrAdd(kernel.Method, static (_, x) => x.Accelerator.LoadKernel(x.kernel), (Accelerator, kernel));
-        }
+        Delegate launcher = launchers.GetOrAdd(
+            kernel.Method,
+            static (entry, device) => device.Loaded(entry).CreateLauncherDelegate<Action<AcceleratorStream, KernelConfig, View, View, T>>(),
+            this);
 
         // OpenCL keeps a kernel's arguments in the kernel, so two streams must not set them at once.
         var config = new KernelConfig((int)Math.Min(groups, MaxGroups), GroupSize);
         lock (launcher)
             ((Action<AcceleratorStream, KernelConfig, View, View, T>)launcher)(stream, config, first, work, arguments);
+    }
+
+    private Kernel Loaded(MethodInfo entry)
+    {
+        try
+        {
+            return kernels.GetOrAdd(entry, _ => new Lazy<Kernel>(() => Compile(entry))).Value;
+        }
+        catch (Exception error)
+        {
+            kernels.TryRemove(entry, out _);
+            throw Failure(error);
+        }
+    }
+
+    private Kernel Compile(MethodInfo entry)
+    {
+        CompiledKernel compiled;
+        lock (compiler)
+            compiled = Accelerator.CompileKernel(EntryPointDescription.FromExplicitlyGroupedKernel(entry));
+        try
+        {
+            return Accelerator.LoadKernel(compiled);
+        }
+        catch (AcceleratorException error) when (!IsOutOfMemory(error))
+        {
+            throw new DeviceFailure(
+                id,
+                $"its driver refused the kernel {KernelCatalog.Name(entry)}: {Failure(error).Message}. "
+                    + $"Its log says: {CompileLog(compiled)}. "
+                    + "A newer driver may help, and 'gpuglmm devices --dump-kernels FOLDER' writes the kernels' text",
+                outOfMemory: false,
+                error);
+        }
+    }
+
+    /// <summary>ILGPU keeps the driver's reasons to itself, so the kernel is offered again to hear them.</summary>
+    private string CompileLog(CompiledKernel compiled)
+    {
+        string? log = null;
+        using ScopedAcceleratorBinding binding = Accelerator.BindScoped();
+        if (compiled is PTXCompiledKernel ptx)
+            CudaAPI.CurrentAPI.LoadModule(out _, ptx.PTXAssembly, out log);
+        if (compiled is CLCompiledKernel openCL)
+            CLKernel.LoadKernel((CLAccelerator)Accelerator, openCL.Name, openCL.Source, openCL.CVersion, out _, out _, out log);
+        log = log?.Split('\0')[0].ReplaceLineEndings(" ").Trim('.', ' ');
+        return string.IsNullOrEmpty(log) ? "nothing" : SafeText.Terminal(log);
     }
 }

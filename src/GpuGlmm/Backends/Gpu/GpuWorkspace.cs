@@ -16,11 +16,11 @@ internal sealed unsafe class GpuWorkspace : Workspace
     private readonly DeviceTotals totals;
     private readonly KernelLauncher launcher;
     private readonly DeviceArena arena;
-    private Buffer? workBuffer, streamedBuffer;
+    private Buffer? workBuffer, streamedBuffer, narrowData, narrowWork;
     private View data, work;
     private Batch batch = null!;
     private BatchLayout layout;
-    private int longUnits, streamedIndex = -1;
+    private int longUnits, streamedIndex = -1, narrowedIndex = -1;
 
     public GpuWorkspace(DeviceSession session)
     {
@@ -82,6 +82,13 @@ internal sealed unsafe class GpuWorkspace : Workspace
         double* further = batch.Data.Pointer + layout.FoldTable;
         for (longUnits = 0; longUnits < layout.SplitUnits && further[longUnits + 1] - further[longUnits] > FoldKernels.ShortRun;)
             longUnits++;
+        if (!launcher.Single)
+            return;
+        launcher.Narrow = new(
+            queue.Reserve(ref narrowData, layout.Length / 2 + 1).Cast<float>(), queue.Reserve(ref narrowWork, work / 2 + 1).Cast<float>());
+        if (index != narrowedIndex)
+            Narrow(data, launcher.Narrow.Data, 0, layout.Length);
+        narrowedIndex = index;
     }
 
     public override void OverSegments<TKernel>(TKernel kernel) =>
@@ -90,7 +97,17 @@ internal sealed unsafe class GpuWorkspace : Workspace
     public override void OverUnits<TKernel>(TKernel kernel) =>
         launcher.Run(kernel, new KernelTarget(data, Flushed(), layout.Tiling, layout.Units, batch));
 
-    public override void WriteTable(long offset, ReadOnlySpan<double> table) => queue.Write(table, work.SubView(offset));
+    public override void WriteTable(long offset, ReadOnlySpan<double> table)
+    {
+        queue.Write(table, work.SubView(offset));
+        Narrow(offset, table.Length);
+    }
+
+    public override void Narrow(long offset, long length)
+    {
+        if (launcher.Single)
+            Narrow(Flushed(), launcher.Narrow.Work, offset, length);
+    }
 
     public override void ReadRows(long plane, Span<double> target) => queue.Read(Flushed().SubView(plane), target);
 
@@ -149,9 +166,8 @@ internal sealed unsafe class GpuWorkspace : Workspace
     public override void Dispose()
     {
         arena.Dispose();
-        queue.Retire(workBuffer);
-        queue.Retire(streamedBuffer);
-        workBuffer = streamedBuffer = null;
+        Array.ForEach([workBuffer, streamedBuffer, narrowData, narrowWork], queue.Retire);
+        workBuffer = streamedBuffer = narrowData = narrowWork = null;
         queue.Dispose();
         totals.Dispose();
     }
@@ -162,6 +178,9 @@ internal sealed unsafe class GpuWorkspace : Workspace
         arena.Program.Flush();
         return work;
     }
+
+    private void Narrow(View source, ILGPU.ArrayView<float> target, long offset, long length) => queue.Launch(
+        CopyKernels.Narrow, queue.GroupsFor(length), source, source, new NarrowLaunch(target, new((int)offset, (int)(offset + length))));
 
     private Entries InWork(long planes) => new(planes, layout.Stride, 0, 1);
 

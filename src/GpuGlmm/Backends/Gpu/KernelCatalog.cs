@@ -3,6 +3,7 @@ using GpuGlmm.Kernels.Device;
 using GpuGlmm.Kernels.Families;
 using GpuGlmm.Kernels.Lanes;
 using GpuGlmm.Kernels.Operations;
+using GpuGlmm.Kernels.Units;
 using ILGPU;
 
 namespace GpuGlmm.Backends.Gpu;
@@ -39,6 +40,30 @@ internal static class KernelCatalog
                 from kernel in new[] { typeof(SlopeUp<>), typeof(SlopeDown<>) }
                 select kernel.MakeGenericType(typeof(Unfactored<>).MakeGenericType(density)));
 
+    /// <summary>The entry points in double precision that nearly every fit with a family's kernels launches.</summary>
+    public static MethodInfo[] OfFit(FamilyKernels family)
+    {
+        var runner = new KernelList();
+        family.Start(runner, default, 0, 0);
+        family.ModeSums(runner, default, 0, 0);
+        family.Up(runner, default);
+        family.Down(runner, default);
+        family.CurvatureAdjoint(runner, default, 0, 0);
+        Type[] kernels =
+        [
+            typeof(LinearPredictor), .. runner.Kernels, typeof(ShortenStep), typeof(Integrate), typeof(PosteriorWeights),
+            typeof(ModeAdjoint), typeof(ColumnSums), typeof(CrossProducts),
+        ];
+        return
+        [
+            .. new[] { typeof(UnitProgram), typeof(TotalKernels), typeof(FoldKernels) }
+                .SelectMany(type => type.GetMethods(BindingFlags.Public | BindingFlags.Static)),
+            .. kernels.Select(kernel => typeof(KernelEntry)
+                .GetMethod(TakesNodes(kernel) ? nameof(KernelEntry.RunParts) : nameof(KernelEntry.Run))!
+                .MakeGenericMethod(kernel, typeof(DoubleLane))),
+        ];
+    }
+
     /// <summary>Whether a kernel works on a block of nodes, so that threads can share those out.</summary>
     public static bool TakesNodes(Type kernel) =>
         kernel.GetProperties().Any(property => property.PropertyType == typeof(GridPlanes) || property.PropertyType == typeof(NodeBlock));
@@ -57,4 +82,14 @@ internal static class KernelCatalog
         kernel.IsAssignableTo(typeof(IRowTerms)) ? [typeof(DoubleLane), typeof(SingleLane)] : [typeof(DoubleLane)];
 
     private static IEnumerable<Type> Ancestry(Type type) => type.BaseType is null ? [type] : Ancestry(type.BaseType).Prepend(type);
+
+    /// <summary>Notes kernels in place of running them.</summary>
+    private sealed class KernelList : IKernelRunner
+    {
+        public List<Type> Kernels { get; } = [];
+
+        public void OverSegments<TKernel>(TKernel kernel) where TKernel : unmanaged, IKernel => Kernels.Add(typeof(TKernel));
+
+        public void OverUnits<TKernel>(TKernel kernel) where TKernel : unmanaged, IKernel => Kernels.Add(typeof(TKernel));
+    }
 }

@@ -22,8 +22,8 @@ internal sealed class KernelLauncher(DeviceSession session, DeviceQueue queue)
 
     private readonly long launchWork = session.Tuning.LaunchWork ?? LaunchLimits.Work(session.Device);
 
-    /// <summary>Within <see cref="SideBySide"/>, the first, second and later kernels of all the parts.</summary>
-    private List<IJoined>? joined;
+    /// <summary>Within <see cref="SideBySide"/>, the kernels of all the parts, by their place in a part's order and their type.</summary>
+    private Dictionary<(int Place, Type Kernel), IJoined>? joined;
     private int next;
 
     private interface IJoined
@@ -34,10 +34,13 @@ internal sealed class KernelLauncher(DeviceSession session, DeviceQueue queue)
     /// <summary>Whether kernels that are marked <see cref="IRowTerms"/> compute in single precision.</summary>
     public bool Single { get; set; }
 
+    /// <summary>What those kernels read in place of doubles.</summary>
+    public NarrowMemory Narrow { get; set; }
+
     /// <inheritdoc cref="Workspace.SideBySide"/>
     public void SideBySide(int parts, int nodes, Action<int> run)
     {
-        List<IJoined> steps = joined = [];
+        Dictionary<(int Place, Type Kernel), IJoined> steps = joined = [];
         try
         {
             for (int part = 0; part < parts; part++)
@@ -51,7 +54,8 @@ internal sealed class KernelLauncher(DeviceSession session, DeviceQueue queue)
             joined = null;
         }
 
-        steps.ForEach(step => step.Launch(this, nodes));
+        foreach ((_, IJoined step) in steps.OrderBy(pair => pair.Key.Place))
+            step.Launch(this, nodes);
     }
 
     public void Run<TKernel>(TKernel kernel, in KernelTarget target) where TKernel : unmanaged, IKernel
@@ -62,16 +66,14 @@ internal sealed class KernelLauncher(DeviceSession session, DeviceQueue queue)
             return;
         }
 
-        if (next == joined.Count)
-            joined.Add(new Joined<TKernel>(target));
-        if (joined[next++] is not Joined<TKernel> step)
-            throw new InvalidOperationException("Every part of the nodes must run the same kernels.");
-        step.Parts.Add(kernel);
+        joined.TryAdd((next, typeof(TKernel)), new Joined<TKernel>(target));
+        ((Joined<TKernel>)joined[(next++, typeof(TKernel))]).Parts.Add(kernel);
     }
 
     private void Launch<TKernel>(ReadOnlySpan<TKernel> parts, in KernelTarget target, long nodes) where TKernel : unmanaged, IKernel
     {
-        bool single = Single && parts[0] is IRowTerms;
+        bool single = Single && parts[0] is IRowTerms && target.Batch is not null;
+        NarrowMemory narrow = single ? Narrow : new(target.Work.Cast<float>(), target.Work.Cast<float>());
         LaneRange[] ranges = target.Batch is null
             ? [new LaneRange(0, target.Lanes)]
             : LaunchLimits.Divide(target.Batch, target.Lanes, nodes * parts.Length, launchWork);
@@ -79,7 +81,7 @@ internal sealed class KernelLauncher(DeviceSession session, DeviceQueue queue)
         {
             Action<View, View, PartsLaunch<TKernel>> entry =
                 single ? KernelEntry.RunParts<TKernel, SingleLane> : KernelEntry.RunParts<TKernel, DoubleLane>;
-            var launch = new PartsLaunch<TKernel>(queue.Send(parts), target.Tiling, default, parts.Length);
+            var launch = new PartsLaunch<TKernel>(queue.Send(parts), narrow, target.Tiling, default, parts.Length);
             foreach (LaneRange range in ranges)
                 queue.Launch(entry, Groups(range, parts.Length), target.Data, target.Work, launch with { Lanes = range });
             return;
@@ -90,7 +92,8 @@ internal sealed class KernelLauncher(DeviceSession session, DeviceQueue queue)
         foreach (TKernel kernel in parts)
         {
             foreach (LaneRange range in ranges)
-                queue.Launch(plain, Groups(range, 1), target.Data, target.Work, new KernelLaunch<TKernel>(kernel, target.Tiling, range));
+                queue.Launch(plain, Groups(range, 1), target.Data, target.Work, new KernelLaunch<TKernel>(kernel, narrow, target.Tiling,
+                    range));
         }
     }
 

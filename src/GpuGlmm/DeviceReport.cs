@@ -57,7 +57,7 @@ public sealed class DeviceReport
     }
 
     /// <summary>
-    /// Lists the devices, and compares their results and throughput with the CPU's. Compiling takes a minute or two a device.
+    /// Lists the devices, and compares their results and speed with the CPU's. That takes a few minutes for each device.
     /// </summary>
     /// <param name="devices">
     /// The devices to check, as in <see cref="FitOptions.Device"/>. If null, every usable CUDA and OpenCL device.
@@ -68,6 +68,27 @@ public sealed class DeviceReport
     public static DeviceReport Check(
         string? devices = null, IProgress<string>? progress = null, CancellationToken cancellation = default) =>
         Check(devices, FamilyRegistry.All, progress, cancellation);
+
+    /// <summary>Writes every kernel to a folder, as PTX for NVIDIA's cards and as OpenCL C. It needs no card, driver or toolkit.</summary>
+    /// <param name="folder">The folder, which is made if need be. Files in it that have the kernels' names are replaced.</param>
+    /// <param name="progress">Told of each kernel.</param>
+    /// <param name="cancellation">Stops the writing.</param>
+    /// <returns>The number of kernels.</returns>
+    /// <exception cref="GlmmException">The folder cannot be written to.</exception>
+    public static int DumpKernels(string folder, IProgress<string>? progress = null, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(folder);
+        try
+        {
+            return folder.Trim().Length > 0
+                ? KernelSources.Write(folder, KernelCatalog.Entries, progress, cancellation)
+                : throw new GlmmException("The folder for the kernels has no name.");
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            throw new GlmmException($"The kernels cannot be written to {SafeText.Quote(folder)}: {error.Message}", error);
+        }
+    }
 
     /// <summary>The report as text.</summary>
     public override string ToString()
@@ -94,7 +115,7 @@ public sealed class DeviceReport
             ? [.. DeviceCatalog.Of(DeviceCatalog.Cuda).Concat(DeviceCatalog.Of(DeviceCatalog.OpenCL))
                 .Where(device => device.Unusable is null)]
             : [.. names.Where(name => name.Kind != CpuBackend.Name).Select(name => name.Find()).Distinct()];
-        var check = new DeviceCheck(families, progress, cancellation);
+        var check = new DeviceCheck(families, progress, cancellation) { Fits = device => TimedFits.On(device, cancellation) };
         check.Run(chosen);
         return new DeviceReport(List().Devices, check.Text, check.Passed);
     }
