@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Container, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -66,32 +67,36 @@ def read(path: Path) -> pd.DataFrame:
 
 
 def _column(values: pd.Series, name: object) -> Column:
+    content = pd.api.types.infer_dtype(values, skipna=True)
+    if content in ("string", "bytes", "mixed", "mixed-integer", "interval", "period", "time", "unknown-array"):
+        return _text(values, name)
     missing = values.isna().to_numpy()
     if isinstance(values.dtype, pd.CategoricalDtype):
         levels = _column(values.cat.categories.to_series(), name)
         return Column(INT, flat.table(32, True), values.cat.codes.to_numpy("<i4"), missing, levels)
-    content = pd.api.types.infer_dtype(values, skipna=True)
     if content == "boolean":
         return Column(BOOL, flat.table(), values.to_numpy(bool, na_value=False), missing)
     if content == "integer":
         signed = not pd.api.types.is_unsigned_integer_dtype(values)
         whole = values.where(~missing, 0) if missing.any() else values
         return Column(INT, flat.table(64, signed), whole.to_numpy("<i8" if signed else "<u8"), missing)
-    if content in ("floating", "mixed-integer-float", "decimal", "empty"):
+    if content in ("floating", "integer-na", "mixed-integer-float", "decimal", "empty"):
         single = str(values.dtype).lower() == "float32"
         numbers = values.to_numpy("<f4" if single else "<f8", **({"na_value": np.nan} if missing.any() else {}))
         return Column(FLOATING_POINT, flat.table(SINGLE if single else DOUBLE), numbers, missing)
     if content in ("datetime64", "datetime", "date"):
         times = pd.to_datetime(values).dt.tz_localize(None).to_numpy().astype("datetime64[us]")
         return Column(TIMESTAMP, flat.table(MICROSECOND), times.astype("<i8"), missing)
-    if content in ("complex", "timedelta64", "timedelta"):
-        raise GlmmError(f"Column {name!r} holds values of the type {content}. Convert them to real numbers, in the unit that you want.")
+    raise GlmmError(f"Column {name!r} holds values of the type {content}. Convert them to real numbers, in the unit that you want.")
+
+
+def _text(values: pd.Series, name: object) -> Column:
     try:
         codes, labels = pd.factorize(values)
     except TypeError as error:
         raise GlmmError(f"Column {name!r} holds lists or other containers, not single values.") from error
     encoded = [label if isinstance(label, bytes) else str(label).encode(errors="backslashreplace") for label in labels]
-    return Column(UTF8, flat.table(), np.array([*encoded, b""], object)[codes], missing)
+    return Column(UTF8, flat.table(), np.array([*encoded, b""], object)[codes], codes < 0)
 
 
 def _field(name: str, column: Column, position: int) -> flat.Encoded:
@@ -105,7 +110,7 @@ def _buffers(column: Column, rows: slice) -> list[bytes]:
         return []
     values, present = column.values[rows], np.packbits(~column.missing[rows], bitorder="little").tobytes()
     if column.kind == UTF8:
-        return [present, np.cumsum([0, *map(len, values)]).astype("<i4").tobytes(), b"".join(values)]
+        return [present, np.cumsum(np.fromiter(map(len, chain([b""], values)), "<i4"), dtype="<i4").tobytes(), b"".join(values)]
     return [present, (np.packbits(values, bitorder="little") if column.kind == BOOL else values).tobytes()]
 
 

@@ -47,8 +47,8 @@ class DataInMemory:
     def kept(self, incomplete: Iterable[str]) -> DataInMemory:
         """A copy of what was fitted, given the columns whose missing values dropped rows. Changes to the caller's frame do not reach it."""
         complete = self.frame.loc[:, self.frame.columns.isin(incomplete)].notna().all(axis=1).to_numpy()
-        columns = self.frame.loc[:, self.frame.columns.isin(self.used)]
-        return DataInMemory(columns.copy() if complete.all() else columns[complete], self.used, self.options)
+        columns = pd.DataFrame({name: self.frame[name].array for name in self.used}, self.frame.index, copy=True)
+        return DataInMemory(columns if complete.all() else columns[complete], self.used, self.options)
 
     def align(self, table: pd.DataFrame) -> pd.DataFrame:
         """Gives a table with a row for each of the data's rows the data's index."""

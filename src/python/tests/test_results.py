@@ -98,3 +98,16 @@ def test_simulated_responses_centre_on_the_fit(slopes):
     draws = slopes.simulate(400, seed=1, conditional=True)
     assert_frame_equal(draws, slopes.simulate(400, seed=1, conditional=True))
     assert_allclose(draws.mean(axis=1), slopes.fittedvalues, atol=5 * slopes.dispersion / np.sqrt(400))
+
+
+def test_further_formulas_and_crossed_terms_pass_through():
+    rng = np.random.default_rng(1)
+    rows = pd.DataFrame({"person": np.repeat(range(40), 15), "item": np.tile(range(15), 40), "z": rng.normal(size=600)})
+    rows["y"] = rng.poisson(np.exp(1 + rng.normal(0, 0.5, 40)[rows.person] + rng.normal(0, 0.5, 15)[rows.item])) * (rng.random(600) < 0.7)
+    fit = gpuglmm.fit("y ~ 1 + (1 | person) + (1 | item)", rows, "poisson", hurdle="~ z")
+
+    # A hurdle's zeros are a logistic regression of their own.
+    zeros = smf.logit("zero ~ z", rows.assign(zero=1 * (rows.y == 0))).fit(disp=False)
+    assert_allclose(fit.params[["zero_(Intercept)", "zero_z"]], zeros.params, atol=1e-3)
+    assert len(fit.params) == fit.df_modelwc
+    assert {group: len(units) for group, units in fit.random_effects.items()} == {"person": 40, "item": 15}

@@ -40,8 +40,13 @@ is_linear <- function(fit) {
   fit$details$family == "gaussian" && fit$details$link == "identity"
 }
 
+# A model of the dispersion leaves no single sigma.
 sigma.gpuglmm <- function(object, ...) {
-  if (has_scale(object)) as_sigma(object, object$details$dispersion) else 1
+  if (object$details$family %in% c("gaussian", "gamma") && !has_scale(object)) NA_real_ else sigma_or_one(object)
+}
+
+sigma_or_one <- function(fit) {
+  if (has_scale(fit)) as_sigma(fit, fit$details$dispersion) else 1
 }
 
 as_sigma <- function(fit, dispersion) {

@@ -63,7 +63,11 @@ doubt_meaning <- function(frame, family) {
     warn("order", "The response is text, and was put in the order ", toString(levels(frame[[1]])), ". Make it a factor to state its order.")
   }
   if (family$name %in% c("gaussian", "gamma") && any(model.weights(frame) != 1)) {
-    warn("weights", "A weight of 3 means three copies of the row. It is not a precision, as it is in lme4 for this family.")
+    offset <- if (family$name == "gaussian") "-log(w) / 2" else "log(w)"
+    warn(
+      "weights", "A weight of 3 means three copies of the row. It is not a precision, as it is in lme4 for this family. ",
+      "For precisions w, use dispersion_formula = ~ offset(", offset, ") in place of weights."
+    )
   }
 }
 

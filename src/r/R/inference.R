@@ -109,10 +109,11 @@ likelihood_ratio_tests <- function(fits, bootstrap) {
 sequential_tests <- function(fit) {
   part <- fit$design$fixed
   term <- part$assign[estimated_columns(fit)]
-  squares <- drop(chol(solve(vcov(fit))) %*% fixef(fit))^2 * sigma(fit)^2
+  variance <- sigma_or_one(fit)^2
+  squares <- drop(chol(solve(vcov(fit))) %*% fixef(fit))^2 * variance
   sums <- rowsum(cbind(1, squares)[term > 0, , drop = FALSE], term[term > 0])
   table <- data.frame(
-    npar = as.integer(sums[, 1]), "Sum Sq" = sums[, 2], "Mean Sq" = sums[, 2] / sums[, 1], "F value" = sums[, 2] / sums[, 1] / sigma(fit)^2,
+    npar = as.integer(sums[, 1]), "Sum Sq" = sums[, 2], "Mean Sq" = sums[, 2] / sums[, 1], "F value" = sums[, 2] / sums[, 1] / variance,
     row.names = attr(part$terms, "term.labels")[as.integer(rownames(sums))], check.names = FALSE
   )
   structure(table, heading = "Analysis of Variance Table", class = c("anova", "data.frame"))

@@ -103,7 +103,7 @@ residuals.gpuglmm <- function(object, type = NULL, scaled = FALSE, ...) {
   values <- switch(type,
     response = table$residual,
     working = table$residual / family$mu.eta(family$linkfun(table$prediction)),
-    table[[type]] * sigma(object) * sqrt(frequencies)
+    table[[type]] * sigma_or_one(object) * sqrt(frequencies)
   )
-  restore_rows(if (scaled) values / sigma(object) else values, object)
+  restore_rows(if (scaled) values / sigma_or_one(object) else values, object)
 }

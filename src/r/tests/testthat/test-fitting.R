@@ -88,7 +88,7 @@ test_that("more rows than a batch, with labels that are not ASCII, arrive whole"
   data <- data.frame(g = rep_len(c("\u00e9", "-a", "NA", "z"), rows), x = sin(seq_len(rows)), high = cos(seq_len(rows)) > 0)
   data$y <- data$x + data$high + match(data$g, unique(data$g)) + cos(seq_len(rows)^2)
   expect_equal(fixef(gpuglmm(y ~ x + high + g, data)), coef(lm(y ~ x + high + g, data)), tolerance = 1e-8)
-  expect_equal(rownames(ranef(gpuglmm(y ~ x + (1 | g), data))$g), levels(factor(data$g)))
+  expect_equal(rownames(ranef(without_warnings("few-clusters", gpuglmm(y ~ x + (1 | g), data)))$g), levels(factor(data$g)))
 })
 
 test_that("the tool's options are arguments", {
@@ -101,4 +101,39 @@ test_that("the tool's options are arguments", {
   expect_equal(c(logLik(weighted)), c(logLik(gpuglmm(formula, twice, binomial, points = 9))), tolerance = 1e-8)
   expect_true(file.exists(report))
   expect_equal(run_tool("summary", weighted, json = TRUE)$quadrature$points, 9)
+})
+
+test_that("crossed terms are lme4's", {
+  needs()
+  formula <- diameter ~ (1 | sample) + (1 | plate)
+  ours <- without_warnings("few-clusters", gpuglmm(formula, lme4::Penicillin, REML = TRUE))
+  theirs <- lmer(formula, lme4::Penicillin)
+  expect_same_fit(ours, theirs)
+  expect_as_lme4(lapply(ranef(ours), as.matrix), lapply(ranef(theirs), as.matrix), 1e-3)
+  expect_as_lme4(fitted(ours), fitted(theirs))
+})
+
+test_that("R evaluates the formulas of the zeros and of the dispersion too", {
+  needs()
+  ticks <- lme4::grouseticks
+  ours <- gpuglmm(TICKS ~ YEAR + (1 | BROOD), ticks, "negbin", hurdle = ~ poly(HEIGHT, 2), dispersion_formula = "~ I(YEAR == 96)")
+  zeros <- glm(TICKS == 0 ~ poly(HEIGHT, 2), binomial, ticks)
+  expect_equal(summary(ours)$others[["Zero probability (logit)"]], coef(summary(zeros)), tolerance = 1e-3)
+  expect_output(print(ours), "I(YEAR == 96)TRUE", fixed = TRUE)
+  expect_equal(predict(ours, ticks[c(9, 300), ], type = "response"), fitted(ours)[c(9, 300)])
+})
+
+test_that("R's Gamma has its own link", {
+  needs()
+  expect_equal(fixef(gpuglmm(mpg ~ wt, mtcars, Gamma)), coef(glm(mpg ~ wt, Gamma, mtcars)), tolerance = 1e-5)
+})
+
+test_that("an offset of the dispersion gives lme4's precision weights", {
+  needs()
+  days <- transform(lme4::sleepstudy, w = 1 + Days)
+  ours <- gpuglmm(Reaction ~ Days + (1 | Subject), days, dispersion_formula = ~ offset(-log(w) / 2))
+  theirs <- lmer(Reaction ~ Days + (1 | Subject), days, weights = w, REML = FALSE)
+  expect_as_lme4(fixef(ours), fixef(theirs))
+  expect_as_lme4(logLik(ours), logLik(theirs))
+  expect_equal(sigma(ours), NA_real_)
 })

@@ -46,9 +46,9 @@ test_that("predictions are lme4's", {
 test_that("intervals are lme4's", {
   needs()
   expect_as_lme4(confint(sleep, "beta_", 0.9, "Wald"), confint(sleep4, "beta_", 0.9, "Wald"))
-  ours <- gpuglmm(Yield ~ (1 | Batch), lme4::Dyestuff, REML = TRUE)
+  ours <- without_warnings("few-clusters", gpuglmm(Yield ~ (1 | Batch), lme4::Dyestuff, REML = TRUE))
   theirs <- lmer(Yield ~ (1 | Batch), lme4::Dyestuff)
-  expect_as_lme4(confint(ours, oldNames = FALSE), confint(theirs, oldNames = FALSE, quiet = TRUE))
+  expect_as_lme4(confint(ours, oldNames = FALSE), suppressWarnings(confint(theirs, oldNames = FALSE, quiet = TRUE)))
   expect_equal(rownames(confint(sleep, method = "Wald")), rownames(confint(sleep4, method = "Wald")))
 })
 
