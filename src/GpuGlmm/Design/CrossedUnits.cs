@@ -29,7 +29,11 @@ internal static class CrossedUnits
         for (int l = nested; l < levels.Length; l++)
         {
             string[] columns = levels[l].Columns;
-            levels[l] = levels[l] with { Labels = data.Summarise(part => LabelsIn(frameOf(part), columns), Union) };
+            levels[l] = levels[l] with
+            {
+                Labels = data.Summarise(part => LabelsIn(frameOf(part), columns), Union),
+                FirstTwin = nested + hierarchy.Twins[l - nested],
+            };
             shapes[l] = shapes[l] with { Code = firstCode + l - nested };
         }
 

@@ -40,6 +40,9 @@ internal sealed record LevelSpec(string Group, string[] Columns, string[] Terms,
 {
     /// <summary>For each column of a crossed level that is being fitted, the label of every unit in the whole data.</summary>
     public string[][]? Labels { get; init; }
+
+    /// <summary>For such a level, the first level that has the very same units, which is usually itself.</summary>
+    public int? FirstTwin { get; init; }
 }
 
 /// <summary>

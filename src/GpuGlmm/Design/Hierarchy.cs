@@ -9,7 +9,8 @@ namespace GpuGlmm.Design;
 /// <param name="Nested">The chain, from the innermost grouping outwards.</param>
 /// <param name="Crossed">The others, from the most units to the fewest.</param>
 /// <param name="CrossedUnits">The number of units in each of those.</param>
-internal sealed record Hierarchy(Grouping[] Nested, Grouping[] Crossed, long[] CrossedUnits)
+/// <param name="Twins">For each of those, the first of them that has the very same units, which is usually itself.</param>
+internal sealed record Hierarchy(Grouping[] Nested, Grouping[] Crossed, long[] CrossedUnits, int[] Twins)
 {
     /// <param name="groupings">The formula's groupings.</param>
     /// <param name="unitCounts">The number of units in each.</param>
@@ -31,7 +32,9 @@ internal sealed record Hierarchy(Grouping[] Nested, Grouping[] Crossed, long[] C
             : [.. order.Except(nested).OrderByDescending(g => unitCounts[g]).ThenBy(g => Key(groupings[g]), StringComparer.Ordinal)];
         return new Hierarchy(
             Array.ConvertAll(nested, g => groupings[g]), Array.ConvertAll(crossed, g => groupings[g]),
-            Array.ConvertAll(crossed, g => unitCounts[g]));
+            Array.ConvertAll(crossed, g => unitCounts[g]),
+            Array.ConvertAll(crossed, g => Array.FindIndex(crossed,
+                h => unitCounts[h] == unitCounts[g] && !crosses[g * groupings.Count + h])));
     }
 
     /// <summary>Whether, in these rows, some unit of one grouping has rows in two units of another.</summary>

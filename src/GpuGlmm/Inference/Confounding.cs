@@ -23,7 +23,7 @@ internal sealed class Confounding(FitProblem problem)
     private readonly bool latent = problem.Parameters.Family.HasAdditiveError(problem.Size.UnitWeights)
         && problem.Spec.Shape.Dispersion is null or { Offsets: [], Columns.Length: 1 };
 
-    /// <summary>Only nested levels are compared with each other. What else is undetermined is left for the information to show.</summary>
+    /// <summary>The rank check takes only the nested levels. A crossed level's slopes are left to the information.</summary>
     private readonly int nested = problem.Spec.Shape.Nested;
 
     /// <summary>For each level, why its covariance is not determined, or null.</summary>
@@ -50,7 +50,8 @@ internal sealed class Confounding(FitProblem problem)
         int[] columns = WithVariance(l);
         for (int other = 0; other < levels.Length; other++)
         {
-            if (other != l && Math.Max(l, other) < nested && units[other] == units[l] && WithVariance(other).Intersect(columns).Any())
+            if (other != l && problem.Spec.Levels[other].FirstTwin == problem.Spec.Levels[l].FirstTwin && units[other] == units[l]
+                && WithVariance(other).Intersect(columns).Any())
                 return Reason($"that of {problem.Spec.Levels[other].Group}: the two have the same units, one child in each parent");
         }
 

@@ -26,8 +26,8 @@ internal sealed record CrossedEstimate(QuadratureObjective Rule, CrossedPosterio
         if (bound)
         {
             yield return new FitWarning("bound", "The crossed effects are too many and too far from normal for importance sampling, so the "
-                + $"log-likelihood is a lower bound, about {error} too low. The estimates allow for that gap, but AIC, BIC and "
-                + "likelihood-ratio tests do not: prefer the Wald tests.");
+                + $"log-likelihood is a lower bound, about {error} too low. AIC, BIC and likelihood-ratio tests share that "
+                + "error, so prefer the Wald tests.");
         }
 
         if (Remaining.Shift <= QuadratureEstimate.NotableShift && (bound || Remaining.LogLikelihood <= QuadratureEstimate.NotableError))

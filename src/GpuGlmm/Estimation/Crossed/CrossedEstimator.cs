@@ -42,6 +42,7 @@ internal sealed class CrossedEstimator : IEstimator
         bool linear = problem.Parameters.Family.IsLinear;
         if (linear && problem.Spec.Shape.Dispersion is null)
             return new LinearCrossedFit(model, iterations).Run();
+        ConstantCrossedUnits.Refuse(model);
 
         // With a formula for its residual SD a linear model has no closed form here, but Laplace's approximation is exact for it.
         int?[] points = linear ? [.. model.Nested.Parameters.Levels.Select(_ => (int?)1)]

@@ -41,6 +41,9 @@ internal sealed class CrossedModel(FitProblem problem, CrossedEffects effects)
     /// <summary>The rule that has only the mode.</summary>
     public QuadratureObjective OnePoint() => Rule(Nested.Parameters.Levels.Select(_ => 1));
 
+    /// <summary>The size of a large change in a parameter. With some links, β and the factors are in the response's units.</summary>
+    public double Size(int i) => i >= Parameters.Fixed && i < Parameters.AuxiliaryRange.End.Value ? 1 : problem.EffectScale;
+
     /// <summary>C for each level.</summary>
     public double[][][] Factors(double[] x) =>
         [.. Parameters.Levels.Select((level, l) => level.Factor(x.AsSpan(Parameters.LevelRange(l))))];

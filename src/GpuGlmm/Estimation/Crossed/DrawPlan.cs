@@ -12,7 +12,7 @@ namespace GpuGlmm.Estimation.Crossed;
 internal sealed class DrawPlan(double pairWork, int effects, int parameters)
 {
     /// <summary>The work of one evaluation of all draws that passes unnoticed, and the most that one may take.</summary>
-    private const double SlightWork = 4e7, MostWork = 3e9;
+    private const double SlightWork = 4e7, MostWork = 1.5e9;
 
     /// <summary>The work of a draw: whatever its size, for each row, and for each row and node where a term costs 1.</summary>
     private const double DrawWork = 5e4, RowWork = 40, NodeWork = 0.5;
@@ -31,8 +31,11 @@ internal sealed class DrawPlan(double pairWork, int effects, int parameters)
     /// <summary>The fewest pairs for a jackknife, and the most that the pairs grow by before the noise is measured again.</summary>
     private const int LeastPairs = 8, Growth = 16;
 
-    /// <summary>The most numbers that the draws may hold.</summary>
-    private const int MostNumbers = 1 << 22;
+    /// <summary>More draws are taken only if this many times as many are needed, and then with that margin.</summary>
+    private const double Slack = 1.25;
+
+    /// <summary>The most pairs, and the most numbers that the draws may hold.</summary>
+    private const int MostPairs = 4096, MostNumbers = 1 << 22;
 
     /// <summary>The information is an average over effects and draws, and this many of them leave it an error of about 1%.</summary>
     private const int InformationTerms = 1000;
@@ -61,17 +64,21 @@ internal sealed class DrawPlan(double pairWork, int effects, int parameters)
             SampledLikelihood likelihood = state.Likelihood(pairs);
             Sample sample = likelihood.At(state.X);
 
-            // Log weights that are normal with variance v are worth exp(-v) draws each.
-            double forWeights = sample.Variance < SmallVariance ? 0 : LeastEffective * Math.Exp(sample.Variance) / 2;
-            Weighting weighting = forWeights <= most ? Weighting.Importance : Weighting.Normal;
+            // One draw always has the largest weight, however unequal they are, so it says nothing of what more draws would be worth.
+            double forWeights = sample.Variance < SmallVariance ? 0 : pairs * LeastEffective / Math.Max(sample.EffectiveDraws - 1, 0);
+            Weighting weighting = forWeights <= most ? Weighting.Importance : sample.IsNearlyNormal ? Weighting.Normal : Weighting.Equal;
             (double error, double shift) = sample.Noise(weighting, state.Information!);
             double excess =
                 Math.Max(weighting == Weighting.Importance ? error / Error : 0, shift / Shift), needed = pairs * excess * excess;
             needed = Math.Max(needed, Math.Min(needed * Strictness * Strictness, Affordable(SlightWork)));
             needed = Math.Min(Math.Max(needed, weighting == Weighting.Importance ? forWeights : 0), most);
-            if (!(needed > 1.25 * pairs))
+            if (!(needed > Slack * pairs))
+            {
+                shift += weighting == Weighting.Equal ? BiasOfEqualWeights(sample, state.Information!) : 0;
                 return (likelihood with { Weighting = weighting }, error, shift);
-            pairs = (int)Math.Min(Math.Min(1.25 * needed, most), Growth * pairs);
+            }
+
+            pairs = (int)Math.Min(Math.Min(Slack * needed, most), Growth * pairs);
         }
     }
 
@@ -90,5 +97,9 @@ internal sealed class DrawPlan(double pairWork, int effects, int parameters)
         return Maximum.At(some, Position.Of(some, at.X), rough!);
     }
 
-    private int Affordable(double work) => (int)Math.Min(work / pairWork, MostNumbers / (2 * effects));
+    /// <summary>The largest move of an estimate that importance weights would make, in standard errors, however noisy they are.</summary>
+    private static double BiasOfEqualWeights(Sample sample, Cholesky information) => Math.Sqrt(
+        information.Norm(Dense.Add(sample.Estimate(Weighting.Importance).Gradient, sample.Estimate(Weighting.Equal).Gradient, -1)));
+
+    private int Affordable(double work) => (int)Math.Min(work / pairWork, Math.Min(MostNumbers / (2 * effects), MostPairs));
 }

@@ -34,10 +34,17 @@ internal sealed class JointAscent(CrossedModel model, Iterations iterations)
     /// <summary>A probe is repeated while the error of its slopes takes more than this share of its information.</summary>
     private const double SlopeError = 0.05;
 
-    private const double ProbeStep = 1e-4;
+    /// <summary>A probe's step as a share of its parameter, which is taken to be at least the second share of its size.</summary>
+    private const double ProbeStep = 1e-4, LeastSize = 0.01;
 
-    /// <summary>The most that one step changes the proposal's scale by.</summary>
-    private const double MostRescaling = 1.25;
+    /// <summary>A last step that moves no variance parameter by this share of its size needs no line search.</summary>
+    private const double ShortStep = 0.1;
+
+    /// <summary>
+    /// The range of the proposal's scale. A few units with one-sided posteriors can ask for a far smaller one, which would suit the bound
+    /// but leave every other unit's draws too narrow for importance weights.
+    /// </summary>
+    private const double LeastScale = 0.95, MostScale = 1.5;
 
     private const int MostSteps = 60, MostProbes = 5;
 
@@ -70,17 +77,16 @@ internal sealed class JointAscent(CrossedModel model, Iterations iterations)
             if (tolerance is not null)
                 (state, gradient, step) = StepInParameters(state, pairs == 0 ? sample : null, gradient, sample.CentreGradient, offCentre);
 
-            // A step that begins this near the top needs no line search.
             bool last = Dense.Dot(step, gradient) <= (tolerance ?? 0) && offCentre < 2 + CentreTolerance * m;
             var joint = new Joint(likelihood with { Proposal = state.Proposal });
             var at = new Position([.. new double[m], .. state.X], value, [.. sample.CentreGradient, .. gradient]);
             double[] direction = [.. shift, .. step];
-            bool small = last && step.Skip(p).All(move => Math.Abs(move) < 0.1 * model.Problem.EffectScale);
+            bool small = last && Enumerable.Range(p, step.Length - p).All(i => Math.Abs(step[i]) < ShortStep * model.Size(i));
             if ((small ? at with { X = Dense.Add(at.X, direction) } : LineSearch.Backtrack(joint, at, direction)) is not { } next)
                 break;
             double[] x = next.X[m..];
-            double rescaling = sample.Stiffness > 0 ? Math.Clamp(1 / Math.Sqrt(sample.Stiffness), 1 / MostRescaling, MostRescaling) : 1;
-            Proposal moved = state.Proposal with { Scale = state.Proposal.Scale * rescaling };
+            double scale = state.Proposal.Scale / (sample.Stiffness > 0 ? Math.Sqrt(sample.Stiffness) : 1);
+            Proposal moved = state.Proposal with { Scale = Math.Clamp(scale, LeastScale, MostScale) };
             if (Proposal.At(model, state.Rule, x, Dense.Add(moved.CentreAt(x), next.X[..m]), moved) is not { } proposal)
                 break;
             state = state with { Proposal = proposal };
@@ -108,8 +114,7 @@ internal sealed class JointAscent(CrossedModel model, Iterations iterations)
         likelihood.FixedInformation(x).CopyTo(rows, 0);
         for (int i = p; i < x.Length; i++)
         {
-            double size = i < model.Parameters.AuxiliaryRange.End.Value ? 1 : model.Problem.EffectScale;
-            double step = ProbeStep * Math.Max(Math.Abs(x[i]), 0.01 * size);
+            double step = ProbeStep * Math.Max(Math.Abs(x[i]), LeastSize * model.Size(i));
             double[] probe = Dense.Add(x, Dense.Basis(x.Length, i, step));
             for (int round = 0; round < MostProbes; round++)
             {
@@ -159,6 +164,8 @@ internal sealed class JointAscent(CrossedModel model, Iterations iterations)
         public IReadOnlyList<int> Points => likelihood.Points;
 
         public int FixedCount => m + likelihood.FixedCount;
+
+        public double Size(int parameter) => parameter < m ? 1 : likelihood.Size(parameter - m);
 
         public Evaluation[] Evaluate(IReadOnlyList<double[]> at, bool move) => [.. at.Select(both =>
         {

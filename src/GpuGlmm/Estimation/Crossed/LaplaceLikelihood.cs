@@ -21,6 +21,8 @@ internal sealed class LaplaceLikelihood(Proposal proposal) : IObjective
 
     public int FixedCount => model.Parameters.Fixed;
 
+    public double Size(int parameter) => model.Size(parameter);
+
     public Evaluation[] Evaluate(IReadOnlyList<double[]> at, bool move) => [.. at.Select(x =>
     {
         if (Mode(x, move) is not var (u, curvature))

@@ -32,6 +32,20 @@ internal sealed record Sample(double[] LogWeights, double[][] Gradients, double[
 
     public double Variance => Moments(LogWeights).Variance;
 
+    /// <summary>
+    /// Whether the series mean + variance / 2 + third cumulant / 6 + ... may be cut after two terms: the third is less than half of the
+    /// second, or within three standard errors of zero. The two draws of a pair count as one.
+    /// </summary>
+    public bool IsNearlyNormal
+    {
+        get
+        {
+            (double mean, double variance) = Moments(LogWeights);
+            double third = Math.Abs(LogWeights.Average(log => Math.Pow(log - mean, 3)));
+            return third / 6 < variance / 4 || third < 3 * Math.Sqrt(12 * Math.Pow(variance, 3) / LogWeights.Length);
+        }
+    }
+
     /// <summary>The number of equally weighted draws that the importance weights are worth.</summary>
     public double EffectiveDraws => 1 / Weights(LogWeights, Weighting.Importance).Shares.Sum(share => share * share);
 

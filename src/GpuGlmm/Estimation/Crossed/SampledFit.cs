@@ -25,7 +25,7 @@ internal sealed class SampledFit(CrossedModel model, int?[] requested, Iteration
     /// <summary>The points to begin again on, if a coarse rule has let a variance run away.</summary>
     private const int AmplePoints = 31;
 
-    private const int MostProposals = 5, StepsPerProposal = 15;
+    private const int MostProposals = 5, StepsPerProposal = 6;
 
     private readonly JointAscent ascent = new(model, iterations);
 
@@ -44,7 +44,8 @@ internal sealed class SampledFit(CrossedModel model, int?[] requested, Iteration
             var top = new QuasiNewton(iterations).Climb(Ascent.From(likelihood, state.X, state.Information), Tolerance, StepsPerProposal);
             Maximum maximum = plan.Information(top);
             var information = Cholesky.OfNearest(maximum.Information);
-            Position at = maximum.Escape is null || iterations.Exhausted ? top.At : new QuasiNewton(iterations).Finish(top).Position;
+            Position at =
+                maximum.Escape is null || iterations.Exhausted ? top.At : LineSearch.Escape(likelihood, top.At, maximum.Escape) ?? top.At;
             double[] move = Dense.Add(at.X, state.X, -1);
             bool converged = at == top.At && information.Norm(at.Gradient) < ConvergedDecrement;
             bool done = (converged && Dense.Dot(move, Dense.Multiply(information.Matrix, move)) < Reach)
@@ -112,7 +113,7 @@ internal sealed class SampledFit(CrossedModel model, int?[] requested, Iteration
         {
             Problem = model.Problem,
             X = at.X,
-            LogLikelihood = at.Value - gap,
+            LogLikelihood = at.Value - (likelihood.Weighting == Weighting.Normal ? gap : 0),
             Information = information,
             Converged = converged,
             Objective = likelihood,

@@ -28,6 +28,8 @@ internal sealed record SampledLikelihood(Proposal Proposal, QuadratureObjective 
 
     private CrossedModel Model => Proposal.Model;
 
+    public double Size(int parameter) => Model.Size(parameter);
+
     public Evaluation[] Evaluate(IReadOnlyList<double[]> at, bool move) => [.. at.Select(x => Estimate(move ? At(x) : Sample(x), x))];
 
     public double[][] FixedInformation(double[] x) => Proposal.Curvature.FixedInformation(FixedCount);

@@ -56,7 +56,11 @@ internal static class Curvatures
     {
         double[][] probes = new double[count][];
         for (int i = 0; i < count; i++)
-            probes[i] = Dense.Add(at.X, Dense.Basis(at.X.Length, first + i), RoughStep * Math.Max(Math.Abs(at.X[first + i]), LeastSize));
+        {
+            double size = Math.Max(Math.Abs(at.X[first + i]), LeastSize * objective.Size(first + i));
+            probes[i] = Dense.Add(at.X, Dense.Basis(at.X.Length, first + i), RoughStep * size);
+        }
+
         Evaluation[] near = objective.Evaluate(probes, move: false);
         return Dense.Matrix(
             count, at.X.Length, (i, j) => (at.Gradient[j] - near[i].Gradient[j]) / (probes[i][first + i] - at.X[first + i]));
@@ -126,7 +130,7 @@ internal static class Curvatures
         for (int i = 0; i < n; i++)
         {
             double[] direction = rough.Backward(directions[i]);
-            double length = Math.Sqrt(Dense.Dot(direction, direction));
+            double length = objective.Length(direction);
             steps[i] = Math.Clamp((central ? CentralStep : ForwardStep) * length, ShortestMove, longest) / length;
             steps[i] = Math.Clamp(steps[i], ShortestStep, LongestStep);
             probes[i] = Dense.Add(at.X, direction, steps[i]);

@@ -15,6 +15,16 @@ internal interface IObjective
     /// <summary>How many parameters lead.</summary>
     int FixedCount { get; }
 
+    /// <summary>The size of a large change in a parameter, where that is not 1.</summary>
+    double Size(int parameter) => 1;
+
+    /// <summary>The length of a move, with each parameter measured in its size.</summary>
+    double Length(double[] move)
+    {
+        double[] relative = [.. move.Select((change, i) => change / Size(i))];
+        return Math.Sqrt(Dense.Dot(relative, relative));
+    }
+
     /// <summary>Evaluates the function and its analytic gradient at each point.</summary>
     /// <param name="at">The points.</param>
     /// <param name="move">True for a step of the search, false for probes around the last step.</param>

@@ -38,7 +38,7 @@ internal static class LineSearch
         double sign = Dense.Dot(direction, at.Gradient) < 0 ? -1 : 1;
         for (double length = LongestEscape; length > ShortestEscape; length /= 5)
         {
-            Position next = Position.Of(objective, Dense.Add(at.X, direction, sign * length / Math.Sqrt(Dense.Dot(direction, direction))));
+            Position next = Position.Of(objective, Dense.Add(at.X, direction, sign * length / objective.Length(direction)));
             if (next.Value > at.Value + EscapeGain + at.Noise)
                 return next;
         }
@@ -51,7 +51,7 @@ internal static class LineSearch
     {
         double slope = Dense.Dot(at.Gradient, direction), length = 1;
         for (int i = objective.FixedCount; i < direction.Length; i++)
-            length = Math.Min(length, Math.Max(1, Math.Abs(at.X[i])) / Math.Abs(direction[i]));
+            length = Math.Min(length, Math.Max(objective.Size(i), Math.Abs(at.X[i])) / Math.Abs(direction[i]));
         for (int tries = 0; tries < MostTries && length * slope > NoGain; tries++)
         {
             Position next = Position.Of(objective, Dense.Add(at.X, direction, length));
