@@ -42,7 +42,7 @@ internal readonly struct Beta : IDensity
     public static T Normaliser<T>(T y, T a, out T slope) where T : struct, ILane<T>
     {
         slope = Polygamma.First(a) / a;
-        return SpecialFunctions.StirlingError(a) - 0.5 * LaneMath.Log(a);
+        return SpecialFunctions.StirlingError(a, out _) - 0.5 * LaneMath.Log(a);
     }
 
     public static double Draw(Random random, double mean, double precision) =>
@@ -50,7 +50,7 @@ internal readonly struct Beta : IDensity
 
     [MethodImpl(Hot.Loop)]
     private static T Term<T>(T x, T ratio) where T : struct, ILane<T> =>
-        x * LaneMath.Log(ratio) + 0.5 * LaneMath.Log(x) - SpecialFunctions.StirlingError(x);
+        x * LaneMath.Log(ratio) + 0.5 * LaneMath.Log(x) - SpecialFunctions.StirlingError(x, out _);
 
     /// <summary>The derivative of x log(x r) - log Γ(x) in log x, with x r held fixed.</summary>
     [MethodImpl(Hot.Loop)]

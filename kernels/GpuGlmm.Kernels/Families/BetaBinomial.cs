@@ -48,7 +48,7 @@ internal readonly struct BetaBinomial : IDensity
     [MethodImpl(Hot.Loop)]
     private static T Rising<T>(T x, T k, T total) where T : struct, ILane<T> =>
         k * LaneMath.Log((x + k) / total) + (x - 0.5) * LaneMath.Log1P(k / x)
-        + (SpecialFunctions.StirlingError(x + k) - SpecialFunctions.StirlingError(x));
+        + (SpecialFunctions.StirlingError(x + k, out _) - SpecialFunctions.StirlingError(x, out _));
 
     /// <summary>The derivative of R(x, k) in log x.</summary>
     [MethodImpl(Hot.Loop)]

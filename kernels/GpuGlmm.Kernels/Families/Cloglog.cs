@@ -4,11 +4,13 @@ using GpuGlmm.Kernels.Lanes;
 namespace GpuGlmm.Kernels.Families;
 
 /// <summary>F(x) = 1 - exp(-exp(x)).</summary>
-internal readonly struct Cloglog : ILink
+internal readonly struct Cloglog : IDirectLink
 {
     public static string Name => "cloglog";
 
     public static double Variance => Math.PI * Math.PI / 6;
+
+    public static bool UsesExp => true;
 
     public static double Cdf(double x) => -MathNet.Numerics.SpecialFunctions.Expm1(-Math.Exp(x));
 
@@ -18,10 +20,10 @@ internal readonly struct Cloglog : ILink
     public static Tails<T> At<T>(T x) where T : struct, ILane<T>
     {
         T e = LaneMath.Factor(x);
-        T upper = LaneMath.Exp(-e);
+        T upper = LaneMath.ExpAndComplement(-e, out T probability);
 
         // F / exp(x) tends to 1 on the left, so log F follows x even where the factor is clamped.
-        T ratio = LaneMath.OneMinusExp(e) / e;
+        T ratio = probability / e;
         T lower = upper / ratio;
         return new Tails<T>
         {
@@ -33,5 +35,19 @@ internal readonly struct Cloglog : ILink
             UpperRate = 1,
             LogDensityCurvature = -e,
         };
+    }
+
+    [MethodImpl(Hot.Inline)]
+    public static Fractions<T> Split<T>(T x, T exp) where T : struct, ILane<T>
+    {
+        T upper = LaneMath.ExpAndComplement(-exp, out T lower);
+        return new Fractions<T>(lower, upper, exp * upper, 1);
+    }
+
+    [MethodImpl(Hot.Inline)]
+    public static T LogDensitySlope<T>(T x, T exp, out T curvature) where T : struct, ILane<T>
+    {
+        curvature = -exp;
+        return 1 - exp;
     }
 }

@@ -6,8 +6,8 @@ internal static class FamilyRegistry
     public static IReadOnlyList<FamilyModel> All { get; } =
     [
         new BinomialLogitModel(),
-        new BinomialModel<Binomial<Probit>, Probit>(),
-        new BinomialModel<Binomial<Cloglog>, Cloglog>(),
+        new DirectBinomialModel<Probit>(),
+        new DirectBinomialModel<Cloglog>(),
         new BinomialLogModel(),
         new PoissonModel(),
         new PowerLinkModel<Poisson, SqrtLink>(new PoissonModel()),
@@ -18,9 +18,9 @@ internal static class FamilyRegistry
         new GammaModel(),
         new PowerLinkModel<Gamma, InverseLink>(new GammaModel()),
         new PowerLinkModel<Gamma, IdentityLink>(new GammaModel()),
-        new OrdinalModel<Logit>(),
-        new OrdinalModel<Probit>(),
-        new OrdinalModel<Cloglog>(),
+        new OrdinalLogitModel(),
+        new DirectOrdinalModel<Probit>(),
+        new DirectOrdinalModel<Cloglog>(),
         new BetaModel(),
         new BetaBinomialModel(),
     ];

@@ -10,11 +10,20 @@ namespace GpuGlmm.Kernels.Families;
 /// ℓ = -ν (η + y / μ) + [ν log ν - log Γ(ν) + ν log y] - log y
 /// </code>
 /// </summary>
-internal readonly struct Gamma : IDensity
+internal readonly struct Gamma : ICollapsible
 {
     public static bool UsesExp => true;
 
     public static int Auxiliaries => 1;
+
+    public static bool Falls => true;
+
+    [MethodImpl(Hot.Inline)]
+    public static T Terms<T>(Point<T> p, out T exponential) where T : struct, ILane<T>
+    {
+        exponential = p.A * p.Y / p.Exp;
+        return -p.A;
+    }
 
     [MethodImpl(Hot.Inline)]
     public static T Log<T>(Point<T> p) where T : struct, ILane<T> => -p.A * (p.Eta + p.Y / p.Exp);
@@ -36,9 +45,9 @@ internal readonly struct Gamma : IDensity
     [MethodImpl(Hot.Loop)]
     public static T Normaliser<T>(T y, T a, out T slope) where T : struct, ILane<T>
     {
-        T data = 1 + LaneMath.Log(y);
-        slope = data + 0.5 / a - SpecialFunctions.StirlingErrorSlope(a);
-        return a * data + 0.5 * LaneMath.Log(a) - SpecialFunctions.LogRoot2Pi - SpecialFunctions.StirlingError(a);
+        T data = 1 + LaneMath.Log(y), error = SpecialFunctions.StirlingError(a, out T errorSlope);
+        slope = data + 0.5 / a - errorSlope;
+        return a * data + 0.5 * LaneMath.Log(a) - SpecialFunctions.LogRoot2Pi - error;
     }
 
     public static double Draw(Random random, double mean, double shape) =>
@@ -55,7 +64,8 @@ internal sealed class GammaModel : LogLinkModel
 
     public override string Ratio => "mean ratio";
 
-    public override FamilyKernels Kernels(bool interceptsOnly, bool unitWeights) => new FamilyKernels<Gamma>(interceptsOnly);
+    public override FamilyKernels Kernels(bool interceptsOnly, bool unitWeights) =>
+        interceptsOnly ? new CollapsedKernels<Gamma>() : new FamilyKernels<Gamma>(false);
 
     public override double Constant(double y, double trials) => -Math.Log(y);
 

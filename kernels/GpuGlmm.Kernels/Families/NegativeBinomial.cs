@@ -29,9 +29,10 @@ internal readonly struct NegativeBinomial : IDensity
     [MethodImpl(Hot.Inline)]
     public static Partials<T> Score<T>(Point<T> p) where T : struct, ILane<T>
     {
-        T odds = p.Exp / p.A;
-        T rest = 1 / (1 + odds);
-        return new Partials<T>((p.Y - p.Exp) * rest, (p.Y + p.A) * (odds * rest) / p.A - LaneMath.Log1P(odds));
+        // One division gives both 1 / k and 1 / (k + μ).
+        T mean = LaneMath.Bound(p.Exp), sum = p.A + mean, scale = 1 / (p.A * sum);
+        T odds = mean * (scale * sum), rest = p.A * (p.A * scale);
+        return new Partials<T>((p.Y - mean) * rest, (p.Y + p.A) * (mean * scale) - LaneMath.Log1P(odds));
     }
 
     [MethodImpl(Hot.Inline)]
@@ -48,8 +49,9 @@ internal readonly struct NegativeBinomial : IDensity
     public static T Normaliser<T>(T y, T a, out T slope) where T : struct, ILane<T>
     {
         T log = LaneMath.Log1P(y / a), sum = y + a;
-        slope = log - (sum - 0.5) * y / (a * sum) + SpecialFunctions.StirlingErrorSlope(sum) - SpecialFunctions.StirlingErrorSlope(a);
-        return (sum - 0.5) * log - y + SpecialFunctions.StirlingError(sum) - SpecialFunctions.StirlingError(a);
+        T errors = SpecialFunctions.StirlingError(sum, out T sumSlope) - SpecialFunctions.StirlingError(a, out T sizeSlope);
+        slope = log - (sum - 0.5) * y / (a * sum) + sumSlope - sizeSlope;
+        return (sum - 0.5) * log - y + errors;
     }
 }
 

@@ -1,6 +1,5 @@
 using System.Runtime.CompilerServices;
 using GpuGlmm.Kernels.Lanes;
-using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Kernels.Families;
 
@@ -14,10 +13,10 @@ internal readonly struct Ordinal<TLink> : IDensity where TLink : struct, ILink
 
     public static int Auxiliaries => 2;
 
-    [MethodImpl(Hot.Inline)]
+    [MethodImpl(Hot.Loop)]
     public static T Log<T>(Point<T> p) where T : struct, ILane<T> => Between(TLink.At(p.A - p.Eta), TLink.At(p.B - p.Eta), out _, out _);
 
-    [MethodImpl(Hot.Inline)]
+    [MethodImpl(Hot.Loop)]
     public static Partials<T> Score<T>(Point<T> p) where T : struct, ILane<T>
     {
         Between(TLink.At(p.A - p.Eta), TLink.At(p.B - p.Eta), out T above, out T below);
@@ -29,8 +28,15 @@ internal readonly struct Ordinal<TLink> : IDensity where TLink : struct, ILink
     {
         Tails<T> a = TLink.At(p.A - p.Eta), b = TLink.At(p.B - p.Eta);
         Between(a, b, out T a1, out T b1);
-        T a2 = a1 * a.Slope, b2 = b1 * b.Slope;
-        T a3 = a2 * a.Slope + a1 * a.LogDensityCurvature, b3 = b2 * b.Slope + b1 * b.LogDensityCurvature;
+        return Cumulants(a1, a.Slope, a.LogDensityCurvature, b1, b.Slope, b.LogDensityCurvature);
+    }
+
+    /// <summary>The curvature from f / P and the first two derivatives of log f, at each end.</summary>
+    [MethodImpl(Hot.Inline)]
+    public static Curvature<T> Cumulants<T>(T a1, T slopeA, T curvatureA, T b1, T slopeB, T curvatureB) where T : struct, ILane<T>
+    {
+        T a2 = a1 * slopeA, b2 = b1 * slopeB;
+        T a3 = a2 * slopeA + a1 * curvatureA, b3 = b2 * slopeB + b1 * curvatureB;
         T m1 = a1 - b1, m2 = a2 - b2, m3 = a3 - b3;
         T scoreA = a1 * m1 - a2, scoreB = b2 - b1 * m1;
         return new Curvature<T>(
@@ -57,17 +63,13 @@ internal readonly struct Ordinal<TLink> : IDensity where TLink : struct, ILink
     }
 }
 
-internal sealed class OrdinalModel<TLink> : FamilyModel where TLink : unmanaged, ILink
+internal abstract class OrdinalModel<TLink> : FamilyModel where TLink : unmanaged, ILink
 {
     public override string Name => "ordinal";
 
     public override string Link => TLink.Name;
 
     public override ResponseKind Response => ResponseKind.Ordered;
-
-    public override string? Ratio => typeof(TLink) == typeof(Logit) ? "odds ratio" : null;
-
-    public override FamilyKernels Kernels(bool interceptsOnly, bool unitWeights) => new FamilyKernels<Ordinal<TLink>>(interceptsOnly);
 
     public override double LinkOf(double mean) => TLink.Quantile(mean);
 

@@ -5,11 +5,20 @@ using GpuGlmm.Kernels.Operations;
 namespace GpuGlmm.Kernels.Families;
 
 /// <summary>ℓ = y η - exp η - log y!.</summary>
-internal readonly struct Poisson : IDensity
+internal readonly struct Poisson : ICollapsible
 {
     public static bool UsesExp => true;
 
     public static int Auxiliaries => 0;
+
+    public static bool Falls => false;
+
+    [MethodImpl(Hot.Inline)]
+    public static T Terms<T>(Point<T> p, out T exponential) where T : struct, ILane<T>
+    {
+        exponential = p.Exp;
+        return p.Y;
+    }
 
     [MethodImpl(Hot.Inline)]
     public static T Log<T>(Point<T> p) where T : struct, ILane<T> => T.Fma(p.Y, p.Eta, -p.Exp);
@@ -32,7 +41,7 @@ internal sealed class PoissonModel : LogLinkModel
     public override double TermCost => 1;
 
     public override FamilyKernels Kernels(bool interceptsOnly, bool unitWeights) =>
-        interceptsOnly ? new CollapsedKernels() : new FamilyKernels<Poisson>(false);
+        interceptsOnly ? new CollapsedKernels<Poisson>() : new FamilyKernels<Poisson>(false);
 
     public override double Constant(double y, double trials) => -Factorial.Log(y);
 
@@ -47,11 +56,4 @@ internal sealed class PoissonModel : LogLinkModel
 
     public override double Draw(Random random, double eta, ReadOnlySpan<double> auxiliary, int trials) =>
         Sampling.Poisson(random, MeanOf(eta));
-
-    private sealed class CollapsedKernels() : FamilyKernels<Poisson>(true)
-    {
-        public override void Up(IKernelRunner runner, in GridPlanes grid) => runner.OverSegments(new PoissonInterceptUp(grid));
-
-        public override void Down(IKernelRunner runner, in GridPlanes grid) => runner.OverSegments(new PoissonInterceptDown(grid));
-    }
 }

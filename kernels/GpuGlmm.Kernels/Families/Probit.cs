@@ -5,11 +5,16 @@ using MathNet.Numerics.Distributions;
 namespace GpuGlmm.Kernels.Families;
 
 /// <summary>F = Φ, through Mills's ratio so that neither tail underflows.</summary>
-internal readonly struct Probit : ILink
+internal readonly struct Probit : IDirectLink
 {
+    /// <summary>Beyond this the density is zero in double precision.</summary>
+    private const double Underflow = 40;
+
     public static string Name => "probit";
 
     public static double Variance => 1;
+
+    public static bool UsesExp => false;
 
     public static double Cdf(double x) => Normal.CDF(0, 1, x);
 
@@ -35,5 +40,20 @@ internal readonly struct Probit : ILink
             UpperRate = upper - x,
             LogDensityCurvature = -1,
         };
+    }
+
+    [MethodImpl(Hot.Inline)]
+    public static Fractions<T> Split<T>(T x, T exp) where T : struct, ILane<T>
+    {
+        T density = LaneMath.Exp(T.Fma(x, x * -0.5, -SpecialFunctions.LogRoot2Pi));
+        T small = density * SpecialFunctions.MillsFraction(T.Min(LaneMath.Abs(x), Underflow), out T total), large = total - small;
+        return new Fractions<T>(T.IfLess(x, 0, small, large), T.IfLess(x, 0, large, small), density * total, total);
+    }
+
+    [MethodImpl(Hot.Inline)]
+    public static T LogDensitySlope<T>(T x, T exp, out T curvature) where T : struct, ILane<T>
+    {
+        curvature = -1;
+        return -x;
     }
 }

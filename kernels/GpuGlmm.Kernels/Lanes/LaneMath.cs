@@ -41,17 +41,29 @@ internal static class LaneMath
     [MethodImpl(Hot.Inline)]
     public static bool IsSafeProduct<T>(T product) where T : struct, ILane<T> => T.AllLess(product, IsDouble<T>() ? 1e120 : 1e15);
 
-    /// <summary>
-    /// weight / (1 + e g) for four values of g, with one division. Each denominator is capped where its reciprocal stops mattering
-    /// beside 1, so that their product cannot overflow.
-    /// </summary>
+    /// <summary>Whether a probability, or a product of them, is so far from underflow that no factor in it can have been clamped.</summary>
+    [MethodImpl(Hot.Inline)]
+    public static bool IsSafeProbability<T>(T probability) where T : struct, ILane<T> =>
+        T.AllLess(IsDouble<T>() ? 1e-120 : 1e-15, probability);
+
+    /// <summary>weight / (1 + e g) for four values of g, with one division.</summary>
     [MethodImpl(Hot.Inline)]
     public static void Logistics<T>(T weight, T e, T g0, T g1, T g2, T g3, out T r0, out T r1, out T r2, out T r3)
-        where T : struct, ILane<T>
+        where T : struct, ILane<T> =>
+        Reciprocals(weight, T.Fma(e, g0, 1), T.Fma(e, g1, 1), T.Fma(e, g2, 1), T.Fma(e, g3, 1), out r0, out r1, out r2, out r3);
+
+    /// <summary>
+    /// weight / d for four values of d ≥ 1, with one division. Each is capped where its reciprocal stops mattering beside 1,
+    /// so that their product cannot overflow.
+    /// </summary>
+    [MethodImpl(Hot.Inline)]
+    public static void Reciprocals<T>(T weight, T d0, T d1, T d2, T d3, out T r0, out T r1, out T r2, out T r3) where T : struct, ILane<T>
     {
         T cap = IsDouble<T>() ? 1e60 : 1e8;
-        T d0 = T.Min(T.Fma(e, g0, 1), cap), d1 = T.Min(T.Fma(e, g1, 1), cap);
-        T d2 = T.Min(T.Fma(e, g2, 1), cap), d3 = T.Min(T.Fma(e, g3, 1), cap);
+        d0 = T.Min(d0, cap);
+        d1 = T.Min(d1, cap);
+        d2 = T.Min(d2, cap);
+        d3 = T.Min(d3, cap);
         T left = d0 * d1, right = d2 * d3;
         T all = weight / (left * right);
         T overLeft = all * right, overRight = all * left;
@@ -62,8 +74,21 @@ internal static class LaneMath
     }
 
     /// <summary>1 - exp(-x) for x ≥ 0, accurate near zero.</summary>
-    [MethodImpl(Hot.Loop)]
-    public static T OneMinusExp<T>(T x) where T : struct, ILane<T> => T.IfLess(x, 0.34, -SmallExpM1(-x), 1 - Exp(-x));
+    [MethodImpl(Hot.Inline)]
+    public static T OneMinusExp<T>(T x) where T : struct, ILane<T>
+    {
+        ExpAndComplement(-x, out T complement);
+        return complement;
+    }
+
+    /// <summary>exp x for x ≤ 0, and 1 - exp x, each accurate however small it is.</summary>
+    [MethodImpl(Hot.Inline)]
+    public static T ExpAndComplement<T>(T x, out T complement) where T : struct, ILane<T>
+    {
+        T rest = Reduce(T.Max(x, -T.ExpLimit), out T scale);
+        complement = T.Fma(-rest, scale, 1 - scale);
+        return T.IfLess(x, -T.ExpLimit, 0, T.Fma(rest, scale, scale));
+    }
 
     /// <summary>log x, for a positive normal x below 2^1022. At zero it is finite, near the log of the smallest normal number.</summary>
     [MethodImpl(Hot.Inline)]
@@ -71,7 +96,25 @@ internal static class LaneMath
     {
         T n = T.Exponent(x * Sqrt2);
         T m = x * T.Pow2(-n);
-        T f = (m - 1) / (m + 1);
+        return ScaledLog(n, (m - 1) / (m + 1));
+    }
+
+    /// <summary>log(1 + x) for x above -1, accurate near zero.</summary>
+    [MethodImpl(Hot.Inline)]
+    public static T Log1P<T>(T x) where T : struct, ILane<T>
+    {
+        T n = T.Exponent(T.Fma(x, Sqrt2, Sqrt2)), scale = T.Pow2(-n);
+        T excess = T.Fma(x, scale, scale - 1);
+        return ScaledLog(n, excess / (excess + 2));
+    }
+
+    [MethodImpl(Hot.Inline)]
+    public static T Abs<T>(T x) where T : struct, ILane<T> => T.Max(x, -x);
+
+    /// <summary>log(2^n m) for m within a factor of sqrt 2 of 1, given f = (m - 1) / (m + 1).</summary>
+    [MethodImpl(Hot.Inline)]
+    private static T ScaledLog<T>(T n, T f) where T : struct, ILane<T>
+    {
         T s = f * f;
         T p = T.Fma(0.14619343453512615, s, 0.15331487235865734);
         p = T.Fma(p, s, 0.18182896183483085);
@@ -82,27 +125,23 @@ internal static class LaneMath
         return T.Fma(n, Ln2High, T.Fma(n, Ln2Low, f * T.Fma(p, s, 2)));
     }
 
-    /// <summary>log(1 + x) for x above -1, accurate near zero.</summary>
-    [MethodImpl(Hot.Inline)]
-    public static T Log1P<T>(T x) where T : struct, ILane<T>
-    {
-        T u = 1 + x;
-        return Log(u) + (x - (u - 1)) / u;
-    }
-
-    [MethodImpl(Hot.Inline)]
-    public static T Abs<T>(T x) where T : struct, ILane<T> => T.Max(x, -x);
-
     [MethodImpl(Hot.Inline)]
     private static bool IsDouble<T>() where T : struct, ILane<T> => T.ExpLimit == DoubleBits.ExpLimit;
 
     [MethodImpl(Hot.Inline)]
     private static T ClampedExp<T>(T x, double limit) where T : struct, ILane<T>
     {
-        x = T.Min(T.Max(x, -limit), limit);
+        T rest = Reduce(T.Min(T.Max(x, -limit), limit), out T scale);
+        return T.Fma(rest, scale, scale);
+    }
+
+    /// <summary>Writes exp x as scale × (1 + the result), where the scale is a power of 2.</summary>
+    [MethodImpl(Hot.Inline)]
+    private static T Reduce<T>(T x, out T scale) where T : struct, ILane<T>
+    {
         T n = T.Round(x * Log2E);
-        T scale = T.Pow2(n);
-        return T.Fma(SmallExpM1(T.Fma(n, -Ln2Low, T.Fma(n, -Ln2High, x))), scale, scale);
+        scale = T.Pow2(n);
+        return SmallExpM1(T.Fma(n, -Ln2Low, T.Fma(n, -Ln2High, x)));
     }
 
     /// <summary>exp r - 1 for |r| ≤ ln 2 / 2.</summary>

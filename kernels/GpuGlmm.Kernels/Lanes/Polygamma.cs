@@ -13,7 +13,11 @@ internal static class Polygamma
 
     /// <summary>x ψ(x) - x log x, which rises from -1 to -½.</summary>
     [MethodImpl(Hot.Inline)]
-    public static T First<T>(T x) where T : struct, ILane<T> => x * SpecialFunctions.StirlingErrorSlope(x) - 0.5;
+    public static T First<T>(T x) where T : struct, ILane<T>
+    {
+        SpecialFunctions.StirlingError(x, out T slope);
+        return x * slope - 0.5;
+    }
 
     /// <summary>x² ψ'(x) - x, which falls from 1 to ½; and x³ ψ''(x) + x, which rises from -2 to -1.</summary>
     [MethodImpl(Hot.Loop)]

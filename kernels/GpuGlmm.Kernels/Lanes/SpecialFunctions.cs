@@ -12,64 +12,56 @@ internal static class SpecialFunctions
     private const int Shift = 12;
 
     /// <summary>Mills's ratio (1 - Φ(x)) / φ(x) for x ≥ 0, with a relative error below 1e-14.</summary>
-    [MethodImpl(Hot.Loop)]
+    [MethodImpl(Hot.Inline)]
     public static T MillsRatio<T>(T x) where T : struct, ILane<T>
     {
-        // (x + 5) times the ratio is smooth in t, which maps the half line onto [-1, 1).
-        T inverse = 1 / (x + 5);
-        T t = (x - 5) * inverse;
-        T p = T.Fma(-3.5573872689803867e-10, t, -1.9658975117262993e-09);
-        p = T.Fma(p, t, 3.314020668482012e-09);
-        p = T.Fma(p, t, 2.3233082810126316e-08);
-        p = T.Fma(p, t, -1.7716963082651302e-08);
-        p = T.Fma(p, t, -1.6895078588786814e-07);
-        p = T.Fma(p, t, 9.714014063729512e-08);
-        p = T.Fma(p, t, 1.0865133209531299e-06);
-        p = T.Fma(p, t, -8.364769829555506e-07);
-        p = T.Fma(p, t, -6.940506858753588e-06);
-        p = T.Fma(p, t, 9.975019887056722e-06);
-        p = T.Fma(p, t, 4.1812674011026156e-05);
-        p = T.Fma(p, t, -0.00012473575030704642);
-        p = T.Fma(p, t, -0.00014883252059344195);
-        p = T.Fma(p, t, 0.0013658591836822514);
-        p = T.Fma(p, t, -0.001999962068763271);
-        p = T.Fma(p, t, -0.007503282824110726);
-        p = T.Fma(p, t, 0.05212550242204108);
-        p = T.Fma(p, t, -0.17325473408686237);
-        p = T.Fma(p, t, 0.4136447157321585);
-        p = T.Fma(p, t, -0.7859110755465564);
-        p = T.Fma(p, t, 1.2415470615738775);
-        p = T.Fma(p, t, -1.66786659518896);
-        p = T.Fma(p, t, 1.9280810471531575);
-        return p * inverse;
+        // Far out the ratio is 1 / x. The fraction is evaluated only where its terms cannot overflow.
+        T held = T.Min(x, T.ExpLimit < DoubleBits.ExpLimit ? 1e3 : 1e20);
+        return MillsFraction(held, out T denominator) / denominator * T.IfLess(held, x, held / x, 1);
+    }
+
+    /// <summary>The numerator and denominator of Mills's ratio: a least-squares fit over the half line, with positive terms.</summary>
+    [MethodImpl(Hot.Inline)]
+    public static T MillsFraction<T>(T x, out T denominator) where T : struct, ILane<T>
+    {
+        T p = T.Fma(4.907144497077638e-06, x, 0.0001246271630297688);
+        p = T.Fma(p, x, 0.0015652417185165926);
+        p = T.Fma(p, x, 0.012526734010797853);
+        p = T.Fma(p, x, 0.06973798959009583);
+        p = T.Fma(p, x, 0.2787802634600467);
+        p = T.Fma(p, x, 0.7995637456668111);
+        p = T.Fma(p, x, 1.5914760749995733);
+        p = T.Fma(p, x, 2.01177737752775);
+        T q = T.Fma(4.907144497077638e-06, x, 0.0001246271630297654);
+        q = T.Fma(q, x, 0.0015701488630153423);
+        q = T.Fma(q, x, 0.012651361173544077);
+        q = T.Fma(q, x, 0.07129341704372569);
+        q = T.Fma(q, x, 0.29105774192369954);
+        q = T.Fma(q, x, 0.8662203640631416);
+        q = T.Fma(q, x, 1.8464481800213486);
+        q = T.Fma(q, x, 2.6871712176348357);
+        q = T.Fma(q, x, 2.4030506701046663);
+        denominator = T.Fma(q, x, 1);
+        return T.Fma(p, x, 1.2533141373154997);
     }
 
     /// <summary>δ(x) = log Γ(x) - (x - ½) log x + x - log sqrt(2π) for x above 0, with an absolute error below 1e-13.</summary>
+    /// <param name="x">The argument.</param>
+    /// <param name="slope">δ'(x) = ψ(x) - log x + 1 / (2x).</param>
     [MethodImpl(Hot.Loop)]
-    public static T StirlingError<T>(T x) where T : struct, ILane<T>
+    public static T StirlingError<T>(T x, out T slope) where T : struct, ILane<T>
     {
-        T small = T.Min(x, Shift);
-        T rising = small;
-        for (int i = 1; i < Shift; i++)
-            rising *= small + i;
-        T shift =
-            (small + (Shift - 0.5)) * LaneMath.Log(small + Shift) - Shift - (small - 0.5) * LaneMath.Log(small) - LaneMath.Log(rising);
-        T r = 1 / T.IfLess(x, Shift, x + Shift, x);
-        T s = r * r;
+        T r = 1 / T.IfLess(x, Shift, x + Shift, x), s = r * r;
         T series = r * T.Fma(s, T.Fma(s, T.Fma(s, T.Fma(s, 1.0 / 1188, -1.0 / 1680), 1.0 / 1260), -1.0 / 360), 1.0 / 12);
-        return series + T.IfLess(x, Shift, shift, 0);
-    }
+        slope = s * T.Fma(s, T.Fma(s, T.Fma(s, T.Fma(s, -1.0 / 132, 1.0 / 240), -1.0 / 252), 1.0 / 120), -1.0 / 12);
 
-    /// <summary>δ'(x) = ψ(x) - log x + 1 / (2x), the derivative of <see cref="StirlingError"/>.</summary>
-    [MethodImpl(Hot.Loop)]
-    public static T StirlingErrorSlope<T>(T x) where T : struct, ILane<T>
-    {
-        T shift = LaneMath.Log((x + Shift) / x) + 0.5 / x - 0.5 / (x + Shift);
-        for (int i = 0; i < Shift; i++)
-            shift -= 1 / (x + i);
-        T r = 1 / T.IfLess(x, Shift, x + Shift, x);
-        T s = r * r;
-        T series = s * T.Fma(s, T.Fma(s, T.Fma(s, T.Fma(s, -1.0 / 132, 1.0 / 240), -1.0 / 252), 1.0 / 120), -1.0 / 12);
-        return series + T.IfLess(x, Shift, shift, 0);
+        // Γ(x + 12) = Γ(x) x (x + 1) ... (x + 11). Factors from opposite ends pair off as u + i (11 - i), with u = x (x + 11).
+        T small = T.Min(x, Shift), u = small * (small + (Shift - 1)), inverse = 1 / small;
+        T first = u * (u + 10), second = (u + 18) * (u + 24), third = (u + 28) * (u + 30), overRising = 1 / (first * second * third);
+        T halfDerivative = T.Fma(u + 5, second * third, first * T.Fma(u + 21, third, (u + 29) * second));
+        T top = small + Shift, log = LaneMath.Log(top * inverse), fourth = top * top * (top * top);
+        T reciprocals = halfDerivative * overRising * T.Fma(small, 4, 2 * (Shift - 1));
+        slope += T.IfLess(x, Shift, T.Fma(inverse - r, 0.5, log) - reciprocals, 0);
+        return series + T.IfLess(x, Shift, T.Fma(small - 0.5, log, LaneMath.Log(fourth * fourth * (fourth * overRising)) - Shift), 0);
     }
 }

@@ -62,8 +62,8 @@ public unsafe class LaneMathTests
     [InlineData(10000.0, 8.333333330555555e-06, -8.333333325e-10)]
     public void Stirlings_error_completes_the_gamma_function(double x, double error, double slope)
     {
-        Assert.Equal(error, First(SpecialFunctions.StirlingError<WideLane>(x)), 1e-13);
-        Assert.Equal(slope, First(SpecialFunctions.StirlingErrorSlope<WideLane>(x)), 1e-12);
+        Assert.Equal(error, First(SpecialFunctions.StirlingError(x, out WideLane derivative)), 1e-13);
+        Assert.Equal(slope, First(derivative), 1e-12);
     }
 
     private static double First<T>(T lane) where T : struct, IVectorLane<T>
