@@ -6,6 +6,7 @@ using GpuGlmm.Estimation;
 using GpuGlmm.Fitting;
 using GpuGlmm.Formulas;
 using GpuGlmm.Inference;
+using GpuGlmm.Numerics;
 using GpuGlmm.Scale;
 using GpuGlmm.Storage;
 
@@ -79,6 +80,7 @@ public static class Glmm
         Formula formula, Table data, Family family, FitOptions options, IProgress<FitProgress>? progress, CancellationToken cancellation)
     {
         options.Validate(family);
+        Blocked.Threads = options.ThreadCount;
         long start = Stopwatch.GetTimestamp();
         if (options.Mpi)
             FitIdentity.RequireSame(FitIdentity.Settings(formula, family, options), Ranks.World);

@@ -16,19 +16,12 @@ internal sealed record Cholesky(double[][] Matrix, double[][] Lower)
     /// <summary>Factors a symmetric matrix, or returns null if it is not positive definite to working precision.</summary>
     public static Cholesky? Of(double[][] matrix)
     {
-        double[][] lower = new double[matrix.Length][];
+        double[][] lower = Dense.Zeros(matrix.Length);
         for (int i = 0; i < lower.Length; i++)
-        {
-            double[] row = lower[i] = new double[lower.Length];
-            for (int j = 0; j < i; j++)
-                row[j] = (matrix[i][j] - Dense.Dot(row.AsSpan(0, j), lower[j])) / lower[j][j];
-            double pivot = matrix[i][i] - Dense.Dot(row.AsSpan(0, i), row);
-            if (!(pivot > Rounding * matrix[i][i]) || !double.IsFinite(pivot) || pivot < Underflow)
-                return null;
-            row[i] = Math.Sqrt(pivot);
-        }
-
-        return new Cholesky(matrix, lower);
+            Array.Copy(matrix[i], lower[i], i + 1);
+        return Blocked.Factor(lower, (i, pivot) => pivot > Rounding * matrix[i][i] && double.IsFinite(pivot) && pivot >= Underflow)
+            ? new Cholesky(matrix, lower)
+            : null;
     }
 
     /// <summary>
@@ -74,17 +67,20 @@ internal sealed record Cholesky(double[][] Matrix, double[][] Lower)
         return x;
     }
 
+    /// <summary>Lower⁻¹ b for each row b of a matrix.</summary>
+    public double[][] Forward(double[][] rows)
+    {
+        double[][] solved = Array.ConvertAll(rows, row => Dense.Copy(row.AsSpan(0, Size)));
+        Blocked.Forward(Lower, solved);
+        return solved;
+    }
+
     /// <summary>Lower⁻ᵀ b.</summary>
     public double[] Backward(double[] b)
     {
         double[] x = [.. b];
         for (int i = x.Length - 1; i >= 0; i--)
-        {
-            double solved = x[i] /= Lower[i][i];
-            for (int j = 0; j < i; j++)
-                x[j] -= Lower[i][j] * solved;
-        }
-
+            Dense.AddTo(x.AsSpan(0, i), Lower[i], -(x[i] /= Lower[i][i]));
         return x;
     }
 
@@ -101,9 +97,8 @@ internal sealed record Cholesky(double[][] Matrix, double[][] Lower)
 
     public double[][] Inverse()
     {
-        double[][] inverse = new double[Size][];
-        for (int i = 0; i < Size; i++)
-            inverse[i] = Solve(Dense.Basis(Size, i));
-        return inverse;
+        double[][] columns = Dense.Identity(Size);
+        Blocked.Forward(Lower, columns);
+        return Dense.MultiplyTransposed(columns, columns);
     }
 }

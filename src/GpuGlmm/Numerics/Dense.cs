@@ -10,6 +10,12 @@ namespace GpuGlmm.Numerics;
 /// </summary>
 internal static class Dense
 {
+    /// <summary>From this many entries a row belongs to a large matrix, which the collector should not copy about as it ages.</summary>
+    private const int LongRow = 512;
+
+    /// <summary>A product with fewer terms than this is not worth the compiling of the blocked loops.</summary>
+    private const double ManyTerms = 1e6;
+
     /// <summary>x'y over the length of x. It is called for short blocks of long columns, so it can't wait for tiered compilation.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double Dot(ReadOnlySpan<double> x, ReadOnlySpan<double> y)
@@ -28,16 +34,41 @@ internal static class Dense
         return sum;
     }
 
+    /// <summary>x += scale × y, over the length of x.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void AddTo(Span<double> x, ReadOnlySpan<double> y, double scale = 1)
+    {
+        int i = 0;
+        for (; i + Lanes.Count <= x.Length; i += Lanes.Count)
+            (new Lanes(x[i..]) + scale * new Lanes(y[i..])).CopyTo(x[i..]);
+        for (; i < x.Length; i++)
+            x[i] += scale * y[i];
+    }
+
     /// <summary>x + scale × y.</summary>
     public static double[] Add(double[] x, double[] y, double scale = 1)
     {
-        double[] sum = new double[x.Length];
-        for (int i = 0; i < sum.Length; i++)
-            sum[i] = x[i] + scale * y[i];
+        double[] sum = [.. x];
+        AddTo(sum, y, scale);
         return sum;
     }
 
-    public static double[] Scale(double[] x, double scale) => Add(new double[x.Length], x, scale);
+    public static double[] Scale(double[] x, double scale)
+    {
+        double[] product = Row(x.Length);
+        AddTo(product, x, scale);
+        return product;
+    }
+
+    /// <summary>A row of zeros for a matrix.</summary>
+    public static double[] Row(int length) => length < LongRow ? new double[length] : GC.AllocateArray<double>(length, pinned: true);
+
+    public static double[] Copy(ReadOnlySpan<double> row)
+    {
+        double[] copy = Row(row.Length);
+        row.CopyTo(copy);
+        return copy;
+    }
 
     public static double[] Basis(int size, int index, double length = 1)
     {
@@ -46,7 +77,7 @@ internal static class Dense
         return basis;
     }
 
-    public static double[][] Zeros(int size) => Array.ConvertAll(new int[size], _ => new double[size]);
+    public static double[][] Zeros(int size) => Array.ConvertAll(new int[size], _ => Row(size));
 
     public static double[][] Identity(int size) => Matrix(size, size, static (i, j) => i == j ? 1 : 0);
 
@@ -56,7 +87,7 @@ internal static class Dense
         double[][] matrix = new double[rows][];
         for (int i = 0; i < rows; i++)
         {
-            matrix[i] = new double[columns];
+            matrix[i] = Row(columns);
             for (int j = 0; j < columns; j++)
                 matrix[i][j] = entry(i, j);
         }
@@ -66,7 +97,24 @@ internal static class Dense
 
     /// <summary>The symmetric matrix whose lower triangle is that of a square one, given row by row.</summary>
     public static double[][] Symmetric(double[] entries, int size) =>
-        Matrix(size, size, (i, j) => entries[Math.Max(i, j) * size + Math.Min(i, j)]);
+        Mirror([.. Enumerable.Range(0, size).Select(i => Copy(entries.AsSpan(i * size, size)))]);
+
+    /// <summary>Copies a square matrix's lower triangle over its upper one, a few columns at a time for the cache's sake.</summary>
+    public static double[][] Mirror(double[][] matrix)
+    {
+        const int Columns = 32;
+        for (int first = 0; first < matrix.Length; first += Columns)
+        {
+            for (int i = first; i < matrix.Length; i++)
+            {
+                double[] row = matrix[i];
+                for (int j = first; j < Math.Min(first + Columns, i); j++)
+                    matrix[j][i] = row[j];
+            }
+        }
+
+        return matrix;
+    }
 
     public static double[][] Transpose(double[][] a) => Matrix(a.Length == 0 ? 0 : a[0].Length, a.Length, (i, j) => a[j][i]);
 
@@ -79,10 +127,10 @@ internal static class Dense
     }
 
     /// <summary>a b'.</summary>
-    public static double[][] MultiplyTransposed(double[][] a, double[][] b) => Matrix(a.Length, b.Length, (i, j) => Dot(a[i], b[j]));
+    public static double[][] MultiplyTransposed(double[][] a, double[][] b) => Product(a, b, symmetric: a == b);
 
     /// <summary>a s a', for a symmetric s.</summary>
-    public static double[][] Sandwich(double[][] a, double[][] s) => MultiplyTransposed(MultiplyTransposed(a, s), a);
+    public static double[][] Sandwich(double[][] a, double[][] s) => Product(a, Product(a, s, symmetric: false), symmetric: true);
 
     /// <summary>log |det a|.</summary>
     public static double LogDeterminant(double[][] a)
@@ -116,4 +164,9 @@ internal static class Dense
 
     [MethodImpl(MethodImplOptions.NoInlining)]
     private static double[][] Triangular(double[][] a) => Matrix<double>.Build.DenseOfRowArrays(a).LU().U.ToRowArrays();
+
+    private static double[][] Product(double[][] a, double[][] b, bool symmetric) =>
+        a.Length > 0 && (double)a.Length * b.Length * a[0].Length > ManyTerms
+            ? Blocked.MultiplyTransposed(a, b, symmetric)
+            : Matrix(a.Length, b.Length, (i, j) => Dot(a[i], b[j]));
 }

@@ -23,8 +23,7 @@ internal sealed class OrderedSum(int length)
             early[index] = part;
             for (; early.Remove(due, out double[]? next); due++)
             {
-                for (int i = 0; i < next.Length; i++)
-                    Sums[i] += next[i];
+                Dense.AddTo(Sums, next);
                 Array.Clear(next);
                 spare.Push(next);
             }
