@@ -18,11 +18,20 @@ internal sealed record LevelRule(int Dimensions, double[] Abscissas, double[] Lo
 
     public int Nodes => LogWeights.Length;
 
-    public double LargestAbscissa => Nodes == 1 ? 0 : Math.Abs(Abscissas[0]);
+    /// <summary>The points that a rule for normal effects was made from.</summary>
+    public int Points { get; init; }
 
-    /// <summary>The product rule for normal effects.</summary>
+    public double LargestAbscissa { get; } = Abscissas.Length == 0 ? 0 : Abscissas.Max(Math.Abs);
+
+    /// <summary>How many nodes <see cref="Normal"/> would have.</summary>
+    public static double NodesOf(int dimensions, int points, bool adapted) =>
+        adapted && SphericalRadial.Replaces(dimensions, points) ? SphericalRadial.Nodes(dimensions, points) : Math.Pow(points, dimensions);
+
+    /// <summary>The rule for normal effects: a product rule, unless that would have too many nodes.</summary>
     public static LevelRule Normal(int dimensions, int points, bool adapted)
     {
+        if (adapted && SphericalRadial.Replaces(dimensions, points))
+            return SphericalRadial.Of(dimensions, points);
         if (adapted && points > MostHermitePoints)
             return Trapezoid(dimensions, points);
         GaussHermite rule = GaussHermite.Of(points);
@@ -65,6 +74,6 @@ internal sealed record LevelRule(int Dimensions, double[] Abscissas, double[] Lo
             }
         }
 
-        return new LevelRule(dimensions, abscissas, logWeights, adapted && dimensions > 0);
+        return new LevelRule(dimensions, abscissas, logWeights, adapted && dimensions > 0) { Points = points };
     }
 }

@@ -64,7 +64,7 @@ internal sealed class NodeShifts(BatchContext context, UnitMatrix[] maps, UnitMa
     /// [Γ δ] of a level's units; null at the innermost level, and where the rule is too short to fit a quadratic, as Laplace's is.
     /// </summary>
     public UnitMatrix? At(int level) =>
-        level > 0 && context.Grid.Rules[level].Nodes >= Math.Pow(3, context.Model.Dimensions[level]) ? maps[level] : null;
+        level > 0 && context.Grid.Rules[level].Points >= 3 ? maps[level] : null;
 
     /// <summary>Keeps the shifts for later passes, if they have changed.</summary>
     public void Keep(BatchCache[] kept)

@@ -78,7 +78,7 @@ public class PtxTests(ITestOutputHelper output)
     {
         Assert.Equal(FamilyRegistry.All.Count, KernelCatalog.Densities.Count());
         Assert.Superset(
-            new HashSet<string> { "SlopeUp<Ordinal<Probit>> on SingleLane", "SlopeUp<Gamma> on DoubleLane", "Integrate on DoubleLane",
+            new HashSet<string> { "SlopeUp<DirectOrdinal<Probit>> on SingleLane", "SlopeUp<Gamma> on DoubleLane", "Integrate on DoubleLane",
                 "FoldKernels.FoldLong" },
             KernelCatalog.Entries.Select(KernelCatalog.Name).ToHashSet());
     }

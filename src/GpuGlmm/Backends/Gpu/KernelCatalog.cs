@@ -34,7 +34,9 @@ internal static class KernelCatalog
     /// <summary>Every <see cref="IKernel"/>, and those that take a density once for each.</summary>
     private static IEnumerable<Type> Kernels => Types
         .Where(type => type.IsValueType && type.IsAssignableTo(typeof(IKernel)))
-        .SelectMany(kernel => kernel.IsGenericTypeDefinition ? Densities.Select(density => kernel.MakeGenericType(density)) : [kernel])
+        .SelectMany(kernel => !kernel.IsGenericTypeDefinition ? [kernel] : Densities
+            .Where(density => kernel.GetGenericArguments()[0].GetGenericParameterConstraints().All(density.IsAssignableTo))
+            .Select(density => kernel.MakeGenericType(density)))
         .Concat(from density in Densities
                 where (bool)density.GetProperty(nameof(IDensity.UsesExp))!.GetValue(null)!
                 from kernel in new[] { typeof(SlopeUp<>), typeof(SlopeDown<>) }

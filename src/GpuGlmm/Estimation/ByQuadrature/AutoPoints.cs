@@ -71,8 +71,8 @@ internal sealed class AutoPoints(FitProblem problem, int?[] requested)
     {
         int before = points[level];
         points[level] = Array.Find(Ladder, rung => rung > before);
-        if (points[level] > before && points[level] <= PointLimits.MostPoints(adapted) && PointLimits.Fits(problem.Parameters, points)
-            && PointLimits.Nodes(problem.Parameters, points, ..) <= AffordableNodes())
+        if (points[level] > before && points[level] <= PointLimits.MostPoints(adapted) && PointLimits.Fits(problem.Parameters, points, adapted)
+            && PointLimits.Nodes(problem.Parameters, points, .., adapted) <= AffordableNodes())
             return true;
         points[level] = before;
         return false;

@@ -11,7 +11,7 @@ internal static class PointLimits
     public const double MaxNodes = 4e6, MaxPartNodes = 5e4;
 
     /// <summary>
-    /// An ordinary rule of 15 points has a node every 0.8 SDs; and 3 adaptive points for 7 effects are already 2,187 nodes.
+    /// An ordinary rule of 15 points has a node every 0.8 SDs; and 3 adaptive points for 7 effects are already some 700 nodes.
     /// </summary>
     private const int CheapOrdinaryPoints = 15, MostEffectsOnThreePoints = 6;
 
@@ -21,12 +21,13 @@ internal static class PointLimits
         int?[] points = Array.ConvertAll(parameters.Levels, _ => options.Points);
         foreach ((string group, int count) in options.LevelPoints ?? new Dictionary<string, int>())
             points[spec.ResolveLevel(group)] = count;
+        bool adapted = options.Quadrature == QuadratureKind.Adaptive;
         for (int l = 0; l < points.Length; l++)
         {
-            int most = MostPoints(options.Quadrature == QuadratureKind.Adaptive);
+            int most = MostPoints(adapted);
             if (points[l] < 1 || points[l] > most)
                 throw new GlmmException($"The points for {spec.Levels[l].Group} must be from 1 to {most}, not {points[l]}.");
-            if (points[l] == 1 && options.Quadrature == QuadratureKind.Ordinary && parameters.Levels[l].IsNormal)
+            if (points[l] == 1 && !adapted && parameters.Levels[l].IsNormal)
                 throw new GlmmException(
                     $"One ordinary point ignores the effects of {spec.Levels[l].Group}. For Laplace, use adaptive quadrature.");
             if (!parameters.Levels[l].IsNormal)
@@ -34,25 +35,25 @@ internal static class PointLimits
         }
 
         int[] least = Array.ConvertAll(points, count => count ?? 1);
-        if (Fits(parameters, least))
+        if (Fits(parameters, least, adapted))
             return points;
-        double nodes = Nodes(parameters, least, ..);
+        double nodes = Nodes(parameters, least, .., adapted);
         throw new GlmmException(string.Create(CultureInfo.InvariantCulture,
             $"These points make a grid of {nodes:G3} nodes, and every pass over the data would evaluate {nodes * rows:G3} terms. "
             + $"The limits are {MaxNodes:N0} nodes, and {MaxPartNodes:N0} for the innermost level or for the others together. "
-            + $"Use {OptionName.Points.Set(Capped(parameters, least, least.Max()).Max())} or fewer, "
+            + $"Use {OptionName.Points.Set(Capped(parameters, least, least.Max(), adapted).Max())} or fewer, "
             + $"or {OptionName.AutoPoints}."));
     }
 
     public static int MostPoints(bool adapted) => adapted ? LevelRule.MostPoints : GaussHermite.MaxPoints;
 
-    public static bool Fits(ParameterMap parameters, int[] points) =>
+    public static bool Fits(ParameterMap parameters, int[] points, bool adapted = true) =>
         points.Length == 0
-        || (Nodes(parameters, points, ..) <= MaxNodes && Nodes(parameters, points, ..1) <= MaxPartNodes
-            && Nodes(parameters, points, 1..) <= MaxPartNodes && points.Max() <= LevelRule.MostPoints);
+        || (Nodes(parameters, points, .., adapted) <= MaxNodes && Nodes(parameters, points, ..1, adapted) <= MaxPartNodes
+            && Nodes(parameters, points, 1.., adapted) <= MaxPartNodes && points.Max() <= LevelRule.MostPoints);
 
     /// <summary>The points held to a ceiling, which is lowered until the grid fits.</summary>
-    public static int[] Capped(ParameterMap parameters, int[] points, int ceiling)
+    public static int[] Capped(ParameterMap parameters, int[] points, int ceiling, bool adapted = true)
     {
         int[] capped = [.. points];
         do
@@ -60,7 +61,7 @@ internal static class PointLimits
             for (int l = 0; l < capped.Length; l++)
                 capped[l] = parameters.Levels[l].IsNormal ? Math.Min(capped[l], ceiling) : capped[l];
         }
-        while (!Fits(parameters, capped) && --ceiling >= 1);
+        while (!Fits(parameters, capped, adapted) && --ceiling >= 1);
         return capped;
     }
 
@@ -72,15 +73,15 @@ internal static class PointLimits
     {
         int effects = parameters.Levels.Sum(level => level.IsNormal ? level.Dimensions : 0);
         int[] any = Array.ConvertAll(parameters.Levels, level => level.IsNormal ? int.MaxValue : level.Dimensions);
-        return Capped(parameters, any, !adapted ? CheapOrdinaryPoints : effects <= MostEffectsOnThreePoints ? 3 : 1);
+        return Capped(parameters, any, !adapted ? CheapOrdinaryPoints : effects <= MostEffectsOnThreePoints ? 3 : 1, adapted);
     }
 
-    public static double Nodes(ParameterMap parameters, int[] points, Range levels)
+    public static double Nodes(ParameterMap parameters, int[] points, Range levels, bool adapted = true)
     {
         (int first, int count) = levels.GetOffsetAndLength(points.Length);
         double nodes = 1;
         for (int l = first; l < first + count; l++)
-            nodes *= parameters.Levels[l].IsNormal ? Math.Pow(points[l], parameters.Levels[l].Dimensions) : points[l];
+            nodes *= parameters.Levels[l].IsNormal ? LevelRule.NodesOf(parameters.Levels[l].Dimensions, points[l], adapted) : points[l];
         return nodes;
     }
 }

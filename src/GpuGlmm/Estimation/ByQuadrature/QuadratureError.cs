@@ -115,6 +115,7 @@ internal sealed record QuadratureError(double[] X, RuleChange[] Levels, Cholesky
     /// <summary>
     /// The points of the rules that judge one level. The first resolves every edge of the integrand if that is affordable, and then needs
     /// no other. If it does not and the integrand is hard, the error may fall in waves, and a second rule guards against chance agreement.
+    /// It does so too for a rule with random rotations.
     /// </summary>
     private static int[] Judges(QuadratureObjective objective, double[] x, int level)
     {
@@ -137,6 +138,7 @@ internal sealed record QuadratureError(double[] X, RuleChange[] Levels, Cholesky
 
         // At the limit of the grid, the change from a coarser rule bounds the error instead.
         return finer == points ? (points > 1 ? [(2 * points + 1) / 3] : [])
+            : SphericalRadial.Replaces(parameters.Levels[level].Dimensions, points) && finer > points + 1 ? [finer, finer - 1]
             : finer < resolving && (hard || points > SlowPoints) && finer > points + 4 ? [finer, (points + finer) / 2]
             : [finer];
     }

@@ -64,7 +64,8 @@ internal sealed record QuadratureEstimate(QuadratureObjective Rule, QuadratureEr
         foreach (int count in Ladder.Where(count => (count > 1 || Rule.Adapted) && count <= Math.Max(own.Max(), 15)))
         {
             int[] even = [.. own.Select((points, l) => parameters.Levels[l].IsNormal ? count : points)];
-            bool cheap = PointLimits.Fits(parameters, even) && PointLimits.Nodes(parameters, even, ..) * Problem.Size.Rows <= CheapTerms;
+            bool cheap = PointLimits.Fits(parameters, even, Rule.Adapted)
+                && PointLimits.Nodes(parameters, even, .., Rule.Adapted) * Problem.Size.Rows <= CheapTerms;
             int[] rule = cheap && count > own.Max() ? even : PointLimits.Capped(parameters, own, count);
             if (!rules.Exists(known => known.AsSpan().SequenceEqual(rule)))
                 rules.Add(rule);

@@ -88,9 +88,9 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
             cheap[l] = adapted && parameters.Levels[l].IsNormal ? Math.Min(cheap[l], points[l]) : points[l];
         }
 
-        for (int l = 0; l < points.Length && !PointLimits.Fits(parameters, points); l++)
+        for (int l = 0; l < points.Length && !PointLimits.Fits(parameters, points, adapted); l++)
             points[l] = requested[l] ?? (adapted ? 1 : 2);
-        return (PointLimits.Fits(parameters, cheap) ? cheap : points, points);
+        return (PointLimits.Fits(parameters, cheap, adapted) ? cheap : points, points);
     }
 
     private Search Begin(QuadratureObjective objective, double[] start)

@@ -9,12 +9,6 @@ namespace GpuGlmm.Estimation;
 /// <param name="adapted">Whether the rule is adaptive.</param>
 internal sealed class QuadratureObjective(FitProblem problem, int[] points, bool adapted) : IObjective
 {
-    /// <summary>
-    /// Louis's identity takes p² / 2 products per unit and node, where p gradients take about 16 p per row and node. Below 24 columns its
-    /// fixed costs outweigh that.
-    /// </summary>
-    private const int FewestLouisColumns = 24, LouisColumnsPerRow = 16;
-
     /// <summary>A log-likelihood below this has a response that is impossible at every node.</summary>
     public const double NoProbability = 1e-6 * Kernels.Families.Edge.Impossible;
 
@@ -66,14 +60,10 @@ internal sealed class QuadratureObjective(FitProblem problem, int[] points, bool
 
     public double[][] FixedInformation(double[] x) => FixedCount == 0 ? [] : likelihood.LaplaceInformation(Point(x));
 
-    public double[][]? ObservedFixedInformation(double[] x)
-    {
-        // Louis's identity needs second moments of the score, so at least 5 adaptive points.
-        int[] ample = [.. points.Select((count, l) => adapted && parameters.Levels[l].IsNormal ? Math.Max(count, 5) : count)];
-        bool cheaper = FixedCount >= FewestLouisColumns && points is [> 2,
-            ..] && FixedCount * problem.Size.Units[0] < LouisColumnsPerRow * problem.Size.Rows;
-        return cheaper && PointLimits.Fits(parameters, ample) ? likelihood.ObservedInformation(With(ample).Point(x)) : null;
-    }
+    public double[][]? ObservedFixedInformation(double[] x) =>
+        Costs(x)?.ForLouis() is { } rule ? likelihood.ObservedInformation(rule.Point(x)) : null;
+
+    public IObjective? Cheaper(double[] x) => Costs(x)?.Coarser();
 
     /// <summary>The sum over outermost clusters of the outer product of each one's gradient.</summary>
     public double[][] ClusterScoreProducts(double[] x)
@@ -93,4 +83,6 @@ internal sealed class QuadratureObjective(FitProblem problem, int[] points, bool
         var result = new Evaluation(trusted ? value : double.NaN, gradient);
         return problem.Prior?.AddTo(result, x, likelihood.Unit) ?? result;
     }
+
+    private InformationCosts? Costs(double[] x) => FixedCount > 0 && points.Length > 0 ? new InformationCosts(this, x) : null;
 }

@@ -16,9 +16,10 @@ internal static class Curvatures
     private const double Asymmetry = 1e-3;
 
     /// <summary>
-    /// How far an objective's own block may be from a difference, on that scale: a quarter of a percent in a standard error.
+    /// How far a stand-in may be from a difference, on that scale: a twentieth of a percent in a standard error. The check sums a whole
+    /// row, so it allows more for many columns, up to the second figure.
     /// </summary>
-    private const double Confirmation = 5e-3;
+    private const double Confirmation = 1e-3, WideConfirmation = 5e-3, ConfirmationPerColumn = 1e-4;
 
     /// <summary>A rough difference steps by this share of its parameter, which is taken to be of at least the second size.</summary>
     private const double RoughStep = 1e-4, LeastSize = 0.01;
@@ -75,7 +76,8 @@ internal static class Curvatures
     {
         int n = at.X.Length;
         double[][] axes = Dense.Identity(n);
-        double[][] forward = FromFixedBlock(objective, at, rough, axes) ?? Differences(objective, at, rough, axes, central: false);
+        double[][] forward = (StandIn(objective, at, rough) is { } block ? Confirmed(block, objective, at, rough, axes) : null)
+            ?? Differences(objective, at, rough, axes, central: false);
         double[][] Symmetrise(double[][] h) => Dense.Matrix(n, n, (i, j) => (h[i][j] + h[j][i]) / 2);
         bool trusted = Cholesky.Of(Dense.Matrix(n, n, (i, j) => forward[i][j] - (i == j ? LeastEigenvalue : 0))) is not null;
         for (int i = 0; i < n; i++)
@@ -87,25 +89,33 @@ internal static class Curvatures
         return Symmetrise(trusted ? forward : Differences(objective, at, rough, axes, central: true));
     }
 
+    /// <summary>A quicker estimate of the whitened information, or of its block for the fixed effects; or null.</summary>
+    private static double[][]? StandIn(IObjective objective, Position at, Cholesky rough)
+    {
+        if (objective.Cheaper(at.X) is { } cheaper && cheaper.Evaluate([at.X], move: false)[0] is var there)
+            return Whitened(cheaper, new Position(at.X, there.Value, there.Gradient), rough);
+        if (objective.ObservedFixedInformation(at.X) is not { } block)
+            return null;
+        Cholesky fixedBlock = rough with { Lower = rough.Lower[..block.Length] };
+        return fixedBlock.Forward(Dense.Transpose(fixedBlock.Forward(block)));
+    }
+
     /// <summary>
-    /// Takes the fixed effects' block from the objective and only the other rows by differences. One more difference, in a direction that
-    /// moves every fixed effect, checks the block, and the rows that fail are taken by differences too. Those belong to columns
+    /// Takes a leading block as it is given, and only the other rows by differences. One more difference, in a direction that moves every
+    /// parameter of the block, checks it, and the rows that fail are taken by differences too. Those usually belong to columns
     /// that are constant in large clusters, whose information is a small remainder. The result is null if more than half of the rows
     /// fail, or any does after that.
     /// </summary>
-    private static double[][]? FromFixedBlock(IObjective objective, Position at, Cholesky rough, double[][] axes)
+    private static double[][]? Confirmed(double[][] block, IObjective objective, Position at, Cholesky rough, double[][] axes)
     {
-        if (objective.ObservedFixedInformation(at.X) is not { } block)
-            return null;
         int p = block.Length, n = axes.Length;
-        Cholesky fixedBlock = rough with { Lower = rough.Lower[..p] };
-        block = Array.ConvertAll(Dense.Transpose(Array.ConvertAll(block, fixedBlock.Forward)), fixedBlock.Forward);
+        double allowed = Math.Clamp(ConfirmationPerColumn * p, Confirmation, WideConfirmation);
         double[] mixture = [.. Enumerable.Range(0, n).Select(i => i >= p ? 0.0 : int.IsEvenInteger(int.PopCount(i)) ? 1 : -1)];
         double[][] rows = Differences(objective, at, rough, [.. axes[p..], mixture], central: false);
         double[]?[] measured = [.. new double[]?[p], .. rows[..^1]];
         double[][] Merge() => Dense.Matrix(n, n, (i, j) => measured[i]?[j] ?? measured[j]?[i] ?? block[i][j]);
         int[] Failing(double[][] h) =>
-            [.. Enumerable.Range(0, p).Where(i => !(Math.Abs(Dense.Dot(h[i], mixture) - rows[^1][i]) < Confirmation))];
+            [.. Enumerable.Range(0, p).Where(i => !(Math.Abs(Dense.Dot(h[i], mixture) - rows[^1][i]) < allowed))];
 
         double[][] merged = Merge();
         int[] failing = Failing(merged);

@@ -37,6 +37,9 @@ internal interface IObjective
     /// That Hessian to the accuracy of the quadrature, where this is cheaper than a gradient for each parameter; else null.
     /// </summary>
     double[][]? ObservedFixedInformation(double[] x) => null;
+
+    /// <summary>A much cheaper objective that is likely to have the same Hessian near this point, if there is one.</summary>
+    IObjective? Cheaper(double[] x) => null;
 }
 
 /// <summary>A point with the objective's value and gradient there.</summary>

@@ -1,0 +1,63 @@
+namespace GpuGlmm.Estimation;
+
+/// <summary>
+/// Chooses the quickest way to the observed information under a rule. A gradient for each parameter is the plain way. Louis's identity
+/// can stand in for those of the fixed effects, and a coarser rule for all of them; <see cref="Curvatures"/> checks either result.
+/// </summary>
+/// <param name="rule">The likelihood, whose levels are all normal.</param>
+/// <param name="x">The parameters.</param>
+internal sealed class InformationCosts(QuadratureObjective rule, double[] x)
+{
+    /// <summary>Measured times for one row, in nanoseconds: of a gradient, of each of its nodes, and of each column that a unit has.</summary>
+    private const double Pass = 25, Node = 0.8, Column = 0.5;
+
+    /// <summary>Likewise for Louis's identity: its sweep, each node, and at each node a unit's columns and their pairs.</summary>
+    private const double LouisPass = 60, LouisNode = 6, LouisColumn = 1.5, LouisPair = 0.03;
+
+    /// <summary>Below this many nanoseconds the plain way takes no time to speak of, and it is the most accurate.</summary>
+    private const double Negligible = 3e7;
+
+    /// <summary>The gradients that a stand-in costs besides: its check, and a row that fails it, as an intercept's often does.</summary>
+    private const int CheckPasses = 2;
+
+    /// <summary>Louis's identity needs the second moments of the scores, and so more points than the least that see a spread.</summary>
+    private const int LouisPoints = 5, FewestPoints = 3;
+
+    /// <summary>A unit with this many children has a posterior so near normal that the fewest points find its moments.</summary>
+    private const int ManyChildren = 10;
+
+    private readonly FitProblem problem = rule.Problem;
+
+    /// <summary>The rule on which to use Louis's identity, or null if differences are quicker.</summary>
+    public QuadratureObjective? ForLouis()
+    {
+        if (rule.Points is not [>= FewestPoints, ..])
+            return null;
+        int[] points = [.. rule.Points.Select((count, l) => !rule.Adapted ? count : HasManyChildren(l) ? FewestPoints
+            : Steepness.Of(problem, x, l).IsHard ? Math.Max(count, LouisPoints) : LouisPoints)];
+        int p = rule.FixedCount;
+        double cost = LouisPass + Nodes(points) * (LouisNode + ColumnsPerRow * (LouisColumn + LouisPair * p));
+        double plain = (p - CheckPasses) * Gradient([.. rule.Points]);
+        return Saves(cost, plain) && PointLimits.Fits(problem.Parameters, points, rule.Adapted) ? rule.With(points) : null;
+    }
+
+    /// <summary>A coarser rule on which to take the differences, or null if that would save little.</summary>
+    public QuadratureObjective? Coarser()
+    {
+        int[] points = [.. rule.Points.Select((count, l) => Math.Min(count, HasManyChildren(l) ? FewestPoints
+            : Quadrature.SphericalRadial.Replaces(problem.Parameters.Levels[l].Dimensions, count) ? LouisPoints : count))];
+        int passes = x.Length - (ForLouis() is null ? 0 : rule.FixedCount - CheckPasses);
+        double fine = Gradient([.. rule.Points]);
+        return rule.Adapted && Saves((passes + 1) * Gradient(points) + CheckPasses * fine, passes * fine) ? rule.With(points) : null;
+    }
+
+    private double ColumnsPerRow => (double)rule.FixedCount * problem.Size.Units[0] / problem.Size.Rows;
+
+    private bool Saves(double cost, double plain) => cost < plain && plain * problem.Size.Rows > Negligible;
+
+    private bool HasManyChildren(int level) => level > 0 && problem.Size.Units[level - 1] >= ManyChildren * problem.Size.Units[level];
+
+    private double Nodes(int[] points) => PointLimits.Nodes(problem.Parameters, points, .., rule.Adapted);
+
+    private double Gradient(int[] points) => Pass + Node * Nodes(points) + Column * ColumnsPerRow;
+}
