@@ -24,7 +24,8 @@ internal sealed class PeersCommand : Command
             ResultSheet sheet = bench.Sheet("peers", "Workload", "Rows", "Fitted by", "Fit, s", "Read, s", "Process, s", "Peak MB",
                 "Peer / ours", "Targets", "Largest error: coefficient", "Largest error: SD", "logLik", "Warnings");
             string[] named = Array.FindAll(Peers, peer => choice == "all" || peer.Equals(choice, StringComparison.OrdinalIgnoreCase));
-            int failures = bench.Workloads.Sum(workload => Compare(bench, sheet, workload, choice == "target" ? [workload.Peer] : named));
+            int failures = bench.Workloads.Sum(workload =>
+                Compare(bench, sheet, workload, workload.Peer is not { } peer ? [] : choice == "target" ? [peer] : named));
             return failures == 0 ? ExitCode.Success : ExitCode.CheckFailed;
         });
     }
@@ -81,18 +82,21 @@ internal sealed class PeersCommand : Command
 
     private static IEnumerable<string> Targets(Workload workload, TimedFit ours, double ourSeconds, double peerSeconds)
     {
-        yield return AtLeast(peerSeconds / ourSeconds, workload.Target);
+        if (workload.Target is not { } target)
+            yield break;
+        yield return AtLeast(peerSeconds / ourSeconds, target);
         if (workload.ProcessTarget is { } least)
             yield return $"over our process {Ratio(peerSeconds / ours.ProcessSeconds)} {AtLeast(peerSeconds / ours.ProcessSeconds, least)}";
         if (workload.HasReadTarget)
-            yield return $"our read {AtMost(ours.ReadSeconds, peerSeconds / workload.Target)}";
+            yield return $"our read {AtMost(ours.ReadSeconds, peerSeconds / target)}";
     }
 
     private static TimedFit FitPeer(string peer, Workload workload, string data, int points)
     {
         string script = Path.Combine(AppContext.BaseDirectory, "Timing", "peer.R"), threads = $"{Environment.ProcessorCount}";
         return TimedFit.Of(ChildProcess.Run(
-            ["Rscript", "--vanilla", script, peer, data, workload.Formula, workload.Family.Name, $"{points}", threads],
+            ["Rscript", "--vanilla", script, peer, data, workload.Formula, workload.Family.Name, $"{points}", threads,
+                workload.Family.Model.Link],
             new Dictionary<string, string> { ["OMP_NUM_THREADS"] = threads }));
     }
 

@@ -5,6 +5,7 @@ using GpuGlmm.Benchmarks;
 var root = new RootCommand("GpuGlmm's benchmarks and simulation studies. Each prints Markdown.")
 {
     new PeersCommand(),
+    new TargetsCommand(),
     new ScalingCommand(),
     new KernelsCommand(),
     new ScaleCommand(),

@@ -45,10 +45,10 @@ internal sealed class ScalingCommand : Command
         return name switch
         {
             "rows" => new("ten times the rows", Of(workload.Scaled(10)), ratio => AtMost(ratio, 11), ratio => AtMost(ratio, 11)),
-            "factor" => new("a factor with 100 levels", Of(workload.WithFactor(100)), ratio => AtMost(ratio, 3)),
+            "factor" => new("a factor with 100 levels", Of(workload.WithFactor(100)), ratio => AtMost(ratio, 2)),
             "threads" => new($"1 thread, not {cores}", () => bench.Fit(workload, data, [.. points, "--threads", "1"]),
                 ratio => cores == 2 ? AtLeast(ratio, 1.8) : ""),
-            "auto" when workload.Points is null => new("--points auto: there is no quadrature", null),
+            "auto" when workload.Points is null => new("--points auto: no points are stated", null),
             "auto" => new($"--points auto, not {workload.Points}", () => bench.Fit(workload, data, ["--points", "auto"]),
                 ratio => AtMost(ratio, 2)),
             _ when !bench.Cpu().Contains("512-bit", StringComparison.Ordinal) =>
@@ -72,7 +72,7 @@ internal sealed class ScalingCommand : Command
             [.. Enumerable.Range(0, bench.Repeats).Select(_ => (bench.Fit(workload, data, Bench.StatedPoints(workload)), change.Fit()))];
         TimedFit plain = Bench.Median(runs.Select(run => run.Plain)), fit = Bench.Median(runs.Select(run => run.Changed));
         double? time = fit.FitSeconds / plain.FitSeconds, memory = fit.Megabytes / plain.Megabytes;
-        sheet.Add(workload.Name, change.Title, $"{fit.Rows:N0}", string.Join(" x ", fit.Json["quadrature"]?["points"]?.AsArray() ?? []),
+        sheet.Add(workload.Name, change.Title, $"{fit.Rows:N0}", fit.Points,
             Seconds(fit.FitSeconds), Seconds(plain.FitSeconds), Ratio(time), change.TimeTarget?.Invoke(time) ?? "",
             Seconds(fit.ReadSeconds), $"{fit.Megabytes:F0}", $"{plain.Megabytes:F0}", Ratio(memory),
             change.MemoryTarget?.Invoke(memory) ?? "", fit.Notes);

@@ -42,7 +42,11 @@ internal sealed record Bench(Workload[] Workloads, double Size, int Repeats, str
 
     public TimedFit Fit(Workload workload, string data, string[] flags, IReadOnlyDictionary<string, string>? environment = null) =>
         TimedFit.Of(ChildProcess.Run(
-            [Tool, "fit", data, workload.Formula, "--family", workload.Family.Name, "--device", "cpu", "--json", .. flags], environment));
+            [
+                Tool, "fit", data, workload.Formula, "--family", workload.Family.Name, "--link", workload.Family.Model.Link,
+                "--device", "cpu", "--json", .. flags,
+            ],
+            environment));
 
     /// <summary>The tool's own account of its threads and vector width.</summary>
     public string Cpu(IReadOnlyDictionary<string, string>? environment = null)

@@ -13,6 +13,8 @@ internal sealed record TimedFit(JsonNode Json, double ProcessSeconds, double? Me
 
     public double? LogLikelihood => (double?)Json["logLik"];
 
+    public string Points => string.Join(" x ", Json["quadrature"]?["points"]?.AsArray() ?? []);
+
     /// <summary>Whatever the fit said against itself.</summary>
     public string Notes => string.Join(", ", Json["warnings"]!.AsArray().Select(warning => (string)warning!["code"]!)
         .Concat((bool)Json["converged"]! ? [] : ["NOT CONVERGED"]).Distinct());

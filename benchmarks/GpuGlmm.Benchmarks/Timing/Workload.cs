@@ -6,10 +6,10 @@ namespace GpuGlmm.Benchmarks.Timing;
 /// <param name="Name">Its name on the command line.</param>
 /// <param name="Family">The response's family.</param>
 /// <param name="Data">The sizes and true parameters.</param>
-/// <param name="Points">Our quadrature points; null where the likelihood has a closed form.</param>
-/// <param name="Peer">The peer that the target is measured against.</param>
-/// <param name="Target">The least ratio of that peer's fit time to ours.</param>
-internal sealed record Workload(string Name, Family Family, SimulationOptions Data, int? Points, string Peer, double Target)
+/// <param name="Points">Our quadrature points; null where they are chosen automatically, or none are needed.</param>
+/// <param name="Peer">The peer that the target is measured against; null if neither can fit the model.</param>
+/// <param name="Target">The least ratio of that peer's fit time to ours, if there is one.</param>
+internal sealed record Workload(string Name, Family Family, SimulationOptions Data, int? Points, string? Peer, double? Target = null)
 {
     public const string Lme4 = "lme4", GlmmTmb = "glmmTMB";
 
@@ -21,11 +21,30 @@ internal sealed record Workload(string Name, Family Family, SimulationOptions Da
         },
         new("panel", Family.Binomial(), Design(Coefficients(-1, 3), new(2, 8), Level("person", 50_000, 2)), 15, GlmmTmb, 50),
         new("slopes", Family.Binomial(),
-            Design(Coefficients(-1, 3), new(10, 30), Level("school", 500, 0.7, 0.4), Level("class", 20, 1, 0.5)), 5, GlmmTmb, 10),
-        new("large", Family.Binomial(), Large(-1, 0.7, 1), 7, GlmmTmb, 200) { MegabytesTarget = 350, HasReadTarget = true },
+            Design(Coefficients(-1, 3), new(10, 30), Level("school", 500, 0.7, 0.4), Level("class", 20, 1, 0.5)), 5, GlmmTmb, 10)
+        {
+            Units = 1,
+        },
+        new("large", Family.Binomial(), Large(-1, 0.7, 1), 7, GlmmTmb, 200) { MegabytesTarget = 350, HasReadTarget = true, Units = 0.7 },
         new("counts", Family.Poisson(), Large(-0.5, 0.4, 0.5), 7, GlmmTmb, 300),
         new("linear", Family.Gaussian(), Large(0, 0.7, 1), null, Lme4, 100),
+        new("probit", Family.Binomial(Link.Probit), Large(-0.6, 0.42, 0.6), null, GlmmTmb) { Units = 2 },
+        new("cloglog", Family.Binomial(Link.Cloglog), Large(-1, 0.42, 0.6), null, GlmmTmb) { Units = 2 },
+        new("ordinal", Family.Ordinal(),
+            Large(0, 0.7, 1) with { Coefficients = Coefficients(0, 10)[1..], Thresholds = [-2, -0.7, 0.7, 2] }, null, null) { Units = 2 },
+        new("negbin", Family.NegativeBinomial(), Large(0.5, 0.35, 0.5) with { Dispersion = 2 }, null, GlmmTmb) { Units = 1.5 },
+        new("gamma", Family.Gamma(), Large(0, 0.35, 0.5) with { Dispersion = 3 }, null, GlmmTmb) { Units = 1 },
+        new("few", Family.Binomial(),
+            Design(Coefficients(-1, 10), new(10, 30), Level("school", 5, 0.7), Level("class", 10_000, 1)), 7, GlmmTmb),
+        new Workload("wide", Family.Gaussian(),
+            Design(Coefficients(0, 3), new(10, 30), Level("school", 400, 0.7), Level("class", 25, 1)), null, Lme4) { Units = 3 }
+            .WithFactor(1500),
+        new("effects", Family.Binomial(),
+            Design(Coefficients(-1, 4), new(10, 30), Level("person", 5000, 1, 0.5, 0.5, 0.5, 0.5)), null, GlmmTmb) { Units = 10 },
     ];
+
+    /// <summary>The most time that the fit should take, in units of the first release's fit of <c>large</c>.</summary>
+    public double? Units { get; init; }
 
     /// <summary>Whether the target is for a process that has fitted before.</summary>
     public bool TargetIsWarm { get; init; }
@@ -43,8 +62,9 @@ internal sealed record Workload(string Name, Family Family, SimulationOptions Da
         get
         {
             int factorColumns = Data.Factors?.Values.Sum(levels => levels - 1) ?? 0;
-            var covariates = Enumerable.Range(1, Data.Coefficients!.Count - 1 - factorColumns).Select(i => $"x{i}");
-            string effects = Data.Levels[0].Sds!.Count > 1 ? "1 + x1" : "1";
+            int intercepts = Data.Thresholds is null ? 1 : 0;
+            string[] covariates = [.. Enumerable.Range(1, Data.Coefficients!.Count - intercepts - factorColumns).Select(i => $"x{i}")];
+            string effects = string.Join(" + ", ["1", .. covariates.Take(Data.Levels[0].Sds!.Count - 1)]);
             string groups = string.Join('/', Data.Levels.Select(level => level.Column));
             return $"y ~ {string.Join(" + ", covariates.Concat(Data.Factors?.Keys ?? []))} + ({effects} | {groups})";
         }
@@ -61,7 +81,7 @@ internal sealed record Workload(string Name, Family Family, SimulationOptions Da
     }
 
     /// <summary>The same design with a factor that varies by row, whose contrasts run evenly from -0.5 to 0.5.</summary>
-    public Workload WithFactor(int levels) => this with
+    public Workload WithFactor(int levels) => Data.Factors is not null ? this : this with
     {
         Data = Data with
         {
@@ -71,7 +91,7 @@ internal sealed record Workload(string Name, Family Family, SimulationOptions Da
     };
 
     public string PathIn(string folder) =>
-        Path.Combine(folder, $"{Name}-{Data.Levels[0].Units.Max}{(Data.Factors is null ? "" : "-factor")}.csv");
+        Path.Combine(folder, $"{Name}-{Data.Levels[0].Units.Max}{(Data.Factors is null ? "" : $"-factor{Data.Factors["f"]}")}.csv");
 
     /// <summary>Simulates the data afresh, so that a file is never stale, and returns its path.</summary>
     public string Write(string folder)

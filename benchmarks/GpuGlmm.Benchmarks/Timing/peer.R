@@ -1,4 +1,4 @@
-# Rscript peer.R PEER DATA FORMULA FAMILY POINTS THREADS
+# Rscript peer.R PEER DATA FORMULA FAMILY POINTS THREADS LINK
 # Fits one model with lme4 or glmmTMB, and prints those fields of gpuglmm's JSON that the benchmark reads.
 # The fit's time includes the standard errors, and excludes loading packages and reading the data.
 args <- commandArgs(trailingOnly = TRUE)
@@ -7,6 +7,7 @@ formula <- as.formula(args[3])
 family <- args[4]
 points <- as.integer(args[5])
 threads <- as.integer(args[6])
+distribution <- function() switch(family, negbin = glmmTMB::nbinom2, gamma = Gamma, get(family))(link = args[7])
 suppressWarnings(suppressMessages(library(peer, character.only = TRUE)))
 
 read_seconds <- system.time({
@@ -18,11 +19,13 @@ read_seconds <- system.time({
 fit_lme4 <- function() {
   if (family == "gaussian") {
     lmer(formula, data, REML = FALSE, control = lmerControl(optimizer = "nloptwrap", calc.derivs = FALSE))
+  } else if (family == "negbin") {
+    glmer.nb(formula, data, control = glmerControl(optimizer = "nloptwrap", calc.derivs = FALSE))
   } else {
-    glmer(formula, data, family, nAGQ = points, control = glmerControl(optimizer = "nloptwrap", calc.derivs = FALSE))
+    glmer(formula, data, distribution(), nAGQ = points, control = glmerControl(optimizer = "nloptwrap", calc.derivs = FALSE))
   }
 }
-fit_glmmtmb <- function() glmmTMB(formula, data, get(family)(), control = glmmTMBControl(parallel = threads))
+fit_glmmtmb <- function() glmmTMB(formula, data, distribution(), control = glmmTMBControl(parallel = threads))
 
 warned <- character()
 fit_seconds <- system.time(withCallingHandlers({
