@@ -65,7 +65,8 @@ internal sealed class NegativeBinomialModel : LogLinkModel
 
     public override string Limit => "poisson";
 
-    public override FamilyKernels Kernels(bool interceptsOnly, bool unitWeights) => new FamilyKernels<NegativeBinomial>(interceptsOnly);
+    public override FamilyKernels Kernels(bool interceptsOnly, bool unitWeights) =>
+        interceptsOnly ? new InterceptKernels() : new FamilyKernels<NegativeBinomial>(false);
 
     public override double Constant(double y, double trials) => -Factorial.Log(y);
 
@@ -85,4 +86,11 @@ internal sealed class NegativeBinomialModel : LogLinkModel
 
     public override double Draw(Random random, double eta, ReadOnlySpan<double> auxiliary, int trials) =>
         Sampling.Poisson(random, Gamma.Draw(random, MeanOf(eta), auxiliary[0]));
+
+    private sealed class InterceptKernels() : FamilyKernels<NegativeBinomial>(true)
+    {
+        public override void Up(IKernelRunner runner, in GridPlanes grid) => runner.OverSegments(new NegativeBinomialInterceptUp(grid));
+
+        public override void Down(IKernelRunner runner, in GridPlanes grid) => runner.OverSegments(new NegativeBinomialInterceptDown(grid));
+    }
 }

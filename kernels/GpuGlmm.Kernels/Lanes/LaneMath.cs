@@ -103,13 +103,30 @@ internal static class LaneMath
     [MethodImpl(Hot.Inline)]
     public static T Log1P<T>(T x) where T : struct, ILane<T>
     {
-        T n = T.Exponent(T.Fma(x, Sqrt2, Sqrt2)), scale = T.Pow2(-n);
-        T excess = T.Fma(x, scale, scale - 1);
+        T excess = Excess(x, out T n);
         return ScaledLog(n, excess / (excess + 2));
+    }
+
+    /// <summary>log(1 + x) and 1 / (1 + x), with one division.</summary>
+    [MethodImpl(Hot.Inline)]
+    public static T Log1P<T>(T x, out T inverse) where T : struct, ILane<T>
+    {
+        T excess = Excess(x, out T n), both = 1 / ((excess + 2) * (1 + x));
+        inverse = both * (excess + 2);
+        return ScaledLog(n, excess * (1 + x) * both);
     }
 
     [MethodImpl(Hot.Inline)]
     public static T Abs<T>(T x) where T : struct, ILane<T> => T.Max(x, -x);
+
+    /// <summary>Writes 1 + x as 2^n (1 + the result), without rounding 1 + x on the way.</summary>
+    [MethodImpl(Hot.Inline)]
+    private static T Excess<T>(T x, out T n) where T : struct, ILane<T>
+    {
+        n = T.Exponent(T.Fma(x, Sqrt2, Sqrt2));
+        T scale = T.Pow2(-n);
+        return T.Fma(x, scale, scale - 1);
+    }
 
     /// <summary>log(2^n m) for m within a factor of sqrt 2 of 1, given f = (m - 1) / (m + 1).</summary>
     [MethodImpl(Hot.Inline)]

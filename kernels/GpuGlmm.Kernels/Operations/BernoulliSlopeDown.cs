@@ -20,8 +20,11 @@ internal readonly record struct BernoulliSlopeDown(GridPlanes Grid) : IKernel, I
             Grid.LoadRow(s, i, sign);
             block.Tabulate<T, TSegment>(s, Grid.Loadings, true);
             RowAlgebra.FillUnit<T, TSegment>(s, Grid.RowMoments, block.Width, 0);
-            for (int o = 0; o < block.OuterNodes; o += 4)
+            int o = 0;
+            for (; o + 1 < block.OuterNodes; o += 4)
                 Four<T, TSegment>(s, o);
+            if (o < block.OuterNodes)
+                One<T, TSegment>(s, o);
             T weight = sign * s.Data(rows.Weight, i);
             s.SetRow(rows.Score, i, T.Accumulate(s.Row(rows.Score, i), weight, Grid.FinishRow(s, i, weight)));
         }
@@ -55,5 +58,35 @@ internal readonly record struct BernoulliSlopeDown(GridPlanes Grid) : IKernel, I
         s.SetUnit(Grid.Spare, 3, s3);
         for (int j = 0; j < count; j++)
             block.AddOuterMoments(s, Grid.RowMoments, 0, o + j, s.Unit(Grid.Spare, j));
+    }
+
+    /// <summary>One row at a single one of the ancestors' nodes, where four of the level's own share the division.</summary>
+    [MethodImpl(Hot.Loop)]
+    private void One<T, TSegment>(TSegment s, int o) where T : struct, ILane<T> where TSegment : struct, ISegment<T>
+    {
+        NodeBlock block = Grid.Block;
+        T outer = LaneMath.Factor(block.Outer<T, TSegment>(s, Grid.Loadings, 0, o)), sum = 0;
+        int k = 0, first = o * block.Nodes;
+        for (; k + 4 <= block.Nodes; k += 4)
+        {
+            LaneMath.Logistics(
+                1, outer, block.Factor<T, TSegment>(s, k), block.Factor<T, TSegment>(s, k + 1), block.Factor<T, TSegment>(s, k + 2),
+                block.Factor<T, TSegment>(s, k + 3), out T r0, out T r1, out T r2, out T r3);
+            sum += Weigh(s, block, first, k, r0) + Weigh(s, block, first, k + 1, r1)
+                + (Weigh(s, block, first, k + 2, r2) + Weigh(s, block, first, k + 3, r3));
+        }
+
+        for (; k < block.Nodes; k++)
+            sum += Weigh(s, block, first, k, 1 / T.Fma(outer, block.Factor<T, TSegment>(s, k), 1));
+        block.AddOuterMoments(s, Grid.RowMoments, 0, o, sum);
+    }
+
+    [MethodImpl(Hot.Inline)]
+    private static T Weigh<T, TSegment>(TSegment s, in NodeBlock block, int first, int k, T score)
+        where T : struct, ILane<T> where TSegment : struct, ISegment<T>
+    {
+        score *= s.Unit(block.Values, first + k);
+        block.AddToNodeSum(s, k, score);
+        return score;
     }
 }

@@ -94,13 +94,29 @@ internal readonly record struct NodeBlock
     public void Tabulate<T, TSegment>(TSegment s, long loadings, bool factors)
         where T : struct, ILane<T> where TSegment : struct, ISegment<T>
     {
-        for (int k = 0; k < Nodes; k++)
+        // Four nodes at a time share each load, and keep the processor busy through the long chain of an exponential.
+        int k = 0, q = Dimensions;
+        for (; k + 4 <= Nodes; k += 4)
         {
-            T shift = Inner<T, TSegment>(s, loadings, 0, k);
-            s.SetNarrowUnit(Scratch, 3 * k, shift);
-            s.SetNarrowUnit(Scratch, 3 * k + 1, factors ? LaneMath.Factor(shift) : 0);
-            s.SetUnit(Scratch, 3 * k + 2, 0);
+            T t0 = 0, t1 = 0, t2 = 0, t3 = 0;
+            for (int d = 0; d < q; d++)
+            {
+                long at = Abscissas + k * q + d;
+                T loading = s.Unit(loadings, d);
+                t0 = T.Fma(loading, s.Table(at), t0);
+                t1 = T.Fma(loading, s.Table(at + q), t1);
+                t2 = T.Fma(loading, s.Table(at + 2 * q), t2);
+                t3 = T.Fma(loading, s.Table(at + 3 * q), t3);
+            }
+
+            SetNode(s, k, t0, factors);
+            SetNode(s, k + 1, t1, factors);
+            SetNode(s, k + 2, t2, factors);
+            SetNode(s, k + 3, t3, factors);
         }
+
+        for (; k < Nodes; k++)
+            SetNode(s, k, Inner<T, TSegment>(s, loadings, 0, k), factors);
     }
 
     [MethodImpl(Hot.Inline)]
@@ -130,13 +146,33 @@ internal readonly record struct NodeBlock
     [MethodImpl(Hot.Inline)]
     public void AddInnerMoments<T, TSegment>(TSegment s, long moments) where T : struct, ILane<T> where TSegment : struct, ISegment<T>
     {
-        for (int d = 0; d < Dimensions; d++)
+        // Three dimensions at a time share each load. The last repeats to fill a group.
+        for (int d0 = 0, q = Dimensions; d0 < q; d0 += 3)
         {
-            T sum = s.Unit(moments, d);
+            int d1 = Math.Min(d0 + 1, q - 1), d2 = Math.Min(d0 + 2, q - 1);
+            T sum0 = s.Unit(moments, d0), sum1 = s.Unit(moments, d1), sum2 = s.Unit(moments, d2);
             for (int k = 0; k < Nodes; k++)
-                sum = T.Accumulate(sum, s.Unit(Scratch, 3 * k + 2), s.Table(Abscissas + k * Dimensions + d));
-            s.SetUnit(moments, d, sum);
+            {
+                long at = Abscissas + k * q;
+                T f = s.Unit(Scratch, 3 * k + 2);
+                sum0 = T.Accumulate(sum0, f, s.Table(at + d0));
+                sum1 = T.Accumulate(sum1, f, s.Table(at + d1));
+                sum2 = T.Accumulate(sum2, f, s.Table(at + d2));
+            }
+
+            s.SetUnit(moments, d0, sum0);
+            s.SetUnit(moments, d1, sum1);
+            s.SetUnit(moments, d2, sum2);
         }
+    }
+
+    [MethodImpl(Hot.Inline)]
+    private void SetNode<T, TSegment>(TSegment s, int k, T shift, bool factor)
+        where T : struct, ILane<T> where TSegment : struct, ISegment<T>
+    {
+        s.SetNarrowUnit(Scratch, 3 * k, shift);
+        s.SetNarrowUnit(Scratch, 3 * k + 1, factor ? LaneMath.Factor(shift) : 0);
+        s.SetUnit(Scratch, 3 * k + 2, 0);
     }
 
     [MethodImpl(Hot.Inline)]

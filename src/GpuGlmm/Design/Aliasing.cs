@@ -21,6 +21,12 @@ internal sealed record Aliasing(int[] Kept, double[]?[] Combinations)
     /// <summary>An earlier column that makes up less than this share of an aliased one is in its combination by rounding only.</summary>
     private const double NegligibleCoefficient = 1e-7;
 
+    /// <summary>
+    /// A column whose residual share, times the least of the earlier columns', is above this is far from anything that rounding could
+    /// cause. In a wide model it is kept without working out a.
+    /// </summary>
+    private const double ClearShare = 1e-6;
+
     /// <param name="gram">The lower triangle of G.</param>
     /// <param name="noise">For each column, the share of its length that may be the rounding of its data.</param>
     /// <param name="cancellation">Stops the work.</param>
@@ -30,22 +36,33 @@ internal sealed record Aliasing(int[] Kept, double[]?[] Combinations)
         var combinations = new double[size][];
         var factor = new List<double[]>();
         var kept = new List<int>();
-        for (int j = 0; j < size; j++)
+        double[][] rows = [];
+        double leastShare = 1;
+        for (int j = 0, solved = 0; j < size; j++)
         {
             cancellation.ThrowIfCancellationRequested();
             int rank = kept.Count;
-            var row = new double[rank + 1];
-            for (int k = 0; k < rank; k++)
+            if (j % Blocked.Width == 0)
+            {
+                // A block of columns meets all those before it at once.
+                rows = Dense.Matrix(Math.Min(Blocked.Width, size - j), rank, (i, k) => gram[j + i][kept[k]]);
+                Blocked.Forward([.. factor], rows);
+                solved = rank;
+            }
+
+            double[] row = Dense.Row(rank + 1);
+            rows[j % Blocked.Width].CopyTo(row, 0);
+            for (int k = solved; k < rank; k++)
                 row[k] = (gram[j][kept[k]] - Dense.Dot(factor[k].AsSpan(0, k), row)) / factor[k][k];
             double residual = gram[j][j] - Dense.Dot(row.AsSpan(0, rank), row);
             double length = Math.Sqrt(gram[j][j]), termLengths = length, dataError = noise[j] * length;
-            double[] remainder = row[..rank], combination = new double[j];
-            for (int k = rank - 1; k >= 0; k--)
+            bool clear = j >= Blocked.Width && residual * leastShare > ClearShare * gram[j][j];
+            double[] remainder = clear ? [] : row[..rank], combination = clear ? [] : new double[j];
+            for (int k = remainder.Length - 1; k >= 0; k--)
             {
                 double[] earlier = factor[k];
                 double a = remainder[k] / earlier[k], share = Math.Abs(a) * Math.Sqrt(gram[kept[k]][kept[k]]);
-                for (int i = 0; i < k; i++)
-                    remainder[i] -= a * earlier[i];
+                Dense.AddTo(remainder.AsSpan(0, k), earlier, -a);
                 combination[kept[k]] = share > NegligibleCoefficient * length ? a : 0;
                 termLengths += share;
                 dataError += noise[kept[k]] * share;
@@ -55,6 +72,7 @@ internal sealed record Aliasing(int[] Kept, double[]?[] Combinations)
                 combinations[j] = combination;
                 continue;
             }
+            leastShare = Math.Min(leastShare, residual / gram[j][j]);
             row[rank] = Math.Sqrt(residual);
             factor.Add(row);
             kept.Add(j);

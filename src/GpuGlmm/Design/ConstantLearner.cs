@@ -188,7 +188,7 @@ internal sealed class ConstantLearner(IDataParts data, Dictionary<string, CallCo
             var inside = spline.Boundary is null ? sample : sample.Between(lower, upper);
             inner = inside.Quantiles(OptionValues.Spaced(0, 1, count + 2)[1..^1], extent ?? RequireValues(call, inside));
         }
-        if (inner.Length > FormulaLimits.Columns || Array.Exists(inner, knot => knot < lower || knot > upper))
+        if (inner.Length > FormulaLimits.Terms || Array.Exists(inner, knot => knot < lower || knot > upper))
         {
             throw new GlmmException($"In {call}, the knots must lie between the boundary knots, {NumberLiteral.Spell(lower)} and "
                 + $"{NumberLiteral.Spell(upper)}. Leave the others out, or give wider Boundary.knots.");

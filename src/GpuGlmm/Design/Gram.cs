@@ -16,6 +16,9 @@ internal sealed class Gram(List<Gram.ColumnGroup> groups, ScaledValues[] values,
     /// <summary>Sums of this many rows are formed apart, so that rounding error doesn't grow with the data.</summary>
     private const int Segment = 8 * Block;
 
+    /// <summary>A wide model has longer segments, with a row for this many cells, so that clearing them takes little of the time.</summary>
+    private const int CellsPerRow = 32;
+
     /// <summary>A thread's share must be worth starting it for. Each share has a matrix of its own, so wide models get fewer.</summary>
     private const int LeastRowsInShare = 50_000, MostEntries = 1_000_000, MostShares = 16;
 
@@ -80,18 +83,16 @@ internal sealed class Gram(List<Gram.ColumnGroup> groups, ScaledValues[] values,
     private double[][] Sum(int start, int end, CancellationToken cancellation)
     {
         var total = Dense.Zeros(size);
+        int segment = Math.Max(Segment, size * size / CellsPerRow);
         while (start < end)
         {
-            for (int stop = start + Math.Min(Segment, end - start), count; start < stop; start += count)
+            for (int stop = start + Math.Min(segment, end - start), count; start < stop; start += count)
             {
                 cancellation.ThrowIfCancellationRequested();
                 AddBlock(start, count = Math.Min(Block, stop - start));
             }
             for (int i = 0; i < size; i++)
-            {
-                for (int j = 0; j <= i; j++)
-                    total[i][j] += recent[i * (size + 1) + j];
-            }
+                Dense.AddTo(total[i].AsSpan(0, i + 1), recent.AsSpan(i * (size + 1)));
             Array.Clear(recent);
         }
         return total;

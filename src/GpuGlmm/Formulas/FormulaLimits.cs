@@ -9,8 +9,11 @@ internal static class FormulaLimits
     /// <summary>Parentheses, calls, signs and powers inside one another. Each takes a few frames of the stack.</summary>
     public const int Depth = 50;
 
-    /// <summary>Terms after expansion, and columns of the fixed effects. A square matrix of this size takes 32 MB.</summary>
-    public const int Columns = 2_000;
+    /// <summary>Columns of the fixed effects. A square matrix of this size takes 800 MB.</summary>
+    public const int Columns = 10_000;
+
+    /// <summary>Terms after expansion, which are compared pair by pair; and the dense columns of one curve.</summary>
+    public const int Terms = 2_000;
 
     /// <summary>Their covariance matrix then has 1,275 parameters, which is already more than data support.</summary>
     public const int EffectsPerLevel = 50;

@@ -20,7 +20,7 @@ internal sealed class OptionValues(Expression call, IReadOnlyDictionary<string, 
         ? only
         : throw new GlmmException($"In {call}, {option} must be one finite number.");
 
-    public int Whole(Expression option, string name, int least, int most = FormulaLimits.Columns) =>
+    public int Whole(Expression option, string name, int least, int most = FormulaLimits.Terms) =>
         List(option) is [var only] && double.IsInteger(only) && only >= least && only <= most
             ? (int)only
             : throw new GlmmException($"In {call}, {name} must be a whole number from {least} to {most}.");
@@ -50,8 +50,8 @@ internal sealed class OptionValues(Expression call, IReadOnlyDictionary<string, 
     private double[] Steps(double from, double to, double? by)
     {
         double step = by ?? (to < from ? -1 : 1), steps = from == to ? 0 : (to - from) / step;
-        if (!(steps >= 0 && steps <= FormulaLimits.Columns))
-            throw new GlmmException($"In {call}, a sequence must reach its end within {FormulaLimits.Columns} steps.");
+        if (!(steps >= 0 && steps <= FormulaLimits.Terms))
+            throw new GlmmException($"In {call}, a sequence must reach its end within {FormulaLimits.Terms} steps.");
         return [.. Enumerable.Range(0, (int)(steps + StepTolerance) + 1)
             .Select(i => step > 0 ? Math.Min(from + i * step, to) : Math.Max(from + i * step, to))];
     }

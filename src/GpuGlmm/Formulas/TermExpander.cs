@@ -22,7 +22,7 @@ internal sealed class TermExpander
         {
             if (seen.Add(term))
                 Items.Add(term);
-            return Items.Count <= FormulaLimits.Columns ? this : throw TooLarge();
+            return Items.Count <= FormulaLimits.Terms ? this : throw TooLarge();
         }
 
         public Terms Add(Terms others)
@@ -156,7 +156,7 @@ internal sealed class TermExpander
     {
         if (numbers.TryAdd(variable.Text, variables.Count))
             variables.Add(variable);
-        return variables.Count <= 2 * FormulaLimits.Columns ? ((char)numbers[variable.Text]).ToString() : throw TooLarge();
+        return variables.Count <= 2 * FormulaLimits.Terms ? ((char)numbers[variable.Text]).ToString() : throw TooLarge();
     }
 
     private static Terms Interact(Terms left, Terms right)
@@ -191,5 +191,5 @@ internal sealed class TermExpander
         return new string(merged, 0, count);
     }
 
-    private static GlmmException TooLarge() => new($"The formula expands to more than {FormulaLimits.Columns} terms, which is the limit.");
+    private static GlmmException TooLarge() => new($"The formula expands to more than {FormulaLimits.Terms} terms, which is the limit.");
 }

@@ -95,6 +95,8 @@ internal sealed record Cholesky(double[][] Matrix, double[][] Lower)
         return Dense.Dot(whitened, whitened);
     }
 
+    public double LogDeterminant() => 2 * Enumerable.Range(0, Size).Sum(j => Math.Log(Lower[j][j]));
+
     public double[][] Inverse()
     {
         double[][] columns = Dense.Identity(Size);

@@ -23,12 +23,22 @@ internal readonly struct FixedProducts(Workspace device, DesignColumn[] columns,
         // The columns of the longest run share no rows, so among themselves they have only a diagonal, and others meet them by index.
         (int first, int end) = LongestRun(columns.AsSpan(0, x.Count));
         double[] run = new double[end - first];
+        if (end > first && columns[first].Value == DesignColumn.None)
+        {
+            // An indicator is its own square.
+            device.OverSegments(new ColumnSums(x.Slice(first, run.Length), weight, output));
+            device.Total(output, run);
+            for (int c = first; c < end; c++)
+                sums[c * rowLength + c] += run[c - first];
+        }
+
         for (int j = 0; j < x.Count; j++)
         {
             Span<double> row = sums[(j * rowLength)..];
             if (j >= first && j < end)
             {
-                Multiply(weight, j, j, row.Slice(j, 1));
+                if (columns[j].Value != DesignColumn.None)
+                    Multiply(weight, j, j, row.Slice(j, 1));
                 continue;
             }
 

@@ -59,8 +59,8 @@ internal static class SphericalRadial
 
     private static int Shells(int points) => points > 3 ? points + 1 : points;
 
-    /// <summary>One copy on each shell up to 5 points, and from there three times as many for every 2 points more.</summary>
-    private static double Copies(int points) => Math.Max(Shells(points), Math.Round(Shells(5) * Math.Pow(3, (points - 5) / 2.0)));
+    /// <summary>One copy on each shell up to 5 points, and from there twice as many for every 2 points more.</summary>
+    private static double Copies(int points) => Math.Max(Shells(points), Math.Round(Shells(5) * Math.Pow(2, (points - 5) / 2.0)));
 
     /// <summary>
     /// r² / 2 has a gamma distribution, whose Gauss rule is Laguerre's. Its abscissas are the eigenvalues of the matrix of the three-term
@@ -76,7 +76,11 @@ internal static class SphericalRadial
         {
             double squares = 0, value = 1, below = 0;
             for (int k = 0; k < shells; k++)
-                (squares, value, below) = (squares + value * value, ((root - Diagonal(k)) * value - Beside(k) * below) / Beside(k + 1), value);
+            {
+                squares += value * value;
+                (value, below) = (((root - Diagonal(k)) * value - Beside(k) * below) / Beside(k + 1), value);
+            }
+
             return 1 / squares;
         }));
     }

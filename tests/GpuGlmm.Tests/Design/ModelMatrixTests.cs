@@ -145,7 +145,7 @@ public class ModelMatrixTests
     [InlineData("y ~ T", "'T'")]
     [InlineData("y ~ I(2 * log(w))", "log(w) takes the log of the negative number")]
     [InlineData("y ~ I(x / (one - 7))", "x/(one - 7) is infinite")]
-    [InlineData("y ~ factor(x):factor(z)", "limit of 2000 columns")]
+    [InlineData("y ~ factor(x):factor(z):f:g", "limit of 10000 columns")]
     [InlineData("y ~ (factor(x) | g)", "the limit is 50")]
     [InlineData("y ~ (1 | g) + (x | g)", "(0 + x | g)")]
     [InlineData("y ~ I(x * 1e200)", "Change their units")]

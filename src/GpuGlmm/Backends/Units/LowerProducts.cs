@@ -7,6 +7,12 @@ namespace GpuGlmm.Backends;
 /// <summary>The sum over units of a b' for long columns a and b, in blocks of 4 × 2 that stay in registers.</summary>
 internal static unsafe class LowerProducts
 {
+    /// <summary>Columns as long as this come from factors, and may be mostly zeros.</summary>
+    private const int FewestSparseRows = 48;
+
+    /// <summary>The cycles of one product that is added by index; and in the blocks, of one for a unit and of one entry's sum.</summary>
+    private const double IndexedCost = 3, BlockCost = 0.125, EntryCost = 4;
+
     /// <summary>Adds scale × the lower triangle to a square matrix. Entries above the diagonal may be touched.</summary>
     /// <param name="a">A column per unit.</param>
     /// <param name="b">A column per unit, zero in the padding.</param>
@@ -19,10 +25,60 @@ internal static unsafe class LowerProducts
     /// <inheritdoc cref="Add"/>
     public static void OnHost(in UnitMatrix a, in UnitMatrix b, int units, Span<double> sums, double scale)
     {
-        if (Vector512.IsHardwareAccelerated)
+        if (a.Rows >= FewestSparseRows && IsSparse(a, units))
+            ByUnit(a, b, units, sums, scale);
+        else if (Vector512.IsHardwareAccelerated)
             Blocks<WideLane>(a, b, units, sums, scale);
         else
             Blocks<NativeLane>(a, b, units, sums, scale);
+    }
+
+    /// <summary>Units are sorted longest first, so the first has about the most entries.</summary>
+    private static bool IsSparse(in UnitMatrix a, int units)
+    {
+        double share = 0;
+        for (int i = 0; i < a.Rows; i++)
+            share += *a[i, 0] == 0 ? 0 : 1.0 / a.Rows;
+        return IndexedCost * share * share < BlockCost + EntryCost / units;
+    }
+
+    /// <summary>Finds the entries of a cache line of units at a time, and then takes each unit's products by index.</summary>
+    [MethodImpl(Hot.Loop)]
+    private static void ByUnit(in UnitMatrix a, in UnitMatrix b, int units, Span<double> sums, double scale)
+    {
+        const int Line = 8;
+        int p = a.Rows;
+        (int Row, double A, double B)[] found = System.Buffers.ArrayPool<(int, double, double)>.Shared.Rent(Line * p);
+        Span<int> counts = stackalloc int[Line];
+        for (int first = 0; first < units; first += Line)
+        {
+            counts.Clear();
+            for (int i = 0; i < p; i++)
+            {
+                double* x = a[i, 0] + first, y = b[i, 0] + first;
+                uint used = (~Vector256.Equals(Vector256.Load(x) | Vector256.Load(y), default)).ExtractMostSignificantBits()
+                    | (~Vector256.Equals(Vector256.Load(x + 4) | Vector256.Load(y + 4), default)).ExtractMostSignificantBits() << 4;
+                for (; used != 0; used &= used - 1)
+                {
+                    int u = (int)uint.TrailingZeroCount(used);
+                    found[u * p + counts[u]++] = (i, scale * x[u], y[u]);
+                }
+            }
+
+            for (int u = 0; u < Line && first + u < units; u++)
+            {
+                Span<(int Row, double A, double B)> entries = found.AsSpan(u * p, counts[u]);
+                for (int i = 0; i < entries.Length; i++)
+                {
+                    Span<double> row = sums.Slice(entries[i].Row * p, p);
+                    double x = entries[i].A;
+                    foreach ((int column, _, double y) in entries[..(i + 1)])
+                        row[column] += x * y;
+                }
+            }
+        }
+
+        System.Buffers.ArrayPool<(int, double, double)>.Shared.Return(found);
     }
 
     [MethodImpl(Hot.Loop)]

@@ -27,8 +27,8 @@ internal sealed class AutoPoints(FitProblem problem, int?[] requested)
     /// <summary>The share of the targets that is allowed where derivatives are taken from values, whose ripples must be small.</summary>
     private const double RippledSlack = 0.4;
 
-    /// <summary>About how much one rung of the ladder cuts the error.</summary>
-    private const double GainPerRung = 5;
+    /// <summary>About how much one rung of the ladder cuts the error: usually, and for a gentle integrand in large data.</summary>
+    private const double GainPerRung = 5, GentleGain = 20;
 
     private static readonly int[] Ladder = [3, 5, 7, 9, 11, 15, 21, 31, 41, 59, 85, 121, 171, 241, 341, 481, 681, 961, 1361, 1921];
 
@@ -38,8 +38,8 @@ internal sealed class AutoPoints(FitProblem problem, int?[] requested)
     public int[]? Raise(QuadratureObjective present, QuadratureError error, double slack = 1)
     {
         int[] points = [.. present.Points];
-        slack *= present.Rippled ? RippledSlack
-            : PointLimits.Nodes(problem.Parameters, points, ..) * problem.Size.Rows < FewTerms ? StrictSlack : 1;
+        bool quick = PointLimits.Nodes(problem.Parameters, points, ..) * problem.Size.Rows < FewTerms;
+        slack *= present.Rippled ? RippledSlack : quick ? StrictSlack : 1;
         if (error.Shift <= slack * Shift && error.LogLikelihood <= slack * Error)
             return null;
         bool raised = false;
@@ -51,7 +51,8 @@ internal sealed class AutoPoints(FitProblem problem, int?[] requested)
             if (requested[l] is not null || !(excess > slack / points.Length))
                 continue;
             int most = problem.Parameters.Levels[l].Dimensions == 1 ? 3 : 2;
-            int rungs = Math.Clamp((int)Math.Ceiling(Math.Log(Math.Max(excess, 1), GainPerRung)), 1, most);
+            bool gentle = !quick && present.Adapted && !Steepness.Of(problem, error.X, l).IsHard;
+            int rungs = Math.Clamp((int)Math.Ceiling(Math.Log(Math.Max(excess, 1), gentle ? GentleGain : GainPerRung)), 1, most);
             while (rungs-- > 0 && TryRaise(points, l, present.Adapted))
                 raised = true;
         }
@@ -71,7 +72,8 @@ internal sealed class AutoPoints(FitProblem problem, int?[] requested)
     {
         int before = points[level];
         points[level] = Array.Find(Ladder, rung => rung > before);
-        if (points[level] > before && points[level] <= PointLimits.MostPoints(adapted) && PointLimits.Fits(problem.Parameters, points, adapted)
+        if (points[level] > before && points[level] <= PointLimits.MostPoints(adapted)
+            && PointLimits.Fits(problem.Parameters, points, adapted)
             && PointLimits.Nodes(problem.Parameters, points, .., adapted) <= AffordableNodes())
             return true;
         points[level] = before;

@@ -8,7 +8,7 @@ namespace GpuGlmm.Estimation;
 /// <param name="x">The parameters.</param>
 internal sealed class InformationCosts(QuadratureObjective rule, double[] x)
 {
-    /// <summary>Measured times for one row, in nanoseconds: of a gradient, of each of its nodes, and of each column that a unit has.</summary>
+    /// <summary>Measured nanoseconds for one row: of a gradient, of each of its nodes, and of each column that a unit has.</summary>
     private const double Pass = 25, Node = 0.8, Column = 0.5;
 
     /// <summary>Likewise for Louis's identity: its sweep, each node, and at each node a unit's columns and their pairs.</summary>
@@ -49,6 +49,15 @@ internal sealed class InformationCosts(QuadratureObjective rule, double[] x)
         int passes = x.Length - (ForLouis() is null ? 0 : rule.FixedCount - CheckPasses);
         double fine = Gradient([.. rule.Points]);
         return rule.Adapted && Saves((passes + 1) * Gradient(points) + CheckPasses * fine, passes * fine) ? rule.With(points) : null;
+    }
+
+    /// <summary>Laplace's rule, if its differences make a rough information in half the time, and no integrand is hard.</summary>
+    public QuadratureObjective? Roughest()
+    {
+        int[] points = [.. rule.Points.Select(_ => 1)];
+        int passes = x.Length - rule.FixedCount;
+        return rule.Adapted && Saves(2 * (passes + 1) * Gradient(points), passes * Gradient([.. rule.Points]))
+            && !points.Where((_, l) => Steepness.Of(problem, x, l).IsHard).Any() ? rule.With(points) : null;
     }
 
     private double ColumnsPerRow => (double)rule.FixedCount * problem.Size.Units[0] / problem.Size.Rows;

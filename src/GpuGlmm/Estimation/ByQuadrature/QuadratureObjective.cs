@@ -65,6 +65,8 @@ internal sealed class QuadratureObjective(FitProblem problem, int[] points, bool
 
     public IObjective? Cheaper(double[] x) => Costs(x)?.Coarser();
 
+    public IObjective? Rough(double[] x) => Costs(x)?.Roughest();
+
     /// <summary>The sum over outermost clusters of the outer product of each one's gradient.</summary>
     public double[][] ClusterScoreProducts(double[] x)
     {

@@ -16,6 +16,12 @@ namespace GpuGlmm.Estimation.Linear;
 /// </summary>
 internal sealed record Elimination(EliminatedLevel[] Levels)
 {
+    /// <summary>The same for a batch, with each level's Λ given row by row.</summary>
+    public static Elimination Of(Workspace device, Batch batch, double[][] factors, UnitMatrix rows) => Of(
+        UnitSet.Of(device.Arena, batch),
+        Array.ConvertAll(factors, factor => UnitSet.Shared(device.Arena, factor, rows.Rows, factor.Length / rows.Rows)),
+        rows);
+
     /// <param name="units">The levels, innermost first.</param>
     /// <param name="factors">Each level's Λ, r × q.</param>
     /// <param name="rows">[A T] of each innermost unit.</param>

@@ -22,7 +22,7 @@ internal sealed class LinearEstimator : IEstimator
 
     public Estimate Fit(FitProblem problem, Iterations iterations)
     {
-        var likelihood = new LinearLikelihood(problem, ReducedData.Of(problem));
+        var likelihood = new LinearLikelihood(problem, SparseData.Of(problem) ?? (ILinearData)ReducedData.Of(problem));
         double variance = likelihood.Data.ResidualSquares / problem.Facts.Weight;
         CovariancePrior? prior = problem.Prior is { } given ? given with { Variance = variance } : null;
         var whole = new LinearObjective(likelihood, prior);

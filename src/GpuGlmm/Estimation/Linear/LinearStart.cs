@@ -33,7 +33,7 @@ internal static class LinearStart
         }
     }
 
-    private static double[] Guess(FitProblem problem, ReducedData data)
+    private static double[] Guess(FitProblem problem, ILinearData data)
     {
         ParameterMap parameters = problem.Parameters;
         double rows = problem.Facts.Weight, degrees = rows - data.WithinRank, total = data.ResidualSquares / rows;

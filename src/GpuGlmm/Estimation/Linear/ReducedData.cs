@@ -13,23 +13,19 @@ namespace GpuGlmm.Estimation.Linear;
 /// X* is the <see cref="WithinBasis"/>, and y₀ the response less the offset and the basis's reference fit. The rows are read twice: the
 /// second time for residuals from the first, so that no small sum of squares is a difference of large ones.
 /// </summary>
-internal sealed record ReducedData(ModelShape Shape, WithinBasis Basis, BatchCache Kept)
+internal sealed record ReducedData(ModelShape Shape, WithinBasis Basis, BatchCache Kept) : ILinearData
 {
     private readonly int p = Shape.Fixed.Length, r = Shape.Random.Length;
     private readonly double[] basis = [.. Basis.Columns.SelectMany(column => column)];
 
     public double[][] Within { get; private init; } = [];
 
-    /// <summary>The sum of squares of the response less the offset.</summary>
     public double ResponseSquares { get; private init; }
 
-    /// <summary>The sum of squares of y₀.</summary>
     public double ResidualSquares { get; private init; }
 
-    /// <summary>What is left of the response when the innermost units' effects are taken as fixed.</summary>
     public double WithinSquares { get; private init; }
 
-    /// <summary>The number of coefficients of that regression.</summary>
     public double WithinRank { get; private init; }
 
     public static ReducedData Of(FitProblem problem)
@@ -60,6 +56,44 @@ internal sealed record ReducedData(ModelShape Shape, WithinBasis Basis, BatchCac
             ResidualSquares = sums[p] + sums[size],
             WithinSquares = sums[p] - varying.Sum(j => cross[j] * cross[j] / basis.Squares[j]),
             WithinRank = sums[size + 1] + varying.Length,
+        };
+    }
+
+    /// <summary>
+    /// One sweep gives X*'V⁻¹X* and so β. Under REML the rows also carry X*, whitened by that: the squares of those columns have
+    /// the gradient of log |X'V⁻¹X|.
+    /// </summary>
+    public FixedPart? At(FitProblem problem, double[][] factors, double sigma, double[]? beta)
+    {
+        double[] sums = problem.Sum((p + 1) * (p + 1), (device, index, batch, sums) =>
+            Elimination.Of(device, batch, factors, Rows(device, index, batch)).AddSquares(p + 1, sums));
+        double[][] between = Dense.Symmetric(sums, p + 1);
+        if (Cholesky.Of(Dense.Matrix(p, p, (i, j) => between[i][j] + Within[i][j])) is not { } information)
+            return null;
+
+        double[] side = Dense.Add(between[p], Within[p])[..p];
+        double[] delta = beta is null ? information.Solve(side) : Basis.Orthogonal(Dense.Add(beta, Basis.Reference, -1));
+        double[] residual = Dense.Scale([.. Dense.Scale(delta, -1), 1], 1 / sigma);
+        int columns = problem.Options.Reml ? p + 1 : 1;
+        double[] combinations = new double[columns * (p + 1)];
+        for (int j = 0; j < columns; j++)
+            (j + 1 < columns ? information.Backward(Dense.Basis(p, j)) : residual).CopyTo(combinations, j * (p + 1));
+        UnitMatrix Combined(Workspace device, int index, Batch batch, Span<double> squares)
+        {
+            UnitMatrix all = Rows(device, index, batch), rows = new UnitSet(device.Arena, batch.Levels[0]).Zeros(r, r + columns);
+            rows[.., ..r].Add(all[.., ..r]);
+            rows[.., r..].AddProduct(all[.., r..], UnitSet.Shared(device.Arena, combinations, columns, p + 1).T);
+            return rows;
+        }
+
+        return new FixedPart(
+            beta ?? Dense.Add(Basis.Reference, Basis.Original(delta)),
+            beta is null ? new double[p] : Dense.Multiply(Basis.Lower, Dense.Add(side, Dense.Multiply(information.Matrix, delta), -1)),
+            () => Dense.Sandwich(Basis.Lower, information.Matrix),
+            Combined)
+        {
+            WithinSquares = Dense.Dot(residual, Dense.Multiply(Within, residual)),
+            LogDeterminant = problem.Options.Reml ? information.LogDeterminant() : 0,
         };
     }
 

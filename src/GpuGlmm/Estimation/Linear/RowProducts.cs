@@ -82,6 +82,24 @@ internal sealed class RowProducts
         device.Total(squares, sums.Slice(x.Count, 1));
     }
 
+    /// <summary>
+    /// [A T] for the residual alone, and A⁻ᵀ. The squares of what is left within units, once the residual has been scaled, are added to
+    /// the first of the sums.
+    /// </summary>
+    public (UnitMatrix Rows, UnitMatrix Inverse) ReduceResidual(Span<double> sums, double scale = 1)
+    {
+        int r = shape.Random.Length;
+        UnitMatrix products = Leaves.Zeros(r, r + 1);
+        products[.., ..r].Add(Fetch(rows.Z, rows.Z, rows.Curvature));
+        products[.., r..].Add(UnitResidual());
+        UnitMatrix root = Leaves.Root(products), inverse = root[.., (r + 1)..], left = Leaves.Zeros(1, 1);
+        Subtract(Leaves.Product(inverse.T, root[.., r..(r + 1)]));
+        device.Fold(squares, 1);
+        device.Download(squares, left.Planes);
+        Leaves.Total(Leaves.Copy(left, scale * scale), sums);
+        return (root[.., ..(r + 1)], inverse);
+    }
+
     private UnitMatrix Fetch(Columns left, Columns right, long weight)
     {
         UnitMatrix products = Leaves.Zeros(left.Count, right.Count);

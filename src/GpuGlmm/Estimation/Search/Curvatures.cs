@@ -43,6 +43,8 @@ internal static class Curvatures
     {
         double[][] fixedBlock = objective.FixedInformation(at.X);
         int p = fixedBlock.Length;
+        if (objective.Rough(at.X) is { } rough)
+            (objective, at) = (rough, Probe(rough, at.X));
         double[][] rest = Rows(objective, at, p, at.X.Length - p);
         return Cholesky.OfNearest(Dense.Matrix(at.X.Length, at.X.Length, (i, j) =>
             i < p ? (j < p ? fixedBlock[i][j] : rest[j - p][i]) : j < p ? rest[i - p][j] : (rest[i - p][j] + rest[j - p][i]) / 2));
@@ -89,11 +91,17 @@ internal static class Curvatures
         return Symmetrise(trusted ? forward : Differences(objective, at, rough, axes, central: true));
     }
 
+    private static Position Probe(IObjective objective, double[] x)
+    {
+        Evaluation there = objective.Evaluate([x], move: false)[0];
+        return new Position(x, there.Value, there.Gradient);
+    }
+
     /// <summary>A quicker estimate of the whitened information, or of its block for the fixed effects; or null.</summary>
     private static double[][]? StandIn(IObjective objective, Position at, Cholesky rough)
     {
-        if (objective.Cheaper(at.X) is { } cheaper && cheaper.Evaluate([at.X], move: false)[0] is var there)
-            return Whitened(cheaper, new Position(at.X, there.Value, there.Gradient), rough);
+        if (objective.Cheaper(at.X) is { } cheaper)
+            return Whitened(cheaper, Probe(cheaper, at.X), rough);
         if (objective.ObservedFixedInformation(at.X) is not { } block)
             return null;
         Cholesky fixedBlock = rough with { Lower = rough.Lower[..block.Length] };
@@ -117,17 +125,25 @@ internal static class Curvatures
         int[] Failing(double[][] h) =>
             [.. Enumerable.Range(0, p).Where(i => !(Math.Abs(Dense.Dot(h[i], mixture) - rows[^1][i]) < allowed))];
 
+        // What the check leaves over is nearly all on the diagonal, so it is put back there.
+        double[][] Corrected(double[][] h)
+        {
+            for (int i = 0; i < p; i++)
+                h[i][i] += measured[i] is null ? mixture[i] * (rows[^1][i] - Dense.Dot(h[i], mixture)) : 0;
+            return h;
+        }
+
         double[][] merged = Merge();
         int[] failing = Failing(merged);
         if (failing.Length == 0)
-            return merged;
+            return Corrected(merged);
         if (2 * failing.Length > p)
             return null;
         double[][] again = Differences(objective, at, rough, Array.ConvertAll(failing, i => axes[i]), central: false);
         for (int k = 0; k < failing.Length; k++)
             measured[failing[k]] = again[k];
         merged = Merge();
-        return Failing(merged).Length == 0 ? merged : null;
+        return Failing(merged).Length == 0 ? Corrected(merged) : null;
     }
 
     /// <summary>The whitened information times each of some whitened directions.</summary>

@@ -40,6 +40,9 @@ internal interface IObjective
 
     /// <summary>A much cheaper objective that is likely to have the same Hessian near this point, if there is one.</summary>
     IObjective? Cheaper(double[] x) => null;
+
+    /// <summary>A much cheaper objective whose Hessian near this point is good enough to steer by, if there is one.</summary>
+    IObjective? Rough(double[] x) => null;
 }
 
 /// <summary>A point with the objective's value and gradient there.</summary>
