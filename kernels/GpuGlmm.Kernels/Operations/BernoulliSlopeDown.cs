@@ -85,7 +85,7 @@ internal readonly record struct BernoulliSlopeDown(GridPlanes Grid) : IKernel, I
     private static T Weigh<T, TSegment>(TSegment s, in NodeBlock block, int first, int k, T score)
         where T : struct, ILane<T> where TSegment : struct, ISegment<T>
     {
-        score *= s.Unit(block.Values, first + k);
+        score *= s.NarrowUnit(block.Values, first + k);
         block.AddToNodeSum(s, k, score);
         return score;
     }

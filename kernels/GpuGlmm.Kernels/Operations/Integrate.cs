@@ -18,6 +18,9 @@ namespace GpuGlmm.Kernels.Operations;
 /// <param name="Integrals">One unit plane for each of the ancestors' nodes, counted from zero.</param>
 internal readonly record struct Integrate(NodeBlock Block, long LogWeights, int Adapted, long Own, long Integrals) : IKernel
 {
+    /// <summary>A smaller term counts as zero, so that products of posterior weights never become subnormal, which is very slow.</summary>
+    private const double LeastLog = -100;
+
     [MethodImpl(Hot.Loop)]
     public void Run<T, TSegment>(TSegment s) where T : struct, ILane<T> where TSegment : struct, ISegment<T>
     {
@@ -45,7 +48,8 @@ internal readonly record struct Integrate(NodeBlock Block, long LogWeights, int 
             T sum = 0;
             for (int k = 0; k < block.Nodes; k++)
             {
-                T term = LaneMath.Exp(s.Unit(block.Values, first + k) + s.Table(LogWeights + k) - largest);
+                T log = s.Unit(block.Values, first + k) + s.Table(LogWeights + k) - largest;
+                T term = T.IfLess(log, LeastLog, 0, LaneMath.Exp(T.Max(LeastLog, log)));
                 s.SetUnit(block.Values, first + k, term);
                 sum += term;
             }

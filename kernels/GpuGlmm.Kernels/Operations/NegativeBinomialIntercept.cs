@@ -11,7 +11,7 @@ namespace GpuGlmm.Kernels.Operations;
 ///   Σ ℓ = Σ y Xβ + t Σ y - Σ (y + k) log(1 + x exp t)
 /// </code>
 /// </summary>
-internal readonly record struct NegativeBinomialInterceptUp(GridPlanes Grid) : IKernel
+internal readonly record struct NegativeBinomialInterceptUp(GridPlanes Grid) : IKernel, IRowTerms
 {
     [MethodImpl(Hot.Loop)]
     public void Run<T, TSegment>(TSegment s) where T : struct, ILane<T> where TSegment : struct, ISegment<T>
@@ -24,7 +24,7 @@ internal readonly record struct NegativeBinomialInterceptUp(GridPlanes Grid) : I
             return;
         }
 
-        linear += s.Unit(Grid.Baseline, 0);
+        linear = T.Accumulate(linear, s.Unit(Grid.Baseline, 0));
         block.Tabulate<T, TSegment>(s, Grid.Map, true);
         for (int o = 0; o < block.OuterNodes; o++)
         {
@@ -33,8 +33,9 @@ internal readonly record struct NegativeBinomialInterceptUp(GridPlanes Grid) : I
             {
                 T factor = LaneMath.Bound(outerFactor * block.Factor<T, TSegment>(s, k)), sum = 0;
                 for (long i = 0; i < s.End; i += s.Step)
-                    sum = T.Fma(s.Row(rows.CrossA, i), LaneMath.Log1P(s.Row(rows.Scratch, i) * factor), sum);
-                s.SetUnit(block.Values, o * block.Nodes + k, T.Fma(events, outer + block.Shift<T, TSegment>(s, k), linear) - sum);
+                    sum = T.Accumulate(sum, s.NarrowRow(rows.CrossA, i), LaneMath.Log1P(s.NarrowRow(rows.Scratch, i) * factor));
+                T value = T.Accumulate(linear, events, outer + block.Shift<T, TSegment>(s, k));
+                s.SetUnit(block.Values, o * block.Nodes + k, T.Accumulate(value, sum, -1));
             }
         }
     }
@@ -51,10 +52,10 @@ internal readonly record struct NegativeBinomialInterceptUp(GridPlanes Grid) : I
         for (long i = 0; i < s.End; i += s.Step)
         {
             T weight = s.Data(rows.Weight, i), y = weight * s.Data(rows.Response, i), size = s.Row(rows.A, i);
-            s.SetRow(rows.Scratch, i, s.Row(rows.Exp, i) / size);
-            s.SetRow(rows.CrossA, i, T.Fma(weight, size, y));
+            s.SetNarrowRow(rows.Scratch, i, s.Row(rows.Exp, i) / size);
+            s.SetNarrowRow(rows.CrossA, i, T.Fma(weight, size, y));
             events += y;
-            linear = T.Fma(y, s.Row(rows.Eta, i), linear);
+            linear = T.Accumulate(linear, y, s.Row(rows.Eta, i));
             largest = T.Max(largest, s.Row(rows.Eta, i));
         }
 
@@ -66,7 +67,7 @@ internal readonly record struct NegativeBinomialInterceptUp(GridPlanes Grid) : I
 /// <see cref="InterceptDown{TDensity}"/> likewise. With the share m = x exp t / (1 + x exp t), the score in η is y - (y + k) m, and that
 /// in k is (y + k) m / k - log(1 + x exp t). So a row needs only the posterior means of m and of the logarithm.
 /// </summary>
-internal readonly record struct NegativeBinomialInterceptDown(GridPlanes Grid) : IKernel
+internal readonly record struct NegativeBinomialInterceptDown(GridPlanes Grid) : IKernel, IRowTerms
 {
     [MethodImpl(Hot.Loop)]
     public void Run<T, TSegment>(TSegment s) where T : struct, ILane<T> where TSegment : struct, ISegment<T>
@@ -81,7 +82,7 @@ internal readonly record struct NegativeBinomialInterceptDown(GridPlanes Grid) :
 
         // The loop takes the mean of (y + k) m from the scores in η. Their change over it, divided by k, then goes to those in k.
         for (long i = 0; i < s.End; i += s.Step)
-            s.SetRow(rows.ScoreA, i, s.Row(rows.ScoreA, i) + s.Row(rows.Score, i) / s.Row(rows.A, i));
+            s.SetRow(rows.ScoreA, i, T.Accumulate(s.Row(rows.ScoreA, i), s.Row(rows.Score, i), 1 / s.Row(rows.A, i)));
         block.Tabulate<T, TSegment>(s, Grid.Map, true);
         T mass = 0;
         for (int o = 0; o < block.OuterNodes; o++)
@@ -93,11 +94,11 @@ internal readonly record struct NegativeBinomialInterceptDown(GridPlanes Grid) :
                 T factor = LaneMath.Bound(outer * block.Factor<T, TSegment>(s, k)), sum = events;
                 for (long i = 0; i < s.End; i += s.Step)
                 {
-                    T odds = s.Row(rows.Scratch, i) * factor, log = LaneMath.Log1P(odds, out T inverse);
-                    T expected = s.Row(rows.CrossA, i) * (odds * inverse);
+                    T odds = s.NarrowRow(rows.Scratch, i) * factor, log = LaneMath.Log1P(odds, out T inverse);
+                    T expected = s.NarrowRow(rows.CrossA, i) * (odds * inverse);
                     sum -= expected;
-                    s.SetRow(rows.Score, i, T.Fma(-posterior, expected, s.Row(rows.Score, i)));
-                    s.SetRow(rows.ScoreA, i, T.Fma(-posterior * log, s.Data(rows.Weight, i), s.Row(rows.ScoreA, i)));
+                    s.SetRow(rows.Score, i, T.Accumulate(s.Row(rows.Score, i), -posterior, expected));
+                    s.SetRow(rows.ScoreA, i, T.Accumulate(s.Row(rows.ScoreA, i), -posterior * log, s.Data(rows.Weight, i)));
                 }
 
                 block.AddToNodeSum(s, k, posterior * sum);
@@ -111,8 +112,8 @@ internal readonly record struct NegativeBinomialInterceptDown(GridPlanes Grid) :
         block.AddInnerMoments<T, TSegment>(s, Grid.Moments);
         for (long i = 0; i < s.End; i += s.Step)
         {
-            s.SetRow(rows.ScoreA, i, s.Row(rows.ScoreA, i) - s.Row(rows.Score, i) / s.Row(rows.A, i));
-            s.SetRow(rows.Score, i, T.Fma(mass * s.Data(rows.Weight, i), s.Data(rows.Response, i), s.Row(rows.Score, i)));
+            s.SetRow(rows.ScoreA, i, T.Accumulate(s.Row(rows.ScoreA, i), s.Row(rows.Score, i), -1 / s.Row(rows.A, i)));
+            s.SetRow(rows.Score, i, T.Accumulate(s.Row(rows.Score, i), mass * s.Data(rows.Weight, i), s.Data(rows.Response, i)));
         }
     }
 }

@@ -34,7 +34,7 @@ internal readonly record struct OrdinalInterceptUp(GridPlanes Grid) : IKernel, I
             {
                 T factor = outer * block.Factor<T, TSegment>(s, k), inverse = 1 / factor, product = 1 / widths;
                 for (long i = 0; i < s.End; i += s.Step)
-                    product *= T.Fma(s.Row(rows.CrossA, i), factor, 1) * T.Fma(s.Row(rows.CrossB, i), inverse, 1);
+                    product *= T.Fma(s.NarrowRow(rows.CrossA, i), factor, 1) * T.Fma(s.NarrowRow(rows.CrossB, i), inverse, 1);
                 largest += product;
                 s.SetUnit(block.Values, o * block.Nodes + k, T.Accumulate(s.Unit(Grid.Baseline, 0), LaneMath.Log(product), -1));
             }
@@ -49,8 +49,8 @@ internal readonly record struct OrdinalInterceptUp(GridPlanes Grid) : IKernel, I
     public static void SetOdds<T, TSegment>(TSegment s, in RowPlanes rows, long i, T scale)
         where T : struct, ILane<T> where TSegment : struct, ISegment<T>
     {
-        s.SetRow(rows.CrossA, i, scale * LaneMath.Exp(s.Row(rows.Eta, i) - s.Row(rows.A, i)));
-        s.SetRow(rows.CrossB, i, scale * LaneMath.Exp(s.Row(rows.B, i) - s.Row(rows.Eta, i)));
+        s.SetNarrowRow(rows.CrossA, i, scale * LaneMath.Exp(s.Row(rows.Eta, i) - s.Row(rows.A, i)));
+        s.SetNarrowRow(rows.CrossB, i, scale * LaneMath.Exp(s.Row(rows.B, i) - s.Row(rows.Eta, i)));
     }
 }
 
@@ -81,7 +81,7 @@ internal readonly record struct OrdinalInterceptDown(GridPlanes Grid) : IKernel,
                 T sum0 = 0, sum1 = 0;
                 for (long i = 0; i < s.End; i += s.Step)
                 {
-                    T u = s.Row(rows.CrossA, i), v = s.Row(rows.CrossB, i);
+                    T u = s.NarrowRow(rows.CrossA, i), v = s.NarrowRow(rows.CrossB, i);
                     LaneMath.Reciprocals(
                         s.Data(rows.Weight, i), T.Fma(u, g0, 1), T.Fma(v, h0, 1), T.Fma(u, g1, 1), T.Fma(v, h1, 1),
                         out T p0, out T q0, out T p1, out T q1);

@@ -23,7 +23,8 @@ internal readonly record struct ProbabilityInterceptUp<TDensity>(GridPlanes Grid
                 T product = 1;
                 for (long i = 0; i < s.End; i += s.Step)
                 {
-                    Point<T> point = rows.At<TDensity, T, TSegment>(s, i, s.Row(rows.Eta, i) + shift, s.Row(rows.Exp, i) * factor);
+                    Point<T> point =
+                        rows.At<TDensity, T, TSegment>(s, i, s.NarrowRow(rows.Eta, i) + shift, s.NarrowRow(rows.Exp, i) * factor);
                     product *= T.IfLess(0, s.Data(rows.Weight, i), TDensity.Probability(point), 1);
                 }
 

@@ -25,10 +25,12 @@ internal readonly record struct SlopeDown<TDensity>(GridPlanes Grid) : IKernel, 
                 T sum = 0;
                 for (int k = 0, n = o * block.Nodes; k < block.Nodes; k++, n++)
                 {
+                    T posterior = s.NarrowUnit(block.Values, n);
+                    if (T.AllLess(posterior, GridPlanes.Negligible))
+                        continue;
                     T eta = outer + block.Shift<T, TSegment>(s, k);
                     Partials<T> scores =
                         TDensity.Score(rows.At<TDensity, T, TSegment>(s, i, eta, factor * block.Factor<T, TSegment>(s, k)));
-                    T posterior = s.NarrowUnit(block.Values, n);
                     T score = posterior * scores.Eta;
                     block.AddToNodeSum(s, k, score);
                     sum += score;

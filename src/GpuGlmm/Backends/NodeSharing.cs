@@ -10,6 +10,9 @@ internal readonly record struct NodeSharing(int Parts, int Nodes)
     /// <summary>With fewer of a level's own nodes than this, a part would spend most of its time reading its rows.</summary>
     private const int LeastOwnNodes = 16;
 
+    /// <summary>The most nodes in a part of a level with no ancestors, where dividing them repeats no work.</summary>
+    public int LoneNodes { get; init; } = int.MaxValue;
+
     /// <summary>The sharing that spreads a block evenly within these limits.</summary>
     /// <param name="block">The nodes.</param>
     /// <param name="divideOwn">Whether the level's own nodes may be divided, as they may by a kernel that only adds over them.</param>
@@ -17,7 +20,8 @@ internal readonly record struct NodeSharing(int Parts, int Nodes)
     {
         static int Over(int count, int size) => (count - 1) / size + 1;
         int own = block.Nodes, outer = Math.Min(Over(block.OuterNodes, Parts), Math.Max(Nodes / own, 1));
-        int pieces = !divideOwn ? 1 : Math.Max(Over(own, Nodes), Math.Min(Parts / block.OuterNodes, own / LeastOwnNodes));
+        int most = block.OuterNodes == 1 ? Math.Min(Nodes, LoneNodes) : Nodes;
+        int pieces = !divideOwn ? 1 : Math.Max(Over(own, most), Math.Min(Parts / block.OuterNodes, own / LeastOwnNodes));
         int nodes = pieces > 1 ? Over(own, pieces) : outer * own;
         return new NodeSharing(Math.Min(Parts, pieces > 1 ? block.OuterNodes * Over(own, nodes) : Over(block.OuterNodes, outer)), nodes);
     }

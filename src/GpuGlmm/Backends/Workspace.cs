@@ -8,6 +8,9 @@ namespace GpuGlmm.Backends;
 /// </summary>
 internal abstract class Workspace : IKernelRunner, IDisposable
 {
+    /// <summary>The nodes whose planes, for one vector of segments, fit in a processor's first cache with room to spare.</summary>
+    private const int CachedNodes = 96;
+
     /// <summary>The memory of the units' matrices.</summary>
     public abstract Arena Arena { get; }
 
@@ -34,7 +37,7 @@ internal abstract class Workspace : IKernelRunner, IDisposable
     public abstract void OverUnits<TKernel>(TKernel kernel) where TKernel : unmanaged, IKernel;
 
     /// <summary>The limits within which to divide the nodes, for so many lanes with up to so many rows each.</summary>
-    public virtual NodeSharing Sharing(int lanes, int rows) => new(1, int.MaxValue);
+    public virtual NodeSharing Sharing(int lanes, int rows) => new(1, int.MaxValue) { LoneNodes = CachedNodes };
 
     /// <summary>
     /// Runs parts of the nodes at the same time if it can. Each part must write only planes of its own.

@@ -5,7 +5,8 @@ namespace GpuGlmm.Quadrature;
 
 /// <summary>
 /// Runs the kernels over rows and nodes in parts of the nodes. A device takes several parts side by side where segments alone would not
-/// fill it, and takes them in turn where one thread would otherwise run for too long. The CPU takes all nodes as one part.
+/// fill it, and takes them in turn where one thread would otherwise run for too long.
+/// The CPU takes one part at a time, and divides only what would not stay in its cache.
 /// </summary>
 /// <param name="device">The worker.</param>
 /// <param name="sharing">How it likes the nodes divided.</param>

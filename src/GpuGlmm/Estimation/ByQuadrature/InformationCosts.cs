@@ -34,7 +34,7 @@ internal sealed class InformationCosts(QuadratureObjective rule, double[] x)
         if (rule.Points is not [>= FewestPoints, ..])
             return null;
         int[] points = [.. rule.Points.Select((count, l) => !rule.Adapted ? count : HasManyChildren(l) ? FewestPoints
-            : Steepness.Of(problem, x, l).IsHard ? Math.Max(count, LouisPoints) : LouisPoints)];
+            : Steepness.Of(problem, x, l).IsHard ? Math.Max(count - count / 3, LouisPoints) : LouisPoints)];
         int p = rule.FixedCount;
         double cost = LouisPass + Nodes(points) * (LouisNode + ColumnsPerRow * (LouisColumn + LouisPair * p));
         double plain = (p - CheckPasses) * Gradient([.. rule.Points]);

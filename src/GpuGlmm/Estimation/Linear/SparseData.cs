@@ -116,9 +116,14 @@ internal sealed class SparseData : ILinearData
         for (int steps = 0; steps < FreshSteps; steps += fresh ? 1 : 0)
         {
             double[] slope = Products(problem, factors, beta)[..p];
-            if (!fresh && !(factored!.Norm(slope) < SlowShare * previous) && !(fresh = Refactor(problem, factors)))
-                return null;
             double[] step = factored!.Solve(slope);
+            if (!fresh && !(Dense.Dot(step, slope) < SlowShare * previous))
+            {
+                if (!(fresh = Refactor(problem, factors)))
+                    return null;
+                step = factored.Solve(slope);
+            }
+
             (beta, previous) = (Dense.Add(beta, step), Dense.Dot(step, slope));
             if (!double.IsFinite(previous))
                 return null;

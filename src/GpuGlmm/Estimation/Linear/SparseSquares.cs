@@ -2,6 +2,7 @@ using System.Runtime.CompilerServices;
 using GpuGlmm.Backends;
 using GpuGlmm.Design;
 using GpuGlmm.Kernels.Lanes;
+using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Estimation.Linear;
 
@@ -18,10 +19,10 @@ internal delegate void SquareVisitor(double weight, Span<int> columns, Span<doub
 /// </summary>
 internal sealed class SparseSquares
 {
-    private readonly ModelShape shape;
     private readonly Batch batch;
     private readonly double[][] factors;
-    private readonly (int First, int End)[] runs;
+    private readonly Run[] runs;
+    private readonly long[] random;
     private readonly Grouping[] children;
     private readonly UnitSums[] sums;
     private readonly int[] rowColumns;
@@ -33,7 +34,12 @@ internal sealed class SparseSquares
     /// <param name="factors">Each level's Λ, r × q. Outer levels may be left off.</param>
     public SparseSquares(ModelShape shape, Batch batch, double[][] factors)
     {
-        (this.shape, this.batch, this.factors, runs) = (shape, batch, factors, Runs(shape.Fixed));
+        (this.batch, this.factors) = (batch, factors);
+        BatchLayout layout = batch.Layout;
+        runs = [.. from run in Runs(shape.Fixed)
+                   let column = shape.Fixed[run.First]
+                   select new Run(run.First, run.End, layout.ValuePlane(column.Value), layout.CodePlane(column.Code), column.Level)];
+        random = Array.ConvertAll(shape.Random, column => layout.ValuePlane(column.Value));
         (p, r) = (shape.Fixed.Length, shape.Random.Length);
         children = [.. batch.Levels.Skip(1).Select((level, l) => new Grouping(batch.Levels[l].Parent!, level.Count))];
         sums = Array.ConvertAll(batch.Levels, _ => new UnitSums(p + 1, r));
@@ -96,39 +102,38 @@ internal sealed class SparseSquares
     private void AddRows(int segment, double mass)
     {
         BatchLayout layout = batch.Layout;
-        ReadOnlySpan<double> weights = batch.RowPlane(layout.Weight);
+        long response = layout.Response, weights = layout.Weight;
+        long offsets = layout.HasOffset ? layout.ValuePlane(BatchLayout.OffsetIndex) : Columns.Absent;
         Span<double> z = stackalloc double[r];
-        double Value(DesignColumn column, int i) => column.Value == DesignColumn.None ? 1 : At(layout.ValuePlane(column.Value), i);
+        (int[] columns, double[] values) = (rowColumns, rowValues);
         for ((int i, int end) = batch.Slots(segment); i < end; i += layout.TileWidth)
         {
-            if (weights[i] == 0)
+            double weight = At(weights, i, 0), e = At(response, i, 0) - At(offsets, i, 0);
+            if (weight == 0)
                 continue;
             int count = 0;
-            foreach ((int first, int last) in runs)
+            foreach (ref readonly Run run in runs.AsSpan())
             {
-                DesignColumn column = shape.Fixed[first];
-                int c = first + (column.Code == DesignColumn.None ? 0 : (int)At(layout.CodePlane(column.Code), i) - column.Level);
-                if (c >= first && c < last)
-                    (rowColumns[count], rowValues[count++]) = (c, Value(column, i));
+                int c = run.First + double.ConvertToIntegerNative<int>(At(run.Codes, i, 0)) - run.Level;
+                if (c < run.First || c >= run.End)
+                    continue;
+                columns[count] = c;
+                values[count] = At(run.Values, i, 1);
+                e -= values[count++] * (Beta is null ? 0 : Beta[c]);
             }
 
             if (Beta is not null)
-            {
-                double e = At(layout.Response, i) - (layout.HasOffset ? At(layout.ValuePlane(BatchLayout.OffsetIndex), i) : 0);
-                for (int k = 0; k < count; k++)
-                    e -= rowValues[k] * Beta[rowColumns[k]];
-                (rowColumns[count], rowValues[count++]) = (p, e);
-            }
-
-            for (int j = 0; j < r; j++)
-                z[j] = Value(shape.Random[j], i);
-            sums[0].AddRow(weights[i], z, rowColumns.AsSpan(0, count), rowValues);
-            Rows?.Invoke(mass * weights[i], rowColumns.AsSpan(0, count), rowValues.AsSpan(0, count));
+                (columns[count], values[count++]) = (p, e);
+            for (int j = 0; j < z.Length; j++)
+                z[j] = At(random[j], i, 1);
+            if (factors.Length > 0)
+                sums[0].AddRow(weight, z, columns.AsSpan(0, count), values);
+            Rows?.Invoke(mass * weight, columns.AsSpan(0, count), values.AsSpan(0, count));
         }
     }
 
     [MethodImpl(Hot.Inline)]
-    private double At(long plane, int slot) => batch.Data.Slice(plane + slot, 1)[0];
+    private double At(long plane, int slot, double absent) => plane == Columns.Absent ? absent : batch.Data.Slice(plane + slot, 1)[0];
 
     /// <summary>Takes out one effect after another, which makes the steps of R's factorisation without storing it.</summary>
     [MethodImpl(Hot.Loop)]
@@ -160,6 +165,9 @@ internal sealed class SparseSquares
         }
     }
 
+    /// <summary>A run of columns, with its planes in the batch and the level of its first column.</summary>
+    private readonly record struct Run(int First, int End, long Values, long Codes, int Level);
+
     /// <summary>[H B] of one unit, column by column, with B's columns in the order in which they were met.</summary>
     private sealed class UnitSums(int size, int r)
     {
@@ -182,8 +190,10 @@ internal sealed class SparseSquares
         [MethodImpl(Hot.Loop)]
         public void AddRow(double weight, ReadOnlySpan<double> z, ReadOnlySpan<int> used, double[] values)
         {
-            for (int k = -r; k < used.Length; k++)
-                AddColumn(k < 0 ? r + k : Place(used[k]), z, weight * (k < 0 ? z[r + k] : values[k]));
+            for (int k = 0; k < z.Length; k++)
+                AddColumn(k, z, weight * z[k]);
+            for (int k = 0; k < used.Length; k++)
+                AddColumn(Place(used[k]), z, weight * values[k]);
         }
 
         [MethodImpl(Hot.Loop)]

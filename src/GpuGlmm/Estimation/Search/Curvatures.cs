@@ -74,12 +74,15 @@ internal static class Curvatures
     /// step has the same length in standard errors and no conditioning of the design matters.
     /// </summary>
     /// <returns>The information in those coordinates, L⁻¹ H L⁻ᵀ, which is near the identity.</returns>
-    public static double[][] Whitened(IObjective objective, Position at, Cholesky rough)
+    public static double[][] Whitened(IObjective objective, Position at, Cholesky rough) => Whitened(objective, at, rough, out _);
+
+    /// <summary>The same, and whether a quicker estimate stood in for some of the differences.</summary>
+    public static double[][] Whitened(IObjective objective, Position at, Cholesky rough, out bool stoodIn)
     {
         int n = at.X.Length;
         double[][] axes = Dense.Identity(n);
-        double[][] forward = (StandIn(objective, at, rough) is { } block ? Confirmed(block, objective, at, rough, axes) : null)
-            ?? Differences(objective, at, rough, axes, central: false);
+        double[][]? confirmed = StandIn(objective, at, rough) is { } block ? Confirmed(block, objective, at, rough, axes) : null;
+        double[][] forward = confirmed ?? Differences(objective, at, rough, axes, central: false);
         double[][] Symmetrise(double[][] h) => Dense.Matrix(n, n, (i, j) => (h[i][j] + h[j][i]) / 2);
         bool trusted = Cholesky.Of(Dense.Matrix(n, n, (i, j) => forward[i][j] - (i == j ? LeastEigenvalue : 0))) is not null;
         for (int i = 0; i < n; i++)
@@ -88,6 +91,7 @@ internal static class Curvatures
                 trusted &= Math.Abs(forward[i][j] - forward[j][i]) < Asymmetry;
         }
 
+        stoodIn = trusted && confirmed is not null;
         return Symmetrise(trusted ? forward : Differences(objective, at, rough, axes, central: true));
     }
 

@@ -16,9 +16,12 @@ internal sealed record Maximum(Position Position, double[][] Information, double
     /// <summary>A curvature below this share of the rough one cannot be told from zero.</summary>
     private const double Flat = 1e-3;
 
+    /// <summary>Whether part of the information is a quicker estimate, which has been checked to a few parts in a thousand.</summary>
+    public bool StoodIn { get; init; }
+
     public static Maximum At(IObjective objective, Position at, Cholesky rough)
     {
-        double[][] whitened = Curvatures.Whitened(objective, at, rough), positive = whitened;
+        double[][] whitened = Curvatures.Whitened(objective, at, rough, out bool stoodIn), positive = whitened;
         int n = whitened.Length;
         if (!Array.TrueForAll(whitened, row => Array.TrueForAll(row, double.IsFinite)))
             return new Maximum(at, rough.Matrix, new double[n], false, null);
@@ -32,6 +35,9 @@ internal sealed record Maximum(Position Position, double[][] Information, double
         }
 
         double[] step = rough.Backward(Cholesky.OfNearest(positive).Solve(rough.Forward(at.Gradient)));
-        return new Maximum(at, Dense.Sandwich(rough.Lower, whitened), step, Dense.Dot(step, at.Gradient) < Tolerance, escape);
+        return new Maximum(at, Dense.Sandwich(rough.Lower, whitened), step, Dense.Dot(step, at.Gradient) < Tolerance, escape)
+        {
+            StoodIn = stoodIn,
+        };
     }
 }

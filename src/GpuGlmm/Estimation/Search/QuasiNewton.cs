@@ -23,11 +23,17 @@ internal sealed class QuasiNewton(Iterations iterations)
     /// <summary>A step is slow if it leaves more than this share of the decrement.</summary>
     private const double SlowShare = 0.05;
 
+    /// <summary>From this decrement the top is so far that no information is right for long, and a step may leave this share.</summary>
+    private const double FarDecrement = 100, FarSlowShare = 0.4;
+
     /// <summary>The most times that a finish takes the observed information.</summary>
     private const int MostConfirmations = 20;
 
     /// <summary>Where the objective is quadratic, a Newton step cuts any decrement that is not negligible a millionfold.</summary>
     private const double NegligibleDecrement = 1e-9, QuadraticFall = 1e-6;
+
+    /// <summary>The fall that is to be expected of an information that is right to a few parts in a thousand.</summary>
+    private const double StandInFall = 1e-4;
 
     /// <summary>Powell's damping keeps at least this share of the predicted curvature along a step. The value is his.</summary>
     private const double LeastCurvature = 0.2;
@@ -51,7 +57,8 @@ internal sealed class QuasiNewton(Iterations iterations)
             // A fresh information costs a pass for each parameter that it differences, so about that many steps must pay for it.
             bool observed = restarts >= ApproximateRestarts;
             int cost = at.X.Length - (observed ? 0 : objective.FixedCount);
-            bool slow = 2 * ++age > cost && curvature.Norm(at.Gradient) > Math.Max(SlowShare * decrement, tolerance);
+            double share = decrement > FarDecrement ? FarSlowShare : SlowShare;
+            bool slow = 2 * ++age > cost && curvature.Norm(at.Gradient) > Math.Max(share * decrement, tolerance);
             if (next is not null && !slow)
                 continue;
             curvature = observed ? Curvatures.Observed(objective, at, curvature) : Curvatures.Approximate(objective, at);
@@ -85,8 +92,8 @@ internal sealed class QuasiNewton(Iterations iterations)
             // If the last step misses, the information changes so fast that it must be taken again, nearer the top.
             var curvature = Cholesky.OfNearest(maximum.Information);
             double before = curvature.Norm(at.Gradient);
-            bool missed =
-                next is not null && before > NegligibleDecrement && curvature.Norm(next.Gradient) > QuadraticFall * before && !retaken;
+            bool missed = next is not null && before > NegligibleDecrement && !retaken
+                && curvature.Norm(next.Gradient) > (maximum.StoodIn ? StandInFall : QuadraticFall) * before;
             retaken |= missed && maximum.Converged;
             if ((maximum.Converged && !missed) || next is null || round >= MostConfirmations)
                 return next is null ? maximum : maximum with { Position = next };
