@@ -37,7 +37,7 @@ public class OptimizerTests
         var family = Family.Parse("binomial", link).Model;
         using var model = new TestProblem("y ~ x + (x | a/b)", TestProblem.Nested(family, 3, seed: 1), family);
         var auto = new AutoPoints(model.Problem, [null, null]);
-        var neverEnough = new QuadratureError([0], [new(1, [1]), new(1, [1])], Cholesky.Of([[1]]), Complete: true);
+        var neverEnough = new QuadratureError(model.SomePoint(), [new(1, [1]), new(1, [1])], Cholesky.Of([[1]]), Complete: true);
         int[] points = [3, 3];
         while (auto.Raise(model.Objective(3).With(points), neverEnough) is { } raised)
             points = raised;
