@@ -73,6 +73,25 @@ public class PtxTests(ITestOutputHelper output)
         Assert.DoesNotMatch(@"cvt\.\S*f64", sources.Ptx(entry.Method));
     }
 
+    /// <summary>The catalogue leaves out the models for zeros, which are put together with a family at run time.</summary>
+    [Theory]
+    [Trait("Category", Agreement.Exhaustive)]
+    [InlineData("inflated betabinomial")]
+    [InlineData("hurdle negbin")]
+    [InlineData("hurdle gamma inverse")]
+    public void So_does_a_model_for_zeros(string name)
+    {
+        var model = new Families.ZeroModel(name);
+        Type density = model.Family.Model.Kernels(model.Zeros, true, true).Density;
+        Assert.All(KernelCatalog.Entries.Where(entry => KernelCatalog.Name(entry).Contains("<Gaussian>", StringComparison.Ordinal)),
+            entry =>
+        {
+            Type[] arguments = entry.GetGenericArguments();
+            arguments[0] = arguments[0].GetGenericTypeDefinition().MakeGenericType(density);
+            Assert.Empty(Ptx.Faults(Ptx.New.Compile(entry.GetGenericMethodDefinition().MakeGenericMethod(arguments))));
+        });
+    }
+
     [Fact]
     public void The_census_has_each_family_on_both_lanes()
     {

@@ -6,18 +6,32 @@ namespace GpuGlmm.Tests.Families;
 
 public class FurtherPredictorTests
 {
-    /// <summary>Every family with each model for zeros that it can have, and without one if it has a dispersion.</summary>
+    /// <summary>Every family with each model for zeros that it can have, and without one.</summary>
     public static TheoryData<string> Models =>
     [
         .. from family in FamilyRegistry.All
            from zeros in Enum.GetValues<ZeroKind>()
-           where zeros == ZeroKind.None ? family.Dispersion is not null || family.RangeSign != 0 : zeros.Suits(family)
+           where zeros.Suits(family) && family.Response != ResponseKind.Ordered
            select $"{zeros.ToString().ToLowerInvariant()} {family.Name} {family.Link}",
     ];
 
     [Theory]
+    [InlineData("inflated negbin")]
+    [InlineData("inflated binomial")]
+    [InlineData("hurdle negbin")]
+    [InlineData("hurdle beta")]
+    public void The_likelihood_and_its_gradient_are_right(string name)
+    {
+        CheckGradient(name);
+        CheckLikelihood(name);
+    }
+
+    [Theory]
+    [Trait("Category", "Exhaustive")]
     [MemberData(nameof(Models))]
-    public void The_gradient_is_that_of_the_reported_likelihood(string name)
+    public void So_they_are_in_every_model(string name) => The_likelihood_and_its_gradient_are_right(name);
+
+    private static void CheckGradient(string name)
     {
         var model = new ZeroModel(name);
         foreach ((string random, int points) in new[] { ("(1 | a/b)", 1), ("(1 + x | a) + (1 | a:b)", 3) })
@@ -30,9 +44,7 @@ public class FurtherPredictorTests
         }
     }
 
-    [Theory]
-    [MemberData(nameof(Models))]
-    public void The_likelihood_is_the_brute_force_integral(string name)
+    private static void CheckLikelihood(string name)
     {
         var model = new ZeroModel(name);
         GlmmFit fit = Glmm.Fit($"{model.Response} ~ x + (1 | b)", model.Nested(15, 12), model.Family, model.Options with { Points = 31 });

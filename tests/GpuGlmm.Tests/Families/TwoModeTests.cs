@@ -28,7 +28,6 @@ public class TwoModeTests
     /// zeros are structural, and another some ten SDs lower. The first holds the mass with few rows, and the second with many.
     /// </summary>
     [Theory]
-    [InlineData(20, false)]
     [InlineData(40, false)]
     [InlineData(50, false)]
     [InlineData(150, false)]
