@@ -53,7 +53,10 @@ internal sealed class ModelDesign
         return new ModelDesign(
             spec, spec.Survey?.Scale(rows) ?? rows, frame.Rows, frame.Request.Parts,
             Array.ConvertAll(levelSpecs, level => Array.ConvertAll(level.Columns, frame.GroupLabels)),
-            Array.ConvertAll(units, level => new Lazy<int[]>(level.FirstRows)));
+            [
+                .. Array.ConvertAll(units, level => new Lazy<int[]>(level.FirstRows)),
+                .. Array.ConvertAll(levelSpecs[nested..], level => new Lazy<int[]>(frame.UnitsOf(level.Columns).FirstRows)),
+            ]);
     }
 
     public static ModelDesign Build(string formula, Table table, DesignOptions options, CancellationToken cancellation = default)

@@ -49,6 +49,7 @@ internal sealed class BootstrapTest(Table data, int count, int seed, IProgress<F
     /// <summary>The options that give a saved fit again.</summary>
     private static FitOptions OptionsOf(GlmmFit fit) => new()
     {
+        Details = FitDetails.None,
         Reml = fit.Reml,
         Quadrature = fit.Quadrature.Kind,
         LevelPoints = fit.Random.Zip(fit.Quadrature.Points).Where(level => level.First.Classes.Count == 0)
@@ -70,7 +71,13 @@ internal sealed class BootstrapTest(Table data, int count, int seed, IProgress<F
     private Refitter Prepare(GlmmFit fit, ModelDesign design)
     {
         FitOptions options = OptionsOf(fit);
-        DesignSpec spec = design.Spec;
+
+        // Nor does it number its crossed units.
+        DesignSpec spec = design.Spec with
+        {
+            Levels = [.. design.Spec.Levels.Select((level, l) =>
+                l < design.Rows.Levels.Length ? level : level with { Labels = design.UnitLabels(l) })],
+        };
         using Executor executor = DeviceSelection.Open(new Workload(design.Rows, spec.Shape, fit.Family.Model), options, [], cancellation);
         var problem = FitProblem.Of(spec, DataSize.Of(design.Rows), new ParameterMap(spec, fit.Family.Model), options, executor);
         return new Refitter(Estimators.FitQuietly(problem, cancellation), design.Rows, cancellation);

@@ -30,6 +30,7 @@ internal sealed class Refitter
         options = given with
         {
             Device = onCpu ? CpuBackend.Name : given.Device,
+            Details = FitDetails.None,
             Threads = given.ThreadCount / AtOnce,
             Classes = given.Classes?.ToDictionary(
                 one => one.Key, one => (ClassCount)first.Problem.Parameters.Levels[first.Problem.Spec.ResolveLevel(one.Key)].Classes),

@@ -22,6 +22,6 @@ public sealed record VarianceMeasures
     /// <summary>The share that the fixed and random effects explain together.</summary>
     public double? ConditionalR2 { get; internal init; }
 
-    /// <summary>Why some of these are missing; null if none is.</summary>
+    /// <summary>Why some of these are missing, or what limits their meaning; otherwise null.</summary>
     public string? Note { get; internal init; }
 }

@@ -34,30 +34,24 @@ internal static class VariancePartition
             return new VarianceMeasures { Note = $"The model was saved by a release that did not keep what these figures need. {refit}" };
 
         double z = ChiSquare.NormalBound(fit.ConfidenceLevel);
-        double[] Parts(FittedModel model) =>
-            [.. Variances(model, moments).Select((v, l) => fit.Random[l].Sds.All(sd => sd.Estimate == 0) ? 0 : v)];
-        double[] Correlations(FittedModel model)
+        var measures = new VarianceMeasures
         {
-            double[] variances = Parts(model);
-            double total = variances.Sum() + Residual(model, family, moments);
-            return [.. variances.Select((_, l) => model.Spec.SharedWith(l).Sum(k => variances[k]) / total)];
-        }
-
-        // A variance on its boundary has no standard error, and then neither has a figure that rests on it alone.
-        bool Known(RandomLevel level) => level.Sds.Any(sd => sd.StandardError is not null);
-        double[] values = Correlations(fit.Model), errors = fit.Random.Count == 0 ? [] : fit.Model.StandardErrors(Correlations);
-        double levels = Parts(fit.Model).Sum();
-        double? total = fit.FixedVariance + levels + Residual(fit.Model, family, moments);
-        return new VarianceMeasures
-        {
-            IntraclassCorrelations = [.. fit.Random.Select((level, l) => Wald.Interval(QuantityKind.Probability,
-                new Coefficient(level.Group, Wald.Finite(values[l]),
-                    fit.Model.Spec.SharedWith(l).Any(k => Known(fit.Random[k])) ? Wald.Finite(errors[l]) : null), z))],
             MedianRatios = fit.RatioName is null ? [] : [.. Enumerable.Range(0, fit.Random.Count)
-                .Where(l => fit.Random[l].Classes.Count == 0).Select(l => MedianRatio(fit, l, moments, Known(fit.Random[l]), z))],
+                .Where(l => fit.Random[l].Classes.Count == 0).Select(l => MedianRatio(fit, l, moments, z))],
+        };
+        if (fit.Model.Spec.Dispersion is not null)
+            return measures with { Note = "With a dispersion formula the rows differ in variance, so there is no ICC or R-squared." };
+
+        double levels = Reported(fit, fit.Model, moments).Sum();
+        double? total = fit.FixedVariance + levels + Residual(fit.Model, family, moments);
+        return measures with
+        {
+            IntraclassCorrelations = Correlations(fit, moments, z),
             MarginalR2 = fit.FixedVariance / total,
             ConditionalR2 = (fit.FixedVariance + levels) / total,
-            Note = fit.FixedVariance is null ? $"R-squared needs the spread of the fixed effects, which this fit lacks. {refit}" : null,
+            Note = fit.FixedVariance is null ? $"R-squared needs the spread of the fixed effects, which this fit lacks. {refit}"
+                : fit.Model.Spec.Zero is not null ? "These figures describe the family's own part of the model, without its extra zeros."
+                : null,
         };
     }
 
@@ -73,8 +67,32 @@ internal static class VariancePartition
     public static double Residual(FittedModel model, FamilyModel family, RowMoments moments) =>
         family.LatentVariance(moments.Response, family.Dispersion is null ? 0 : model.Auxiliary(family)[0]);
 
-    private static Coefficient MedianRatio(GlmmFit fit, int l, RowMoments moments, bool known, double z)
+    /// <summary>A variance on its boundary has no standard error, and then neither has a figure that rests on it alone.</summary>
+    private static bool HasError(RandomLevel level) => level.Sds.Any(sd => sd.StandardError is not null);
+
+    /// <summary>Each level's v, which is exactly zero where the fit reports its SDs as zero.</summary>
+    private static double[] Reported(GlmmFit fit, FittedModel model, RowMoments moments) =>
+        [.. Variances(model, moments).Select((v, l) => fit.Random[l].Sds.All(sd => sd.Estimate == 0) ? 0 : v)];
+
+    private static Coefficient[] Correlations(GlmmFit fit, RowMoments moments, double z)
     {
+        DesignSpec spec = fit.Model.Spec;
+        double[] At(FittedModel model)
+        {
+            double[] variances = Reported(fit, model, moments);
+            double total = variances.Sum() + Residual(model, fit.Family.Model, moments);
+            return [.. variances.Select((_, l) => spec.SharedWith(l).Sum(k => variances[k]) / total)];
+        }
+
+        double[] values = At(fit.Model), errors = fit.Model.StandardErrors(At);
+        double? Error(int l) => spec.SharedWith(l).Any(k => HasError(fit.Random[k])) ? Wald.Finite(errors[l]) : null;
+        return [.. fit.Random.Select((level, l) =>
+            Wald.Interval(QuantityKind.Probability, new Coefficient(level.Group, Wald.Finite(values[l]), Error(l)), z))];
+    }
+
+    private static Coefficient MedianRatio(GlmmFit fit, int l, RowMoments moments, double z)
+    {
+        bool known = HasError(fit.Random[l]);
         double[] Sd(FittedModel model) => [Math.Sqrt(Variances(model, moments)[l])];
 
         // A lone intercept's SD has an interval of its own, which may be from a profile or a bootstrap.

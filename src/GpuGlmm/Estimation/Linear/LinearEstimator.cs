@@ -18,7 +18,7 @@ internal sealed class LinearEstimator : IEstimator
     /// <summary>The most steps from a start that may be discarded.</summary>
     private const int OtherSteps = 50;
 
-    public bool Suits(ModelShape shape, FamilyModel family, FitOptions options) => family.IsLinear && options.DispersionFormula is null;
+    public bool Suits(ModelShape shape, FamilyModel family, FitOptions options) => family.IsLinear && shape.Dispersion is null;
 
     public Estimate Fit(FitProblem problem, Iterations iterations)
     {

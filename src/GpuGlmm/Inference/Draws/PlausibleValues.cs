@@ -68,7 +68,7 @@ public sealed class PlausibleValues
         });
         bool exact = data is not null || PosteriorSampler.IsExact(fit);
         return new PlausibleValues(fit, draws, [.. fit.Doubts(), .. exact ? Array.Empty<FitWarning>() : [new FitWarning("approximate",
-            "Without the data, the draws have each posterior's mean and variance but not its shape, which is skewed for small units. "
+            "Without the data, the draws have each posterior's mean and variance but not its whole shape, such as a small unit's skew. "
             + "Give the data for draws from the exact posteriors.")]]);
     }
 

@@ -5,7 +5,8 @@ namespace GpuGlmm.Inference;
 /// <summary>
 /// Draws all units' effects from the normal distribution with their posterior means and covariances, or a unit's class with its posterior
 /// probability. With a unit's ancestors ordered first, the root of the covariance of its path extends that of its parent's path. So a
-/// unit reuses its ancestors' standard normal variables and adds its own, which keeps the levels' correlations.
+/// unit reuses its ancestors' standard normal variables and adds its own, which keeps the levels' correlations. Crossed levels are
+/// correlated through the few variables of <see cref="UnitPosteriors.Shared"/>, which are drawn first.
 /// </summary>
 internal sealed class PosteriorSampler(FittedModel model, UnitPosteriors[] posteriors)
 {
@@ -23,6 +24,9 @@ internal sealed class PosteriorSampler(FittedModel model, UnitPosteriors[] poste
     public double[][] Draw(int seed, int replicate)
     {
         double[][] effects = new double[posteriors.Length][], normals = new double[posteriors.Length][];
+        var common = new RandomStream(seed, FormattableString.Invariant($"posterior shared {replicate}"));
+        double[] shared = posteriors is [{ Shared: not null, Count: > 0 } first, ..]
+            ? Array.ConvertAll(first.Loadings(0, 0).ToArray(), _ => common.NextNormal()) : [];
         for (int l = posteriors.Length - 1; l >= 0; l--)
         {
             var random = new RandomStream(seed, FormattableString.Invariant($"posterior {l} {replicate}"));
@@ -40,7 +44,8 @@ internal sealed class PosteriorSampler(FittedModel model, UnitPosteriors[] poste
                 for (int j = 0; j < q; j++)
                 {
                     ReadOnlySpan<double> root = roots[l].AsSpan((unit * q + j) * path, path);
-                    double expected = b[j] + Dense.Dot(own[..(outer + j)], root), sd = root[outer + j];
+                    double expected = b[j] + Dense.Dot(shared, posteriors[l].Loadings(unit, j)) + Dense.Dot(own[..(outer + j)], root);
+                    double sd = root[outer + j];
                     b[j] = location is null ? expected + sd * random.NextNormal() : location[j] - centre[j];
                     own[outer + j] = sd > 0 ? (b[j] - expected) / sd : 0;
                 }
@@ -55,23 +60,25 @@ internal sealed class PosteriorSampler(FittedModel model, UnitPosteriors[] poste
         (int q, int path, _, _, _, _, _) = posteriors[level];
         double[] roots = new double[posteriors[level].Count * q * path];
         double[][] covariance = Dense.Zeros(path);
+        var effects = new (UnitPosteriors Level, int Unit, int Effect)[path];
         for (int unit = 0; unit < posteriors[level].Count; unit++)
         {
-            // A level's effects take the places from its path less its q, up to its path.
-            for (int l = level, own = unit; ; own = posteriors[l++].Parents![own])
+            for (int l = level, own = unit, end = path; end > 0; end -= posteriors[l++].Effects)
             {
-                UnitPosteriors at = posteriors[l];
-                for (int j = 0; j < at.Effects; j++)
-                {
-                    for (int k = l, read = 0; read < at.Path; read += posteriors[k++].Effects)
-                    {
-                        at.Covariance(own, j).Slice(read, posteriors[k].Effects)
-                            .CopyTo(covariance[at.Path - at.Effects + j].AsSpan(posteriors[k].Path - posteriors[k].Effects));
-                    }
-                }
+                for (int j = 0; j < posteriors[l].Effects; j++)
+                    effects[end - posteriors[l].Effects + j] = (posteriors[l], own, j);
+                own = posteriors[l].Parents?[own] ?? 0;
+            }
 
-                if (at.Path == at.Effects)
-                    break;
+            for (int a = 0; a < path; a++)
+            {
+                for (int b = 0; b <= a; b++)
+                {
+                    // A unit keeps its covariances with its own effects first, and then with its ancestors' from the nearest outwards.
+                    var (inner, outer) = (effects[a], effects[b]);
+                    covariance[a][b] = inner.Level.Covariance(inner.Unit, inner.Effect)[inner.Level.Path - outer.Level.Path + outer.Effect]
+                        - Dense.Dot(inner.Level.Loadings(inner.Unit, inner.Effect), outer.Level.Loadings(outer.Unit, outer.Effect));
+                }
             }
 
             double[][] root = Cholesky.Semidefinite(covariance);

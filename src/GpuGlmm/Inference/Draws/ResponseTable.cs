@@ -21,6 +21,9 @@ internal sealed class ResponseTable
         DrawOptions.CheckCount(options.Count);
         (this.fit, this.options, spec) = (fit, options, fit.Model.Spec.WithoutWeights());
 
+        // New data may have new units, so they do not take the fit's numbering of the crossed ones.
+        spec = spec with { Levels = Array.ConvertAll(spec.Levels, level => level with { Labels = null }) };
+
         // The trials are read with the response, so only a model with trials needs one.
         bool trials = spec.Response.WeightsAreTrials || ResponseReader.IsPair(spec.Parse().Response);
         parts = trials ? DesignParts.All : DesignParts.Groups;

@@ -22,6 +22,8 @@ fit <- lmer(Reaction ~ Days + (Days | Subject), sleep[-c(3:9, 25, 41:44), ], con
 put("sleep.df", coef(summary(fit))[, "df"])
 put("sleep.p", coef(summary(fit))[, "Pr(>|t|)"])
 put("sleep.lower", contest(fit, diag(2), joint = FALSE)$lower)
+fit <- lmer(age ~ urban + use + (1 | district) + (1 | children), women, control = tight)
+put("crossed.df", coef(summary(fit))[, "df"])
 put("boundary.df", coef(summary(lmer(Yield ~ (1 | Batch), data("dyestuff2"), control = tight)))[, "df"])
 
 # All pairs of a factor that interacts with a factor and a number.
