@@ -30,13 +30,7 @@ internal sealed class CompareCommand : Command
                 comparison = Glmm.Bootstrap(comparison, rows, count, parsed.Whole(seed) ?? 1, progress, terminal.Cancellation);
             }
 
-            terminal.Out.Write(format switch
-            {
-                Format.Json => comparison.ToJson() + "\n",
-                Format.Csv => comparison.ToCsv(),
-                Format.Markdown => comparison.ToMarkdown(),
-                _ => comparison.Summary(),
-            });
+            terminal.Out.Write(format.Write(comparison.Summary, comparison.ToJson, comparison.ToCsv, comparison.ToMarkdown));
             terminal.Warn(comparison.Warnings);
             return ExitCode.Success;
         });

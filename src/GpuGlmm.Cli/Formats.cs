@@ -4,6 +4,13 @@ namespace GpuGlmm.Cli;
 
 internal enum Format { Text, Json, Csv, Markdown }
 
+internal static class FormatChoice
+{
+    /// <summary>A result in the chosen format.</summary>
+    public static string Write(this Format format, Func<string> text, Func<string> json, Func<string> csv, Func<string> markdown) =>
+        format switch { Format.Json => json() + "\n", Format.Csv => csv(), Format.Markdown => markdown(), _ => text() };
+}
+
 /// <summary>The flags that choose how a result is printed.</summary>
 internal sealed class Formats(Command command)
 {

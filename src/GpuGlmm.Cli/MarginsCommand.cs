@@ -26,13 +26,7 @@ internal sealed class MarginsCommand : Command
             string? page = new CommandFiles(parsed).Reads(saved).ReadsTable(table).Prints().Writes(report);
             GlmmFit fit = Glmm.Load(saved);
             MarginTable margins = fit.Margins(reading.Read(parsed, table), options, terminal.Cancellation);
-            terminal.Out.Write(format switch
-            {
-                Format.Json => margins.ToJson() + "\n",
-                Format.Csv => margins.ToCsv(),
-                Format.Markdown => margins.ToMarkdown(),
-                _ => margins.Summary(),
-            });
+            terminal.Out.Write(format.Write(margins.Summary, margins.ToJson, margins.ToCsv, margins.ToMarkdown));
             terminal.Warn(margins.Warnings);
             if (page is not null)
                 fit.WriteReport(page, margins);

@@ -18,13 +18,8 @@ internal sealed class PrintedFit(Command command)
             throw new GlmmException($"{vcov.Name} and {icc.Name} add to the text or the JSON, and have no place in a single table.");
     }
 
-    public string Write(ParseResult parsed, GlmmFit fit) => format.Read(parsed) switch
-    {
-        Format.Json => fit.ToJson(Extras(parsed)) + "\n",
-        Format.Csv => fit.ToCsv(),
-        Format.Markdown => fit.ToMarkdown(),
-        _ => fit.Summary(Extras(parsed)),
-    };
+    public string Write(ParseResult parsed, GlmmFit fit) =>
+        format.Read(parsed).Write(() => fit.Summary(Extras(parsed)), () => fit.ToJson(Extras(parsed)), fit.ToCsv, fit.ToMarkdown);
 
     private FitExtras Extras(ParseResult parsed) =>
         (parsed.GetValue(vcov) ? FitExtras.Covariance : 0) | (parsed.GetValue(icc) ? FitExtras.VarianceMeasures : 0);

@@ -36,13 +36,7 @@ internal sealed class TestCommand : Command
             HypothesisTest test = parsed.GetValue(pairs) is { } factor
                 ? fit.TestPairs(factor, parsed.Level(level))
                 : fit.Test(texts, parsed.Level(level));
-            terminal.Out.Write(format switch
-            {
-                Format.Json => test.ToJson() + "\n",
-                Format.Csv => test.ToCsv(),
-                Format.Markdown => test.ToMarkdown(),
-                _ => test.Summary(),
-            });
+            terminal.Out.Write(format.Write(test.Summary, test.ToJson, test.ToCsv, test.ToMarkdown));
             terminal.Warn(test.Warnings);
             return ExitCode.Success;
         });
