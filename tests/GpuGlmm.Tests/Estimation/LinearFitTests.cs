@@ -26,7 +26,7 @@ public class LinearFitTests
         int[] degrees = [Outer * Inner * (Size - 1), Outer * (Inner - 1), Outer - 1], sizes = [1, Size, Inner * Size, y.Length];
         double[] means = [.. degrees.Select((df, l) => Squares(sizes[l], sizes[l + 1]) / df)];
 
-        Assert.Empty(fit.Warnings);
+        Assert.Equal("few-clusters", Assert.Single(fit.Warnings).Code);
         Assert.Equal(y.Average(), fit.Fixed[0].Estimate.Value, 1e-9 * outer);
         Assert.Equal(1, fit.Fixed[0].StandardError.Value / Math.Sqrt(means[2] / y.Length), 1e-4);
         for (int l = 0; l < 3; l++)

@@ -37,7 +37,8 @@ public class RandomModelTests
         string report = $"{model}\n{Verdict.Describe(fit)}";
         Assert.True(double.IsFinite(fit.LogLikelihood) && !fit.ToJson().Contains("NaN", StringComparison.Ordinal), report);
         Assert.True(fit.Converged || fit.Warnings.Count > 1, report);
-        if (fit.Warnings.Count > 0)
+        static bool Doubted(GlmmFit any) => any.Warnings.Any(warning => warning.Code != "few-clusters");
+        if (Doubted(fit))
             return;
         Assert.True(fit.Fixed.Concat(fit.Random.SelectMany(level => level.Sds)).All(c => c.StandardError > 0), report);
 
@@ -47,7 +48,7 @@ public class RandomModelTests
             : 1000;
         GlmmFit moved = model.Fit(x => 0.001 * (x + shift), group => $"unit {997 - 7 * group}");
         Assert.True(
-            moved.Warnings.Count == 0 && Math.Abs(fit.LogLikelihood - moved.LogLikelihood) < 1e-5, $"{report}\n{Verdict.Describe(moved)}");
+            !Doubted(moved) && Math.Abs(fit.LogLikelihood - moved.LogLikelihood) < 1e-5, $"{report}\n{Verdict.Describe(moved)}");
         Assert.Equal(fit.Random[0].VarianceShare, moved.Random[0].VarianceShare, 1e-3);
     }
 

@@ -85,7 +85,9 @@ public class DetailTests
                 fit, FitProblem.Of(part.Spec, whole.Problem.Size, whole.Problem.Parameters, options, executor), estimate, part);
         }
 
-        GlmmFit merged = Details.Merge([.. rows.GroupBy(row => row[0].Length % 3).Select(Part)]).AddTo(fit);
+        Details[] parts = [.. rows.GroupBy(row => row[0].Length % 3).Select(Part)];
+        UnitPosteriors[] effects = UnitPosteriors.Merge([.. parts.Select(part => part.Posteriors)], nested: 2);
+        GlmmFit merged = (Details.Merge(parts) with { Posteriors = effects }).AddTo(fit);
         Assert.Null(merged.Fingerprint.Difference(fit.Fingerprint));
         Near(fit.Overdispersion.Ratio, merged.Overdispersion.Ratio, 1e-5);
         Near(fit.BinnedResiduals[3].Residual, merged.BinnedResiduals[3].Residual, 1e-4);

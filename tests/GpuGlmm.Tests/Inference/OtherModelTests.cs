@@ -39,8 +39,8 @@ public sealed class OtherModelTests : IDisposable
     /// <summary>The likelihood ratios of whole fits to the same draws give the same count.</summary>
     [Theory]
     [InlineData("Y ~ Days + (1 | Subject)", "Y ~ Days + (1 | Subject)", "~ I(Days == 3)")]
-    [InlineData("Y ~ Days + (1 | Subject)", "Y ~ Days + I(Days^2) + (1 | Subject) + (1 | Days)", null)]
-    public void A_bootstrap_test_refits_saved_models_as_they_were_fitted(string small, string large, string dispersion)
+    [InlineData("Y ~ Days + (1 | Subject)", "Y ~ Days + I(Days^2) + (1 | Subject) + (1 | Days)")]
+    public void A_bootstrap_test_refits_saved_models_as_they_were_fitted(string small, string large, string dispersion = null)
     {
         (string[] header, List<string[]> rows) = Cells("sleepstudy");
         Table With(Func<int, string> y) => TableOf([.. header, "Y"], rows.Select(string[] (row, i) => [.. row, y(i)]));

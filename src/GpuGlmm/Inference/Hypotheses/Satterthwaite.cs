@@ -56,9 +56,9 @@ internal static class Satterthwaite
         return each.Min() > 2 ? 2 + 1 / each.Average(df => 1 / (df - 2)) : each.Max() - each.Min() < 1e-3 ? each.Average() : 2;
     }
 
-    /// <summary>The number of clusters, if a fit has normal tests and could have t tests; otherwise null.</summary>
+    /// <summary>The number of clusters, if a fit has normal tests and would do better with t tests; otherwise null.</summary>
     public static long? Clusters(GlmmFit fit) => fit is { Random.Count: > 0, Robust: false, ClassCandidates.Count: 0 }
-        && fit.Model.Spec.Dispersion is null
+        && fit.Model.Spec.Dispersion is null && fit.LogPosterior is null
         && fit.Family.HasNormalErrors && fit.Model.CovarianceSlopes is null && fit.Intervals == IntervalMethod.Wald
         ? fit.Random.Min(level => level.Units) : null;
 
