@@ -47,18 +47,30 @@ internal sealed record LevelRule(int Dimensions, double[] Abscissas, double[] Lo
     /// edge, or a tail far longer than its curvature suggests. Gauss-Hermite's spacing falls, and its range grows, only as the square
     /// root of the points; here both do so nearly in proportion.
     /// </summary>
+    /// <remarks>
+    /// With several effects the grid of u is turned by the angle whose tangent is the golden ratio. An edge along an axis, as under a
+    /// correlation of 1, then meets the nodes one at a time instead of a whole row at once, and their errors cancel.
+    /// </remarks>
     private static LevelRule Trapezoid(int dimensions, int points)
     {
+        (double sin, double cos) = Math.SinCos(Math.Atan((Math.Sqrt(5) - 1) / 2));
         double spacing = Spacing(points);
-        double[] line = new double[points], logWeights = new double[points];
-        for (int i = 0; i < points; i++)
+        double[] logWeights = new double[(int)Math.Pow(points, dimensions)], abscissas = new double[logWeights.Length * dimensions];
+        for (int k = 0; k < logWeights.Length; k++)
         {
-            double u = (i - (points - 1) / 2.0) * spacing;
-            line[i] = EvenWidth * Math.Sinh(u / EvenWidth);
-            logWeights[i] = Math.Log(spacing * Math.Cosh(u / EvenWidth) / Math.Sqrt(2 * Math.PI)) - line[i] * line[i] / 2;
+            Span<double> node = abscissas.AsSpan(k * dimensions, dimensions);
+            for (int d = 0, rest = k; d < dimensions; d++, rest /= points)
+                node[d] = (rest % points - (points - 1) / 2.0) * spacing;
+            for (int d = 1; d < dimensions; d++)
+                (node[d - 1], node[d]) = (cos * node[d - 1] - sin * node[d], sin * node[d - 1] + cos * node[d]);
+            foreach (ref double u in node)
+            {
+                logWeights[k] += Math.Log(spacing * Math.Cosh(u / EvenWidth) / Math.Sqrt(2 * Math.PI));
+                u = EvenWidth * Math.Sinh(u / EvenWidth);
+            }
         }
 
-        return Product(dimensions, line, logWeights, adapted: true);
+        return new LevelRule(dimensions, abscissas, logWeights, Adapted: dimensions > 0) { Points = points };
     }
 
     private static LevelRule Product(int dimensions, ReadOnlySpan<double> line, ReadOnlySpan<double> lineLogWeights, bool adapted)

@@ -7,7 +7,7 @@ public class ExtremeCovariateTests
     [InlineData("gaussian", 999)]
     [InlineData("gaussian", -1e5)]
     [InlineData("poisson", 1e5)]
-    [InlineData("binomial", -999, Skip = "A known shortfall: with the correlation at 1, the intercept ends about 0.12 SE off.")]
+    [InlineData("binomial", -999)]
     public void One_outlier_does_not_hold_the_search(string family, double outlier) => CheckOutlier(family, outlier, seed: 1);
 
     /// <summary>The response is drawn before x is replaced, so of an outlier's two signs one is on the wrong side.</summary>
