@@ -6,6 +6,12 @@ namespace GpuGlmm.Kernels.Families;
 /// <summary>F(x) = 1 - exp(-exp(x)).</summary>
 internal readonly struct Cloglog : IDirectLink
 {
+    /// <summary>
+    /// Beyond this, 1 - F is below exp(-1e13), and its logarithm is continued as a straight line. If it were clamped instead, two
+    /// thresholds out there would have the same tail, and the search for a mode would find no slope to follow back.
+    /// </summary>
+    private const double Certain = 30;
+
     public static string Name => "cloglog";
 
     public static double Variance => Math.PI * Math.PI / 6;
@@ -19,7 +25,7 @@ internal readonly struct Cloglog : IDirectLink
     [MethodImpl(Hot.Loop)]
     public static Tails<T> At<T>(T x) where T : struct, ILane<T>
     {
-        T e = LaneMath.Factor(x);
+        T e = LaneMath.Factor(T.Min(x, Certain));
         T upper = LaneMath.ExpAndComplement(-e, out T probability);
 
         // F / exp(x) tends to 1 on the left, so log F follows x even where the factor is clamped.
@@ -28,7 +34,7 @@ internal readonly struct Cloglog : IDirectLink
         return new Tails<T>
         {
             LogLower = T.IfLess(x, 0, x + LaneMath.Log(ratio), LaneMath.Log1P(-upper)),
-            LogUpper = -e,
+            LogUpper = -e * (1 + T.Max(x - Certain, 0)),
             Lower = lower,
             Upper = e,
             LowerRate = T.Min(1 - e - lower, 0),

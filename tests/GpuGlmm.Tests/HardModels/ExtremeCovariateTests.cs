@@ -52,6 +52,14 @@ public class ExtremeCovariateTests
         Assert.InRange(both.LogLikelihood - Verdict.HasTrueLikelihood(sample, inner, Effects.Slope), -Verdict.PromisedError, 5);
     }
 
+    /// <summary>The outlier's two thresholds both lie where the upper tail is below any number that a double can hold.</summary>
+    [Fact]
+    public void An_outlier_far_in_the_short_tail_of_the_cloglog_link_does_not_stop_the_search()
+    {
+        Sample sample = new HardModel(Family.Ordinal(Link.Cloglog), Effects.Slope, 20, 8, 1, 502) { Outlier = -9999 }.Draw();
+        Verdict.HasTrueLikelihood(sample, sample.Fit(Effects.Slope, new FitOptions { Points = 5 }), Effects.Slope);
+    }
+
     private static HardModel Model(string family, int seed) =>
         new(Family.Parse(family), Effects.Slope, 16, 8, 1, seed) { SecondSd = family == "gaussian" ? 2 : 0.8 };
 
