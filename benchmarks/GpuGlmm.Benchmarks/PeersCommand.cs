@@ -104,6 +104,7 @@ internal sealed class PeersCommand : Command
     private static double WarmSeconds(Bench bench, Workload workload, string data)
     {
         var options = new FitOptions { Points = workload.Points, Device = "cpu", Details = FitDetails.None };
+        options = options with { ZeroInflation = workload.Data.ZeroInflation };
         Table table = Table.Read(data);
         double Fit() => Glmm.Fit(workload.Formula, table, workload.Family, options).FitTime.TotalSeconds;
         var clock = Stopwatch.StartNew();

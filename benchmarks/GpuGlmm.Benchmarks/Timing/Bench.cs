@@ -44,6 +44,7 @@ internal sealed record Bench(Workload[] Workloads, double Size, int Repeats, str
         TimedFit.Of(ChildProcess.Run(
             [
                 Tool, "fit", data, workload.Formula, "--family", workload.Family.Name, "--link", workload.Family.Model.Link,
+                .. workload.Data.ZeroInflation is { } zeros ? ["--zero-inflation", zeros] : Array.Empty<string>(),
                 "--device", "cpu", "--json", .. flags,
             ],
             environment));

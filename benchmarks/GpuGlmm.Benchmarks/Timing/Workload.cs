@@ -34,6 +34,10 @@ internal sealed record Workload(string Name, Family Family, SimulationOptions Da
             Large(0, 0.7, 1) with { Coefficients = Coefficients(0, 10)[1..], Thresholds = [-2, -0.7, 0.7, 2] }, null, null) { Units = 2 },
         new("negbin", Family.NegativeBinomial(), Large(0.5, 0.35, 0.5) with { Dispersion = 2 }, null, GlmmTmb) { Units = 1.5 },
         new("gamma", Family.Gamma(), Large(0, 0.35, 0.5) with { Dispersion = 3 }, null, GlmmTmb) { Units = 1 },
+        new("zeros", Family.Poisson(), Large(0.5, 0.35, 0.5) with { ZeroInflation = "~ 1", ZeroCoefficients = [-1] }, null, null)
+        {
+            Units = 3,
+        },
         new("few", Family.Binomial(),
             Design(Coefficients(-1, 10), new(10, 30), Level("school", 5, 0.7), Level("class", 10_000, 1)), 7, GlmmTmb),
         new Workload("wide", Family.Gaussian(),

@@ -79,17 +79,13 @@ public class PtxTests(ITestOutputHelper output)
     [InlineData("inflated betabinomial")]
     [InlineData("hurdle negbin")]
     [InlineData("hurdle gamma inverse")]
-    public void So_does_a_model_for_zeros(string name)
+    public void The_kernels_of_a_model_for_zeros_are_plain_ptx(string name)
     {
         var model = new Families.ZeroModel(name);
-        Type density = model.Family.Model.Kernels(model.Zeros, true, true).Density;
-        Assert.All(KernelCatalog.Entries.Where(entry => KernelCatalog.Name(entry).Contains("<Gaussian>", StringComparison.Ordinal)),
-            entry =>
-        {
-            Type[] arguments = entry.GetGenericArguments();
-            arguments[0] = arguments[0].GetGenericTypeDefinition().MakeGenericType(density);
-            Assert.Empty(Ptx.Faults(Ptx.New.Compile(entry.GetGenericMethodDefinition().MakeGenericMethod(arguments))));
-        });
+        using KernelSources sources = Maxwell();
+        Assert.All(
+            KernelCatalog.OfFit(model.Family.Model.Kernels(model.Zeros, false, true)),
+            entry => Assert.Empty(Ptx.Faults(sources.Ptx(entry))));
     }
 
     [Fact]
