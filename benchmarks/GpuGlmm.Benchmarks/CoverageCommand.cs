@@ -5,45 +5,54 @@ using MathNet.Numerics.Statistics;
 
 namespace GpuGlmm.Benchmarks;
 
-/// <summary><c>coverage</c>: bias and coverage on three-level binary data with small clusters, for Laplace and for <c>auto</c>.</summary>
+/// <summary>
+/// <c>coverage</c>: bias and coverage on binary data with small groups, nested or crossed, for Laplace and for <c>auto</c>.
+/// </summary>
 internal sealed class CoverageCommand : Command
 {
-    private const string Formula = "y ~ child + family + place + (1 | community/mother)";
-    private const double CommunitySd = 1;
-
-    private static readonly double[] Coefficients = [-0.5, 1, 0.5, 0.5], MotherSds = [1, 2];
-    private static readonly string[] Names = ["(Intercept)", "child", "family", "place", "SD of mothers", "SD of communities"];
     private static readonly (string Name, int? Points)[] Rules = [("Laplace", 1), ("auto", null)];
 
     public CoverageCommand() : base("coverage", "Simulate the bias and 95% coverage of Laplace and of --points auto, with small clusters.")
     {
-        Option<string> replicates = this.Value("--replicates", "N", "Samples for each SD of mothers. Default: 2000.");
+        Option<string> replicates = this.Value("--replicates", "N", "Samples for each of two designs. Default: 2000.");
+        Option<string> layout = this.Value("--layout", "KIND", "nested (default) or crossed.");
         SetAction(parsed =>
         {
             int count = parsed.Whole(replicates) ?? 2000;
             if (count < 2)
                 throw new GlmmException($"{replicates.Name} must be at least 2.");
-            foreach (double sd in MotherSds)
-                Study(sd, count);
+            Scenario[] scenarios = parsed.GetValue(layout) switch
+            {
+                null or "nested" => [Families(motherSd: 1), Families(motherSd: 2)],
+                "crossed" => [Answers(people: 400, items: 20, rows: 3, personSd: 2), Answers(people: 100, items: 80, rows: 5,
+                    personSd: 1.2)],
+                _ => throw new GlmmException($"{layout.Name} takes nested or crossed."),
+            };
+            foreach (Scenario scenario in scenarios)
+                Study(scenario, count);
         });
     }
 
-    private static void Study(double motherSd, int count)
+    private static void Study(Scenario scenario, int count)
     {
         var fits = new GlmmFit[count][];
         Parallel.For(0, count, new ParallelOptions { MaxDegreeOfParallelism = Environment.ProcessorCount }, replicate =>
         {
-            Table data = Sample(motherSd, seed: replicate + 1);
+            Table data = new Simulator(scenario.Formula, Family.Binomial(), scenario.Data with { Seed = replicate + 1 }).ToTable();
             fits[replicate] = Array.ConvertAll(Rules, rule =>
-                Glmm.Fit(Formula, data, Family.Binomial(),
+                Glmm.Fit(scenario.Formula, data, Family.Binomial(),
                     new FitOptions { Points = rule.Points, Threads = 1, Device = "cpu", Details = FitDetails.None }));
         });
 
-        double[] truth = [.. Coefficients, motherSd, CommunitySd];
+        // A fit lists the nested levels from the innermost outwards, and then the crossed ones.
+        double[] truth =
+            [.. scenario.Data.Coefficients!,
+                .. scenario.Data.Levels.Reverse().OrderBy(level => level.Crossed).Select(level => level.Sds![0])];
         var table = new TextTable(1, ["Parameter", "True", .. Rules.SelectMany(rule => new[] { $"{rule.Name}: bias (SE)", "coverage" })]);
         for (int i = 0; i < truth.Length; i++)
             table.Add(
-                [Names[i], $"{truth[i]}", .. Rules.SelectMany((_, r) => Cells([.. fits.Select(pair => Estimates(pair[r])[i])], truth[i]))]);
+                [scenario.Names[i], $"{truth[i]}", .. Rules.SelectMany((_, r) =>
+                    Cells([.. fits.Select(pair => Estimates(pair[r])[i])], truth[i]))]);
         Console.WriteLine(table.ToMarkdown());
         foreach ((int r, (string name, _)) in Rules.Index())
         {
@@ -66,15 +75,30 @@ internal sealed class CoverageCommand : Command
         return [$"{mean - truth:+0.000;-0.000} ({sd / Math.Sqrt(found.Length):F3})", $"{100 * covered:F1}%"];
     }
 
-    private static Table Sample(double motherSd, int seed) => new Simulator(Formula, Family.Binomial(), new SimulationOptions
-    {
-        Levels =
-        [
-            new SimulatedLevel("community", 200) { Sds = [CommunitySd], Covariates = ["place"] },
-            new SimulatedLevel("mother", new CountRange(2, 8)) { Sds = [motherSd], Covariates = ["family"] },
-        ],
-        Rows = new CountRange(1, 3),
-        Coefficients = Coefficients,
-        Seed = seed,
-    }).ToTable();
+    private static Scenario Families(double motherSd) => new(
+        "y ~ child + family + place + (1 | community/mother)",
+        ["(Intercept)", "child", "family", "place", "SD of mothers", "SD of communities"],
+        new SimulationOptions
+        {
+            Levels =
+            [
+                new SimulatedLevel("community", 200) { Sds = [1], Covariates = ["place"] },
+                new SimulatedLevel("mother", new CountRange(2, 8)) { Sds = [motherSd], Covariates = ["family"] },
+            ],
+            Rows = new CountRange(1, 3),
+            Coefficients = [-0.5, 1, 0.5, 0.5],
+        });
+
+    private static Scenario Answers(int people, int items, int rows, double personSd) => new(
+        "y ~ x + (1 | person) + (1 | item)",
+        ["(Intercept)", "x", "SD of people", "SD of items"],
+        new SimulationOptions
+        {
+            Levels = [new SimulatedLevel("person", people) { Sds = [personSd] }, new SimulatedLevel("item",
+                items) { Sds = [1], Crossed = true }],
+            Rows = rows,
+            Coefficients = [-1, 0.5],
+        });
+
+    private sealed record Scenario(string Formula, string[] Names, SimulationOptions Data);
 }

@@ -26,7 +26,8 @@ internal sealed class FitFlags(Command command)
     private readonly Option<string[]> classes = command.Values("--classes", "GROUP=K", "Latent classes: person=4, or person=2-6.");
     private readonly Option<string> starts =
         command.Value("--starts", "N", "Starts of the search for classes. Default: 20, and more while they disagree.");
-    private readonly Option<string> seed = command.Value("--seed", "N", "The seed of those starts, and of a bootstrap. Default: 1.");
+    private readonly Option<string> seed =
+        command.Value("--seed", "N", "The seed of those starts, a bootstrap and crossed draws. Default: 1.");
     private readonly Option<string> device =
         command.Value("--device", "NAME", "auto (default), cpu, cuda[:N], opencl[:N] or ilgpu-cpu; several with commas.");
     private readonly Option<string> threads = command.Value("--threads", "N", "CPU threads. Default: one for each core.");

@@ -137,7 +137,7 @@ public sealed record FitOptions
 
     internal int? StatedStarts { get; init; }
 
-    /// <summary>The seed of those starts, and of a bootstrap.</summary>
+    /// <summary>The seed of those starts, of a bootstrap, and of the draws of crossed effects.</summary>
     public int Seed { get; init; } = 1;
 
     internal Backends.Gpu.DeviceTuning DeviceTuning { get; init; } = Backends.Gpu.DeviceTuning.None;

@@ -12,7 +12,7 @@ using GpuGlmm.Storage;
 
 namespace GpuGlmm;
 
-/// <summary>Fits generalised linear mixed models to nested data.</summary>
+/// <summary>Fits generalised linear mixed models to nested and crossed data.</summary>
 public static class Glmm
 {
     /// <summary>Fits a model by maximum likelihood. Several fits may run at once.</summary>

@@ -32,6 +32,6 @@ internal sealed record TimedFit(JsonNode Json, double ProcessSeconds, double? Me
         return (
             Largest(Json["fixed"]!.AsArray().Select(c => c!["estimate"]), truth.Coefficients!),
             Largest(Json["random"]!.AsArray().SelectMany(level => level!["sd"]!.AsArray()),
-                truth.Levels.Reverse().SelectMany(level => level.Sds!)));
+                truth.Levels.Reverse().OrderBy(level => level.Crossed).SelectMany(level => level.Sds!)));
     }
 }

@@ -45,6 +45,16 @@ internal sealed record Workload(string Name, Family Family, SimulationOptions Da
             .WithFactor(1500),
         new("effects", Family.Binomial(),
             Design(Coefficients(-1, 4), new(10, 30), Level("person", 5000, 1, 0.5, 0.5, 0.5, 0.5)), null, GlmmTmb) { Units = 10 },
+        new("items", Family.Binomial(),
+            Design(Coefficients(-1, 3), 10, Level("person", 100_000, 1.5), Level("item", 500, 1) with { Crossed = true }), null, GlmmTmb)
+        {
+            Units = 10,
+        },
+        new("ratings", Family.Gaussian(),
+            Design(Coefficients(0, 3), 167, Level("person", 6000, 0.4), Level("item", 3700, 0.6) with { Crossed = true }), null, Lme4)
+        {
+            Units = 10,
+        },
     ];
 
     /// <summary>The most time that the fit should take, in units of the first release's fit of <c>large</c>.</summary>
@@ -69,8 +79,9 @@ internal sealed record Workload(string Name, Family Family, SimulationOptions Da
             int intercepts = Data.Thresholds is null ? 1 : 0;
             string[] covariates = [.. Enumerable.Range(1, Data.Coefficients!.Count - intercepts - factorColumns).Select(i => $"x{i}")];
             string effects = string.Join(" + ", ["1", .. covariates.Take(Data.Levels[0].Sds!.Count - 1)]);
-            string groups = string.Join('/', Data.Levels.Select(level => level.Column));
-            return $"y ~ {string.Join(" + ", covariates.Concat(Data.Factors?.Keys ?? []))} + ({effects} | {groups})";
+            string groups = string.Join('/', Data.Levels.Where(level => !level.Crossed).Select(level => level.Column));
+            string crossed = string.Concat(Data.Levels.Where(level => level.Crossed).Select(level => $" + (1 | {level.Column})"));
+            return $"y ~ {string.Join(" + ", covariates.Concat(Data.Factors?.Keys ?? []))} + ({effects} | {groups}){crossed}";
         }
     }
 

@@ -1,4 +1,7 @@
 using System.Text.Json.Nodes;
+using GpuGlmm.Estimation;
+using GpuGlmm.Estimation.Crossed;
+using GpuGlmm.Numerics;
 using GpuGlmm.Tests.ReferenceFits;
 using GpuGlmm.Tests.Scale;
 using GpuGlmm.Tests.Support;
@@ -188,6 +191,55 @@ public sealed class CrossedFitTests : IDisposable
     [Fact]
     public void A_response_that_is_the_sum_of_its_effects_is_refused() => Assert.Contains("fits the response exactly", Refusal(() =>
         Glmm.Fit("y ~ (1 | a) + (1 | b)", Csv("y,a,b", 40, i => $"{i / 4 * (i / 4) % 7 + i % 4 * 3},{i / 4},{i % 4}"), Family.Gaussian())));
+
+    [Fact]
+    public void A_crossed_level_whose_units_never_vary_is_refused() => Assert.Contains("never varies within a unit of b", Refusal(() =>
+        Glmm.Fit("y ~ (1 | a) + (1 | b)", Csv("y,a,b", 40, i => $"{i % 2},{i / 4},{i % 4}"), Family.Binomial())));
+
+    [Fact]
+    public void Two_crossed_levels_with_the_same_units_are_told_apart_from_two_with_as_many()
+    {
+        Table table = Csv("y,a,b,c,d", 360, i => $"{i * i % 11 + i % 6 + i / 12 % 5 + i / 6 % 6},{i / 12},{i % 6},u{i % 6},{i / 6 % 6}");
+        bool Warns(string other) =>
+            Glmm.Fit($"y ~ (1 | a) + (1 | b) + (1 | {other})", table, Family.Gaussian()).Warnings.Any(one => one.Code == "unidentified");
+
+        Assert.True(Warns("c"));
+        Assert.False(Warns("d"));
+    }
+
+    [Fact]
+    public void A_constant_dispersion_formula_gives_the_closed_form_in_any_units()
+    {
+        GlmmFit plain = Glmm.Fit("g ~ x + (1 | class) + (1 | item)", Mixed, Family.Gaussian());
+        GlmmFit large =
+            Glmm.Fit("I(1e5 * g) ~ x + (1 | class) + (1 | item)", Mixed, Family.Gaussian(), new() { DispersionFormula = "~ 1" });
+        IEnumerable<double> Sds(GlmmFit fit) =>
+            fit.Random.SelectMany(level => new[] { level.Sds[0].Estimate.Value, level.Sds[0].StandardError.Value });
+
+        Assert.Equal(plain.LogLikelihood - 600 * Math.Log(1e5), large.LogLikelihood, 1e-6);
+        AssertClose(Sds(plain).Select(sd => 1e5 * sd), Sds(large), 1e-3);
+    }
+
+    /// <summary>Data this large end with one Newton step that holds the covariances between units fixed; small data never do.</summary>
+    [Fact]
+    public void The_short_finish_of_a_large_linear_model_agrees_with_the_exact_derivatives()
+    {
+        const string Formula = "y ~ (1 | a) + (1 | b)";
+        Table table = new Simulator(Formula, Family.Gaussian(), new SimulationOptions
+        {
+            Levels = [new("b", 700) { Crossed = true }, new("a", 800)],
+            Rows = 50,
+        }).ToTable();
+        using var test = new TestProblem(Formula, table, Family.Gaussian().Model, new() { Details = FitDetails.None });
+        var iterations = new Iterations(50);
+        var estimate = new CrossedEstimator().Fit(test.Problem, iterations);
+        double[] x = estimate.X, moved = [.. x[..^1], x[^1] + 1e-5];
+        var exact = estimate.Objective.Evaluate([x, moved], move: false);
+
+        Assert.Single(iterations.Trace);
+        Assert.InRange(Cholesky.Of(estimate.Information).Norm(exact[0].Gradient), 0, 1e-5);
+        Assert.Equal(1, (exact[0].Gradient[^1] - exact[1].Gradient[^1]) / 1e-5 / estimate.Information[^1][^1], 0.01);
+    }
 
     private static void Require(GlmmFit fit, double logLikelihood, double[] estimates, double[] errors, double[] sds)
     {
