@@ -19,7 +19,7 @@ internal sealed record UnitScales(double[][] Maps, double LogJacobian)
     /// <summary>
     /// The step of a difference as a share of the factor's size, which is taken to be at least the second share of a large effect.
     /// </summary>
-    private const double RelativeStep = 1e-5, SmallFactor = 1e-3;
+    private const double RelativeStep = 1e-4, SmallFactor = 1e-3;
 
     /// <param name="effects">The crossed effects.</param>
     /// <param name="factors">C for each level.</param>
