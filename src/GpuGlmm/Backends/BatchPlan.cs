@@ -14,6 +14,9 @@ internal readonly record struct BatchSize(int TileWidth, int Rows, int Units);
 internal sealed class BatchPlan
 {
     private readonly List<int> bounds = [0];
+
+    /// <summary>The batches that are large enough for all threads to pack together.</summary>
+    private readonly HashSet<int> shared = [];
     private readonly Grouping unitsOfCluster;
     private readonly BatchPacker packer;
     private readonly bool large;
@@ -46,6 +49,8 @@ internal sealed class BatchPlan
             unitCount += unitsOfCluster.Size(c);
             if (rowCount >= size.Rows || unitCount >= size.Units || c == clusters - 1)
             {
+                if (Math.Max(unitCount, rowCount / BatchPacker.SegmentRows) >= SharedLoop.LeastLanes)
+                    shared.Add(Count);
                 bounds.Add(c + 1);
                 rowCount = unitCount = 0;
             }
@@ -66,7 +71,7 @@ internal sealed class BatchPlan
         for (int index = 0; index < Count; index++)
         {
             cancellation.ThrowIfCancellationRequested();
-            if (UnitsOf(index).Length >= SharedLoop.LeastLanes)
+            if (shared.Contains(index))
                 batches[index] = Pack(index, slabs, threads);
         }
 

@@ -49,10 +49,11 @@ internal sealed unsafe class CpuWorkspace(long nodeBudget = CpuWorkspace.Default
     }
 
     public override void OverSegments<TKernel>(TKernel kernel) =>
-        arena.Loop.OverLanes(layout.Segments, new KernelWork<TKernel>(kernel, data, memory.Pointer, tiling, tileStep));
+        arena.Loop.OverLanes(layout.Segments, new KernelWork<TKernel>(kernel, data, memory.Pointer, tiling, tileStep),
+            SharedLoop.LeastLanes);
 
     public override void OverUnits<TKernel>(TKernel kernel) =>
-        arena.Loop.OverLanes(PaddedUnits, new KernelWork<TKernel>(kernel, null, memory.Pointer, tiling, tileStep));
+        arena.Loop.OverLanes(PaddedUnits, new KernelWork<TKernel>(kernel, null, memory.Pointer, tiling, tileStep), SharedLoop.LeastLanes);
 
     public override void WriteTable(long offset, ReadOnlySpan<double> table) => table.CopyTo(memory.Slice(offset, table.Length));
 
@@ -71,11 +72,9 @@ internal sealed unsafe class CpuWorkspace(long nodeBudget = CpuWorkspace.Default
     public override void Download(long planes, in UnitMatrix target) =>
         arena.Loop.OverLanes(PaddedUnits, new FromSegments(At(planes), target.Rows, target[0, 0], target.Entries.RowStride, layout.Units));
 
-    public override void Fold(long planes, int count) =>
-        arena.Loop.OverLanes(layout.SplitUnits, new FurtherSegments(At(planes), count, data + layout.FoldTable, folds: true));
+    public override void Fold(long planes, int count) => OverFurtherSegments(planes, count, folds: true);
 
-    public override void CopyToSegments(long planes, int count) =>
-        arena.Loop.OverLanes(layout.SplitUnits, new FurtherSegments(At(planes), count, data + layout.FoldTable, folds: false));
+    public override void CopyToSegments(long planes, int count) => OverFurtherSegments(planes, count, folds: false);
 
     public override void Total(long planes, Span<double> sums)
     {
@@ -95,6 +94,9 @@ internal sealed unsafe class CpuWorkspace(long nodeBudget = CpuWorkspace.Default
     [MethodImpl(Hot.Inline)]
     private static Vector<double> IsUnit(int lane, int units) =>
         Vector.LessThan<double>(Vector<double>.Indices, new Vector<double>(units - lane));
+
+    private void OverFurtherSegments(long planes, int count, bool folds) => arena.Loop.OverPlanes(
+        count, layout.Segments - layout.Units, new FurtherSegments(At(planes), layout.SplitUnits, data + layout.FoldTable, folds));
 
     private WorkPlanes At(long planes) => new(memory.Pointer + planes, tiling.Stride, tileStep);
 
@@ -139,17 +141,17 @@ internal sealed unsafe class CpuWorkspace(long nodeBudget = CpuWorkspace.Default
     }
 
     /// <summary>Adds each unit's further segments into its first, or copies the first to them.</summary>
-    private readonly struct FurtherSegments(WorkPlanes planes, int count, double* table, bool folds) : IRangeWork
+    private readonly struct FurtherSegments(WorkPlanes planes, int splitUnits, double* table, bool folds) : IRangeWork
     {
         [MethodImpl(Hot.Loop)]
         public void Run(int first, int end)
         {
-            for (int u = first; u < end; u++)
+            for (int u = 0; u < splitUnits; u++)
             {
                 for (int lane = (int)table[u], beyond = (int)table[u + 1]; lane < beyond; lane++)
                 {
-                    double* own = planes[0, u], further = planes[0, lane];
-                    long step = planes.Stride, length = count * step;
+                    double* own = planes[first, u], further = planes[first, lane];
+                    long step = planes.Stride, length = (end - first) * step;
                     for (long k = 0; folds && k < length; k += step)
                         own[k] += further[k];
                     for (long k = 0; !folds && k < length; k += step)

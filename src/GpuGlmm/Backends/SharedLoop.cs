@@ -15,8 +15,11 @@ internal interface IRangeWork
 /// </summary>
 internal sealed class SharedLoop
 {
-    /// <summary>A loop over fewer lanes than this is over before another thread could join it.</summary>
-    public const int LeastLanes = 4096;
+    /// <summary>A kernel over fewer lanes than this is over before another thread could join it.</summary>
+    public const int LeastLanes = 1536;
+
+    /// <summary>The same for a copy, a sum or a step of algebra, which does far less for each lane.</summary>
+    private const int LeastLightLanes = 4096;
 
     /// <summary>Enough pieces for threads that run at unequal speeds to finish together.</summary>
     private const int PiecesPerThread = 8;
@@ -30,9 +33,9 @@ internal sealed class SharedLoop
     public int Threads { get; set; } = 1;
 
     [MethodImpl(Hot.Inline)]
-    public void OverLanes<TWork>(int lanes, in TWork work) where TWork : struct, IRangeWork
+    public void OverLanes<TWork>(int lanes, in TWork work, int least = LeastLightLanes) where TWork : struct, IRangeWork
     {
-        if (Threads == 1 || lanes < LeastLanes)
+        if (Threads == 1 || lanes < least)
             Unsafe.AsRef(in work).Run(0, lanes);
         else
             Share(lanes, (int)BatchLayout.Pad(lanes / (PiecesPerThread * Threads) + 1, LaneGrain), work);
@@ -42,10 +45,10 @@ internal sealed class SharedLoop
     [MethodImpl(Hot.Inline)]
     public void OverPlanes<TWork>(int planes, int lanes, in TWork work) where TWork : struct, IRangeWork
     {
-        if (Threads == 1 || lanes < LeastLanes || planes < 2)
+        if (Threads == 1 || lanes < LeastLightLanes || planes < 2)
             Unsafe.AsRef(in work).Run(0, planes);
         else
-            Share(planes, planes / (PiecesPerThread * Threads) + 1, work);
+            Share(planes, (planes - 1) / Threads + 1, work);
     }
 
     /// <summary>Runs pieces of the present loop, and says whether there were any.</summary>

@@ -19,8 +19,10 @@ internal static class AutoDevices
     /// <summary>A fit makes some 45 passes, most of them under a cheap rule. They cost about this many under the last rule.</summary>
     private const double PassesOfFit = 30;
 
-    /// <summary>With fewer terms in a pass, not even a trial is worth its time: a single slow core fits the model in a second.</summary>
-    private const double LeastTerms = 1e7;
+    /// <summary>
+    /// The terms of a logit model that an old core gets through in a second. A job that is short even at this rate is not worth a trial.
+    /// </summary>
+    private const double SlowThroughput = 4e8;
 
     /// <summary>The work per row that does not depend on the nodes, counted in nodes.</summary>
     private const double RowOverhead = 30;
@@ -38,8 +40,8 @@ internal static class AutoDevices
     /// <param name="options">The options.</param>
     /// <param name="cpuThroughput">Measures the CPU's rows × nodes a second.</param>
     public static bool Repays(WorkSize work, FamilyModel family, FitOptions options, Func<double> cpuThroughput) =>
-        !family.IsLinear && Terms(work, options) * family.TermCost > LeastTerms
-        && PassesOfFit * Terms(work, options) / cpuThroughput() > StartSeconds;
+        !family.IsLinear && PassesOfFit * Terms(work, options) / StartSeconds is var needed
+        && needed * family.TermCost > SlowThroughput * options.ThreadCount && needed > cpuThroughput();
 
     /// <summary>The CUDA devices, or failing those the OpenCL GPUs, among which an NVIDIA card would appear again.</summary>
     public static GpuDevice[] Candidates(FitOptions options)

@@ -26,7 +26,7 @@ internal sealed record DeviceSelection(WorkSize Work, int Threads, DeviceTeam? T
         DeviceName[] names = DeviceName.ParseList(options.Device);
         var trial = new DeviceTrial(family, work, options.ThreadCount, cancellation) { TimedTerms = AutoDevices.Terms(work, options) };
         IReadOnlyList<GpuDevice> devices = names is [{ Kind: DeviceName.Auto }]
-            ? AutoDevices.Repays(work, family, options, () => Drivers.HasCuda || Drivers.HasOpenCL ? trial.CpuEstimate() : double.MaxValue)
+            ? AutoDevices.Repays(work, family, options, () => Drivers.MayHaveGpu ? trial.CpuEstimate() : double.MaxValue)
                 ? AutoDevices.Choose(trial, options, warnings)
                 : []
             : Named(names, trial, options.RankOnHost);

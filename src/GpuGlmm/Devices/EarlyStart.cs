@@ -30,7 +30,7 @@ internal sealed class EarlyStart : IDisposable
         void Prepare()
         {
             bool slopes = formula.Groupings.Any(grouping => grouping.Blocks.Any(block => block.Effects.Terms.Length > 0));
-            if (Drivers.HasCuda || Drivers.HasOpenCL)
+            if (!auto || Drivers.MayHaveGpu)
                 Compile(auto ? null : names, family.Kernels(!slopes, options.Weights is null), options);
         }
     }

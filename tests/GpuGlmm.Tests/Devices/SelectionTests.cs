@@ -48,7 +48,7 @@ public class SelectionTests
     [Fact]
     public void Auto_looks_for_a_gpu_only_when_the_job_is_long()
     {
-        var options = new FitOptions { Points = 7, Threads = 8 };
+        var options = new FitOptions { Points = 7, Threads = 1 };
         static double Fast() => 4e9;
         static double Untried() => throw new InvalidOperationException("No trial is worth its time here.");
         Assert.False(AutoDevices.Repays(Job, Family.Binomial().Model, options, Fast));

@@ -86,7 +86,7 @@ public class WorkspaceTests
     [Fact]
     public void Threads_that_share_one_large_cluster_change_no_digit()
     {
-        Table table = Units([.. Enumerable.Range(0, 2 * SharedLoop.LeastLanes + 10).Select(unit => 1 + unit % 3)]);
+        Table table = Units([.. Enumerable.Range(0, 8300).Select(unit => unit == 0 ? 140_000 : 1 + unit % 3)]);
         Evaluation On(int threads)
         {
             using var problem =

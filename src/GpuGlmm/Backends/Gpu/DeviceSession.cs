@@ -14,6 +14,9 @@ internal sealed class DeviceSession : IDisposable
     /// <summary>With two, the device computes for one while the other waits for a copy.</summary>
     public const int MaxWorkspaces = 2;
 
+    /// <summary>Kernels count places in 32 bits, and a thread's last step may pass the end by a few million.</summary>
+    private const int LongestBuffer = 2_000_000_000;
+
     private const double UsableShare = 0.85, ResidentShare = 0.6;
 
     private readonly ConcurrentBag<Buffer> resident = [];
@@ -58,7 +61,7 @@ internal sealed class DeviceSession : IDisposable
         long bytes = length * sizeof(double), total = Interlocked.Add(ref allocated, bytes);
         try
         {
-            return total <= limit && length <= int.MaxValue
+            return total <= limit && length <= LongestBuffer
                 ? Device.Accelerator.Allocate1D<double>(length)
                 : throw new DeviceFailure(Device.Id, $"it has too little memory for {total:N0} bytes", outOfMemory: true);
         }

@@ -12,6 +12,13 @@ internal static unsafe class Drivers
 
     public static bool HasOpenCL => Load("OpenCL", "libOpenCL.so.1") != 0;
 
+    /// <summary>
+    /// False where there is surely no GPU. Asking OpenCL would load every driver, some of which are whole compilers, so on Linux the
+    /// files through which GPUs are reached are looked for first.
+    /// </summary>
+    public static bool MayHaveGpu =>
+        HasCuda || ((!OperatingSystem.IsLinux() || Array.Exists(["/dev/dri", "/dev/kfd", "/dev/dxg"], Path.Exists)) && HasOpenCL);
+
     /// <summary>The error with which NVIDIA's driver starts, which ILGPU hides; zero if there is none, or no driver.</summary>
     public static int CudaStartError() =>
         Load("nvcuda", "libcuda.so.1") is not 0 and var driver && NativeLibrary.TryGetExport(driver, "cuInit", out nint start)
