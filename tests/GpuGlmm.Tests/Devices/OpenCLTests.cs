@@ -90,7 +90,7 @@ public class OpenCLTests
 
         GlmmFit cpu = On("cpu", new(), Precision.Full);
         GlmmFit alone = On(one, new() { Traffic = log }, precision);
-        GlmmFit shared = On(two, new() { Traffic = log, BatchSize = new BatchSize(8, int.MaxValue, 10) }, Precision.Full);
+        GlmmFit shared = On(two, new() { Traffic = log, BatchSize = new BatchSize(8, int.MaxValue, 10), FullThreads = 50 }, Precision.Full);
         Assert.Equal((one, two), (alone.Device, shared.Device));
         Agreement.OfFits(cpu, alone);
         Agreement.OfFits(cpu, shared);
