@@ -119,6 +119,28 @@ public class WorkspaceTests
         Assert.Equal([new(0, 32), new(32, 56), new(56, 80)], LaunchLimits.Divide(batch, 80, nodes: 100, launchWork: 4 * 80 * 100));
     }
 
+    [Theory]
+    [InlineData(25, 25, 7, 2048)]
+    [InlineData(1, 50_000, 1, 2048)]
+    [InlineData(80, 50_000, 300, 2048)]
+    [InlineData(1, 625, 13, 2048)]
+    [InlineData(961, 9, 5, 20)]
+    public void The_parts_of_a_block_take_each_node_once_and_none_is_too_long_for_a_thread(int outer, int own, int parts, int longest)
+    {
+        var block = new GpuGlmm.Kernels.Operations.NodeBlock { OuterNodes = outer, Nodes = own, Dimensions = 2 };
+        NodeSharing sharing = new NodeSharing(parts, longest).For(block, divideOwn: true);
+        Assert.InRange(sharing.Parts, (parts + 1) / 2, parts);
+        long next = 0;
+        foreach (var part in block.Parts(sharing.Nodes, planeStep: 1))
+        {
+            Assert.InRange(part.OuterNodes * part.Nodes, 1, longest);
+            Assert.Equal((next, next / own, 2 * (next % own)), (part.Values, part.First, part.Abscissas));
+            next += part.OuterNodes * part.Nodes;
+        }
+
+        Assert.Equal((long)outer * own, next);
+    }
+
     [Fact]
     public void Alike_devices_keep_their_batches_and_an_idle_one_takes_from_an_unlike_one()
     {

@@ -11,13 +11,15 @@ namespace GpuGlmm.Backends.Gpu;
 /// <summary>Every kernel that a device could be asked for, found by reflection so that new kernels and families enter unlisted.</summary>
 internal static class KernelCatalog
 {
+    private static readonly bool[] Either = [true, false];
+
     private static Type[] Types => [.. typeof(IKernel).Assembly.GetTypes(), .. typeof(KernelCatalog).Assembly.GetTypes()];
 
     /// <summary>The densities of the kernels that the registered families make.</summary>
     public static IEnumerable<Type> Densities =>
         (from family in FamilyRegistry.All
-         from interceptsOnly in new[] { true, false }
-         from unitWeights in new[] { true, false }
+         from interceptsOnly in Either
+         from unitWeights in Either
          select Density(family.Kernels(interceptsOnly, unitWeights))).Distinct();
 
     /// <summary>The entry points: each <see cref="IKernel"/> on each lane that it may run on, and the copies and sums.</summary>
