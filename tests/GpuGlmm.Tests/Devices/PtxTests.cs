@@ -56,6 +56,18 @@ public class PtxTests(ITestOutputHelper output)
     }
 
     [Fact]
+    public void The_code_of_a_kernel_does_not_depend_on_what_was_compiled_before_it()
+    {
+        System.Reflection.MethodInfo[] entries = KernelCatalog.OfFit(Family.Binomial().Model.Kernels(true, true))[^2..];
+        using KernelSources first = Maxwell(), second = Maxwell();
+        second.Ptx(entries[1]);
+
+        // ILGPU gives every name a serial number.
+        static string Unnumbered(string ptx) => System.Text.RegularExpressions.Regex.Replace(ptx, @"_\d+", "");
+        Assert.Equal(Unnumbered(first.Ptx(entries[0])), Unnumbered(second.Ptx(entries[0])));
+    }
+
+    [Fact]
     public void A_folder_that_cannot_be_written_to_is_an_error()
     {
         ToolRun run = ToolRun.Of("devices", "--dump-kernels", Repository.Data("abortion.csv"));

@@ -16,12 +16,14 @@ using View = ILGPU.ArrayView<double>;
 namespace GpuGlmm.Backends.Gpu;
 
 /// <summary>One device. Its context and compiled kernels are made on first use and serve every later fit in the process.</summary>
+[System.Diagnostics.CodeAnalysis.SuppressMessage("Design", "CA1001", Justification = "It lasts as long as the process.")]
 internal class GpuDevice(string id, Device description)
 {
     private readonly ConcurrentDictionary<MethodInfo, Lazy<Kernel>> kernels = [];
     private readonly ConcurrentDictionary<MethodInfo, Delegate> launchers = [];
     private readonly Lock compiler = new();
     private Accelerator? accelerator;
+    private KernelSources? sources;
 
     /// <summary>The value of <c>--device</c> that names it.</summary>
     public string Id => id;
@@ -139,11 +141,24 @@ internal class GpuDevice(string id, Device description)
         }
     }
 
+    /// <summary>PTX is written in a context of its own, so that the driver can assemble one kernel while the next is written.</summary>
     private Kernel Compile(MethodInfo entry)
     {
         CompiledKernel compiled;
         lock (compiler)
-            compiled = Accelerator.CompileKernel(EntryPointDescription.FromExplicitlyGroupedKernel(entry));
+        {
+            if (IsEmulator)
+                return Accelerator.LoadKernel(Accelerator.CompileKernel(EntryPointDescription.FromExplicitlyGroupedKernel(entry)));
+            if (Accelerator is not CudaAccelerator cuda)
+                return Assemble(entry, KernelSources.Afresh(Accelerator.GetBackend(), entry));
+            compiled = (sources ??= new KernelSources(cuda.Architecture, cuda.InstructionSet)).ForCuda(entry);
+        }
+
+        return Assemble(entry, compiled);
+    }
+
+    private Kernel Assemble(MethodInfo entry, CompiledKernel compiled)
+    {
         try
         {
             return Accelerator.LoadKernel(compiled);

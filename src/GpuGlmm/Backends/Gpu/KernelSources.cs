@@ -1,6 +1,7 @@
 using System.Reflection;
 using System.Text.RegularExpressions;
 using ILGPU;
+using ILGPU.Backends;
 using ILGPU.Backends.EntryPoints;
 using ILGPU.Backends.OpenCL;
 using ILGPU.Backends.PTX;
@@ -37,15 +38,26 @@ internal sealed partial class KernelSources(CudaArchitecture architecture, CudaI
         return count;
     }
 
-    public string Ptx(MethodInfo entry) =>
-        ((PTXCompiledKernel)(ptx ??= new PTXBackend(context, architecture, instructions, null!)).Compile(Describe(entry),
-            default)).PTXAssembly;
+    /// <summary>
+    /// Compiles as if nothing had been compiled before. ILGPU's order of instructions depends on what is in its caches, and that order
+    /// decides which products a driver fuses. So the last digits of a fit would depend on which kernel happened to come first.
+    /// </summary>
+    public static CompiledKernel Afresh(Backend backend, MethodInfo entry)
+    {
+        backend.Context.ClearCache(ClearCacheMode.Everything);
+        backend.ClearCache(ClearCacheMode.Everything);
+        return backend.Compile(EntryPointDescription.FromExplicitlyGroupedKernel(entry), default);
+    }
+
+    public CompiledKernel ForCuda(MethodInfo entry) => Afresh(ptx ??= new PTXBackend(context, architecture, instructions, null!), entry);
+
+    public string Ptx(MethodInfo entry) => ((PTXCompiledKernel)ForCuda(entry)).PTXAssembly;
 
     public string OpenCL(MethodInfo entry)
     {
         var capabilities = new CLCapabilityContext(float16: false, float64: true, genericAddressSpace: true, false, false);
         openCL ??= new CLBackend(context, capabilities, CLDeviceVendor.AMD, CLCVersion.CL20);
-        return ((CLCompiledKernel)openCL.Compile(Describe(entry), default)).Source;
+        return ((CLCompiledKernel)Afresh(openCL, entry)).Source;
     }
 
     public void Dispose()
@@ -54,8 +66,6 @@ internal sealed partial class KernelSources(CudaArchitecture architecture, CudaI
         openCL?.Dispose();
         context.Dispose();
     }
-
-    private static EntryPointDescription Describe(MethodInfo entry) => EntryPointDescription.FromExplicitlyGroupedKernel(entry);
 
     [GeneratedRegex(@"\W+")]
     private static partial Regex Punctuation();
