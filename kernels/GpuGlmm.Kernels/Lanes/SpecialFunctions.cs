@@ -11,6 +11,9 @@ internal static class SpecialFunctions
     /// <summary>Stirling's series is summed from here up; smaller arguments are shifted by this much first.</summary>
     private const int Shift = 12;
 
+    /// <summary>From here up, the error of the series and of its slope is below 1e-7.</summary>
+    private const int SingleSeries = 3;
+
     /// <summary>Mills's ratio (1 - Φ(x)) / φ(x) for x ≥ 0, with a relative error below 1e-14.</summary>
     [MethodImpl(Hot.Inline)]
     public static T MillsRatio<T>(T x) where T : struct, ILane<T>
@@ -51,7 +54,9 @@ internal static class SpecialFunctions
     [MethodImpl(Hot.Loop)]
     public static T StirlingError<T>(T x, out T slope) where T : struct, ILane<T>
     {
-        T r = 1 / T.IfLess(x, Shift, x + Shift, x), s = r * r;
+        // In single precision the series suffices sooner, and it is free of the cancellation that the shift brings.
+        T from = T.ExpLimit == DoubleBits.ExpLimit ? Shift : SingleSeries;
+        T r = 1 / T.IfLess(x, from, x + Shift, x), s = r * r;
         T series = r * T.Fma(s, T.Fma(s, T.Fma(s, T.Fma(s, 1.0 / 1188, -1.0 / 1680), 1.0 / 1260), -1.0 / 360), 1.0 / 12);
         slope = s * T.Fma(s, T.Fma(s, T.Fma(s, T.Fma(s, -1.0 / 132, 1.0 / 240), -1.0 / 252), 1.0 / 120), -1.0 / 12);
 
@@ -61,7 +66,7 @@ internal static class SpecialFunctions
         T halfDerivative = T.Fma(u + 5, second * third, first * T.Fma(u + 21, third, (u + 29) * second));
         T top = small + Shift, log = LaneMath.Log(top * inverse), fourth = top * top * (top * top);
         T reciprocals = halfDerivative * overRising * T.Fma(small, 4, 2 * (Shift - 1));
-        slope += T.IfLess(x, Shift, T.Fma(inverse - r, 0.5, log) - reciprocals, 0);
-        return series + T.IfLess(x, Shift, T.Fma(small - 0.5, log, LaneMath.Log(fourth * fourth * (fourth * overRising)) - Shift), 0);
+        slope += T.IfLess(x, from, T.Fma(inverse - r, 0.5, log) - reciprocals, 0);
+        return series + T.IfLess(x, from, T.Fma(small - 0.5, log, LaneMath.Log(fourth * fourth * (fourth * overRising)) - Shift), 0);
     }
 }
