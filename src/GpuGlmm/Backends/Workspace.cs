@@ -8,8 +8,8 @@ namespace GpuGlmm.Backends;
 /// </summary>
 internal abstract class Workspace : IKernelRunner, IDisposable
 {
-    /// <summary>The nodes whose planes, for one vector of segments, fit in a processor's first cache with room to spare.</summary>
-    private const int CachedNodes = 96;
+    /// <summary>The nodes whose planes, for one vector of segments, fit in a processor's second cache with room to spare.</summary>
+    private const int CachedNodes = 1024;
 
     /// <summary>The memory of the units' matrices.</summary>
     public abstract Arena Arena { get; }

@@ -1,3 +1,5 @@
+using GpuGlmm.Quadrature;
+
 namespace GpuGlmm.Estimation;
 
 /// <summary>
@@ -45,19 +47,22 @@ internal sealed class InformationCosts(QuadratureObjective rule, double[] x)
     public QuadratureObjective? Coarser()
     {
         int[] points = [.. rule.Points.Select((count, l) => Math.Min(count, HasManyChildren(l) ? FewestPoints
-            : Quadrature.SphericalRadial.Replaces(problem.Parameters.Levels[l].Dimensions, count) ? LouisPoints : count))];
+            : IsSpherical(l) ? LouisPoints : count))];
         int passes = x.Length - (ForLouis() is null ? 0 : rule.FixedCount - CheckPasses);
         double fine = Gradient([.. rule.Points]);
         return rule.Adapted && Saves((passes + 1) * Gradient(points) + CheckPasses * fine, passes * fine) ? rule.With(points) : null;
     }
 
-    /// <summary>Laplace's rule, if its differences make a rough information in half the time, and no integrand is hard.</summary>
+    /// <summary>
+    /// Laplace's rule, if its differences make a rough information in half the time. It steers badly on a hard integrand, and is then
+    /// used only for many effects, whose differences would otherwise take most of a fit.
+    /// </summary>
     public QuadratureObjective? Roughest()
     {
         int[] points = [.. rule.Points.Select(_ => 1)];
         int passes = x.Length - rule.FixedCount;
         return rule.Adapted && Saves(2 * (passes + 1) * Gradient(points), passes * Gradient([.. rule.Points]))
-            && !points.Where((_, l) => Steepness.Of(problem, x, l).IsHard).Any() ? rule.With(points) : null;
+            && !points.Where((_, l) => Steepness.Of(problem, x, l).IsHard && !IsSpherical(l)).Any() ? rule.With(points) : null;
     }
 
     private double ColumnsPerRow => (double)rule.FixedCount * problem.Size.Units[0] / problem.Size.Rows;
@@ -65,6 +70,8 @@ internal sealed class InformationCosts(QuadratureObjective rule, double[] x)
     private bool Saves(double cost, double plain) => cost < plain && plain * problem.Size.Rows > Negligible;
 
     private bool HasManyChildren(int level) => level > 0 && problem.Size.Units[level - 1] >= ManyChildren * problem.Size.Units[level];
+
+    private bool IsSpherical(int level) => SphericalRadial.Replaces(problem.Parameters.Levels[level].Dimensions, rule.Points[level]);
 
     private double Nodes(int[] points) => PointLimits.Nodes(problem.Parameters, points, .., rule.Adapted);
 
