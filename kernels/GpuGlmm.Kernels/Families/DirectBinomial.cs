@@ -17,6 +17,8 @@ internal readonly struct DirectBinomial<TLink> : IProbability where TLink : stru
 
     public static int Auxiliaries => 0;
 
+    public static bool CurveHasScore => true;
+
     [MethodImpl(Hot.Inline)]
     public static T Probability<T>(Point<T> p) where T : struct, ILane<T>
     {
@@ -53,7 +55,8 @@ internal readonly struct DirectBinomial<TLink> : IProbability where TLink : stru
         T lower = T.Max(success * (success - g), 0), upper = T.Max(failure * (failure - g), 0);
         return new Curvature<T>(
             p.Y * lower + (1 - p.Y) * upper,
-            p.Y * (lower * (g - 2 * success) - success * c) + (1 - p.Y) * (upper * (g - 2 * failure) - failure * c));
+            p.Y * (lower * (g - 2 * success) - success * c) + (1 - p.Y) * (upper * (g - 2 * failure) - failure * c),
+            score: p.Y * success + (1 - p.Y) * failure);
     }
 
     public static T Normaliser<T>(T y, T a, out T slope) where T : struct, ILane<T> => slope = 0;
@@ -77,7 +80,11 @@ internal readonly struct DirectBinomial<TLink> : IProbability where TLink : stru
     private static T FarScore<T>(T y, T eta) where T : struct, ILane<T> => Binomial<TLink>.Score(new Point<T>(y, eta, 0, 0, 0)).Eta;
 
     [MethodImpl(Hot.Loop)]
-    private static Curvature<T> FarCurve<T>(T y, T eta) where T : struct, ILane<T> => Binomial<TLink>.Curve(new Point<T>(y, eta, 0, 0, 0));
+    private static Curvature<T> FarCurve<T>(T y, T eta) where T : struct, ILane<T>
+    {
+        Curvature<T> curve = Binomial<TLink>.Curve(new Point<T>(y, eta, 0, 0, 0));
+        return new Curvature<T>(curve.Weight, curve.WeightEta, score: FarScore(y, eta));
+    }
 }
 
 internal sealed class DirectBinomialModel<TLink> : BinomialModel<DirectBinomial<TLink>, TLink> where TLink : unmanaged, IDirectLink

@@ -24,6 +24,9 @@ internal interface IDensity
     /// <summary>Whether η has a limited range, so that the search for a mode follows <see cref="Curvature{T}.Score"/>.</summary>
     static virtual bool HasEdge => false;
 
+    /// <summary>Whether <see cref="Curve"/> also gives <see cref="Curvature{T}.Score"/>, so that one call serves the mode.</summary>
+    static virtual bool CurveHasScore => false;
+
     /// <summary>The part of ℓ that depends on η.</summary>
     static abstract T Log<T>(Point<T> p) where T : struct, ILane<T>;
 
@@ -58,6 +61,6 @@ internal readonly struct Curvature<T>(
 {
     public readonly T Weight = weight, WeightEta = weightEta, ScoreA = scoreA, WeightA = weightA, ScoreB = scoreB, WeightB = weightB;
 
-    /// <summary>For a density with an edge, s continued beyond it; see <see cref="Edge"/>. Other densities leave it out.</summary>
+    /// <summary>For a density with an edge, s continued beyond it; see <see cref="Edge"/>. Most others leave it out.</summary>
     public readonly T Score = score;
 }

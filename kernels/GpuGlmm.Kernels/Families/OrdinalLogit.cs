@@ -17,6 +17,8 @@ internal readonly struct OrdinalLogit : IDensity
 
     public static int Auxiliaries => 2;
 
+    public static bool CurveHasScore => true;
+
     /// <summary>log(1 + exp x) is taken as max(x, 0) + log(1 + exp -|x|), which cannot overflow.</summary>
     [MethodImpl(Hot.Loop)]
     public static T Log<T>(Point<T> p) where T : struct, ILane<T>
@@ -40,7 +42,7 @@ internal readonly struct OrdinalLogit : IDensity
         T above = Logistic(p.Eta - p.A, out T notAbove), below = Logistic(p.B - p.Eta, out T notBelow);
         T weightA = above * notAbove, weightB = below * notBelow;
         T slopeA = weightA * (notAbove - above), slopeB = weightB * (notBelow - below);
-        return new Curvature<T>(weightA + weightB, slopeA - slopeB, weightA, -slopeA, weightB, slopeB);
+        return new Curvature<T>(weightA + weightB, slopeA - slopeB, weightA, -slopeA, weightB, slopeB, below - above);
     }
 
     public static T Normaliser<T>(T y, T a, out T slope) where T : struct, ILane<T> => slope = 0;

@@ -17,7 +17,7 @@ internal static class ModeRow
         Point<T> point = rows.At<TDensity, T, TSegment>(s, i, eta, exp);
         T weight = s.Data(rows.Weight, i);
         Curvature<T> curve = TDensity.Curve(point);
-        score = weight * (TDensity.HasEdge ? curve.Score : TDensity.Score(point).Eta);
+        score = weight * (TDensity.HasEdge || TDensity.CurveHasScore ? curve.Score : TDensity.Score(point).Eta);
         curvature = weight * curve.Weight;
         s.SetRow(rows.Scratch, i, score);
         s.SetRow(rows.ModeEta, i, eta);
