@@ -81,7 +81,7 @@ public sealed class DeviceReport
         try
         {
             return folder.Trim().Length > 0
-                ? KernelSources.Write(folder, KernelCatalog.Entries, progress, cancellation)
+                ? KernelSources.Write(folder, KernelCatalog.AllEntries, progress, cancellation)
                 : throw new GlmmException("The folder for the kernels has no name.");
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)

@@ -24,7 +24,7 @@ public class PtxTests(ITestOutputHelper output)
         try
         {
             ToolRun run = ToolRun.Of("devices", "--dump-kernels", folder.FullName);
-            int count = KernelCatalog.Entries.Count();
+            int count = KernelCatalog.AllEntries.Count();
             Assert.Equal((0, count, count), (run.Exit, folder.GetFiles("*.ptx").Length, folder.GetFiles("*.cl").Length));
             Assert.All(folder.GetFiles("*.ptx"), file => Assert.Empty(Ptx.Faults(File.ReadAllText(file.FullName))));
             Parallel.ForEach(folder.GetFiles("*.cl"), new ParallelOptions { MaxDegreeOfParallelism = Environment.ProcessorCount }, file =>
@@ -63,8 +63,9 @@ public class PtxTests(ITestOutputHelper output)
         second.Ptx(entries[1]);
 
         // ILGPU gives every name a serial number.
-        static string Unnumbered(string ptx) => System.Text.RegularExpressions.Regex.Replace(ptx, @"_\d+", "");
-        Assert.Equal(Unnumbered(first.Ptx(entries[0])), Unnumbered(second.Ptx(entries[0])));
+        static string Unnumbered(ILGPU.Backends.CompiledKernel kernel) =>
+            System.Text.RegularExpressions.Regex.Replace(((ILGPU.Backends.PTX.PTXCompiledKernel)kernel).PTXAssembly, @"_\d+", "");
+        Assert.Equal(Unnumbered(first.ForCuda(entries[0])), Unnumbered(second.ForCuda(entries[0])));
     }
 
     [Fact]

@@ -16,30 +16,39 @@ internal static class KernelCatalog
     private static Type[] Types => [.. typeof(IKernel).Assembly.GetTypes(), .. typeof(KernelCatalog).Assembly.GetTypes()];
 
     /// <summary>The densities of the kernels that the registered families make.</summary>
-    public static IEnumerable<Type> Densities =>
+    public static IEnumerable<Type> Densities => DensitiesWith(ZeroKind.None);
+
+    /// <summary>The entry points of every family without a model for zeros.</summary>
+    public static IEnumerable<MethodInfo> Entries => EntriesOf(Densities);
+
+    /// <summary>Those, and the entry points of every family under each model for zeros that suits it.</summary>
+    public static IEnumerable<MethodInfo> AllEntries => EntriesOf([.. Enum.GetValues<ZeroKind>().SelectMany(DensitiesWith)]);
+
+    private static IEnumerable<Type> DensitiesWith(ZeroKind zeros) =>
         (from family in FamilyRegistry.All
+         where zeros.Suits(family)
          from interceptsOnly in Either
          from unitWeights in Either
-         select Density(family.Kernels(interceptsOnly, unitWeights))).Distinct();
+         select family.Kernels(zeros, interceptsOnly, unitWeights).Density).Distinct();
 
     /// <summary>The entry points: each <see cref="IKernel"/> on each lane that it may run on, and the copies and sums.</summary>
-    public static IEnumerable<MethodInfo> Entries => Types
+    private static IEnumerable<MethodInfo> EntriesOf(IEnumerable<Type> densities) => Types
         .Where(type => type.Namespace == typeof(KernelEntry).Namespace)
         .SelectMany(type => type.GetMethods(BindingFlags.Public | BindingFlags.Static))
         .Where(method => method.ReturnType == typeof(void) && method.GetParameters()[0].ParameterType == typeof(ArrayView<double>))
         .SelectMany(method => !method.IsGenericMethodDefinition ? [method] :
-            from kernel in Kernels
+            from kernel in KernelsOf(densities)
             where TakesNodes(kernel) == (method.Name == nameof(KernelEntry.RunParts))
             from lane in Lanes(kernel)
             select method.MakeGenericMethod(kernel, lane));
 
     /// <summary>Every <see cref="IKernel"/>, and those that take a density once for each.</summary>
-    private static IEnumerable<Type> Kernels => Types
+    private static IEnumerable<Type> KernelsOf(IEnumerable<Type> densities) => Types
         .Where(type => type.IsValueType && type.IsAssignableTo(typeof(IKernel)))
-        .SelectMany(kernel => !kernel.IsGenericTypeDefinition ? [kernel] : Densities
+        .SelectMany(kernel => !kernel.IsGenericTypeDefinition ? [kernel] : densities
             .Where(density => kernel.GetGenericArguments()[0].GetGenericParameterConstraints().All(density.IsAssignableTo))
             .Select(density => kernel.MakeGenericType(density)))
-        .Concat(from density in Densities
+        .Concat(from density in densities
                 where (bool)density.GetProperty(nameof(IDensity.UsesExp))!.GetValue(null)!
                 from kernel in new[] { typeof(SlopeUp<>), typeof(SlopeDown<>) }
                 select kernel.MakeGenericType(typeof(Unfactored<>).MakeGenericType(density)));

@@ -19,7 +19,12 @@ internal sealed partial class KernelSources(CudaArchitecture architecture, CudaI
     private PTXBackend? ptx;
     private CLBackend? openCL;
 
-    /// <summary>Writes a .ptx and a .cl file for each entry point, and returns how many entry points there were.</summary>
+    private PTXBackend PtxBackend => ptx ??= new PTXBackend(context, architecture, instructions, null!);
+
+    /// <summary>
+    /// Writes a .ptx and a .cl file for each entry point, and returns how many entry points there were. It keeps ILGPU's caches, which
+    /// is several times quicker, so the order of the instructions may differ from that in a fit.
+    /// </summary>
     public static int Write(string folder, IEnumerable<MethodInfo> entries, IProgress<string>? progress, CancellationToken cancellation)
     {
         Directory.CreateDirectory(folder);
@@ -46,18 +51,18 @@ internal sealed partial class KernelSources(CudaArchitecture architecture, CudaI
     {
         backend.Context.ClearCache(ClearCacheMode.Everything);
         backend.ClearCache(ClearCacheMode.Everything);
-        return backend.Compile(EntryPointDescription.FromExplicitlyGroupedKernel(entry), default);
+        return Compile(backend, entry);
     }
 
-    public CompiledKernel ForCuda(MethodInfo entry) => Afresh(ptx ??= new PTXBackend(context, architecture, instructions, null!), entry);
+    public CompiledKernel ForCuda(MethodInfo entry) => Afresh(PtxBackend, entry);
 
-    public string Ptx(MethodInfo entry) => ((PTXCompiledKernel)ForCuda(entry)).PTXAssembly;
+    public string Ptx(MethodInfo entry) => ((PTXCompiledKernel)Compile(PtxBackend, entry)).PTXAssembly;
 
     public string OpenCL(MethodInfo entry)
     {
         var capabilities = new CLCapabilityContext(float16: false, float64: true, genericAddressSpace: true, false, false);
         openCL ??= new CLBackend(context, capabilities, CLDeviceVendor.AMD, CLCVersion.CL20);
-        return ((CLCompiledKernel)Afresh(openCL, entry)).Source;
+        return ((CLCompiledKernel)Compile(openCL, entry)).Source;
     }
 
     public void Dispose()
@@ -66,6 +71,9 @@ internal sealed partial class KernelSources(CudaArchitecture architecture, CudaI
         openCL?.Dispose();
         context.Dispose();
     }
+
+    private static CompiledKernel Compile(Backend backend, MethodInfo entry) =>
+        backend.Compile(EntryPointDescription.FromExplicitlyGroupedKernel(entry), default);
 
     [GeneratedRegex(@"\W+")]
     private static partial Regex Punctuation();
