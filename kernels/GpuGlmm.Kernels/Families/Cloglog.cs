@@ -7,10 +7,10 @@ namespace GpuGlmm.Kernels.Families;
 internal readonly struct Cloglog : IDirectLink
 {
     /// <summary>
-    /// Beyond this, 1 - F is below exp(-1e13), and its logarithm is continued as a straight line. If it were clamped instead, two
-    /// thresholds out there would have the same tail, and the search for a mode would find no slope to follow back.
+    /// The largest hazard that derivatives are taken with. Beyond it 1 - F is below exp(-1e13), and an ordinal row's curvature would be
+    /// lost in the rounding of the hazard's square.
     /// </summary>
-    private const double Certain = 30;
+    private const double LargestHazard = 1e13;
 
     public static string Name => "cloglog";
 
@@ -25,7 +25,7 @@ internal readonly struct Cloglog : IDirectLink
     [MethodImpl(Hot.Loop)]
     public static Tails<T> At<T>(T x) where T : struct, ILane<T>
     {
-        T e = LaneMath.Factor(T.Min(x, Certain));
+        T hazard = LaneMath.Factor(T.Min(x, LaneMath.SafeExponent)), e = T.Min(hazard, LargestHazard);
         T upper = LaneMath.ExpAndComplement(-e, out T probability);
 
         // F / exp(x) tends to 1 on the left, so log F follows x even where the factor is clamped.
@@ -34,7 +34,9 @@ internal readonly struct Cloglog : IDirectLink
         return new Tails<T>
         {
             LogLower = T.IfLess(x, 0, x + LaneMath.Log(ratio), LaneMath.Log1P(-upper)),
-            LogUpper = -e * (1 + T.Max(x - Certain, 0)),
+
+            // It goes on falling where exp is clamped, or two thresholds out there would leave no slope to follow back.
+            LogUpper = -hazard * (1 + T.Max(x - LaneMath.SafeExponent, 0)),
             Lower = lower,
             Upper = e,
             LowerRate = T.Min(1 - e - lower, 0),

@@ -70,7 +70,7 @@ public class FitCommandTests
     public void A_grid_that_is_too_large_gets_its_cost_and_points_that_would_work()
     {
         var run = ToolRun.Of("fit", Repository.Data("abortion.csv"), "yes ~ 1 + (y83 + y84 + y85 | district/person)", "--family", "poisson",
-            "--points", "20");
+            "--quadrature", "ordinary", "--points", "20");
 
         Assert.Equal(2, run.Exit);
         Assert.Contains("2.56E+10 nodes", run.Error);

@@ -14,6 +14,9 @@ internal static class SameFit
     /// <summary>Forward differences, which magnify rounding. The predictions' standard errors, which they serve, are compared.</summary>
     private const string UnitSlopes = ".slopes";
 
+    /// <summary>Random draws, which each part of the data makes for itself. Only the number of rows behind them must agree.</summary>
+    private const string RandomResiduals = ".quantileResiduals";
+
     /// <summary>Compares all that a saved model holds.</summary>
     public static void Require(GlmmFit expected, GlmmFit actual, params string[] except) => Require(
         JsonSerializer.SerializeToNode(SavedFit.Of(expected), ModelFile.Options),
@@ -26,9 +29,13 @@ internal static class SameFit
         Assert.True(differences.Length == 0, string.Join('\n', differences));
     }
 
+    private static JsonNode TotalWeight(JsonObject residuals) => residuals["histogram"].AsArray().Sum(bin => (double)bin);
+
     private static IEnumerable<string> Differences(JsonNode a, JsonNode b, string path, string[] except) => (a, b) switch
     {
         _ when path.Contains(".posteriors[", StringComparison.Ordinal) && path.EndsWith(UnitSlopes, StringComparison.Ordinal) => [],
+        (JsonObject x, JsonObject y) when path.EndsWith(RandomResiduals, StringComparison.Ordinal) =>
+            Differences(TotalWeight(x), TotalWeight(y), path + ".histogram", except),
         (JsonObject x, JsonObject y) when x.Count == y.Count =>
             x.Where(pair => !except.Contains(pair.Key)).SelectMany(pair =>
                 Differences(pair.Value, y[pair.Key], $"{path}.{pair.Key}", except)),
