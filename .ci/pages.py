@@ -32,7 +32,7 @@ class Block:
 
     @property
     def exempt(self):
-        return self.language in ("text", "json") or bool(re.match(r"(#!.*\n)?\W+Not run: ", self.text))
+        return self.language in ("text", "json", "mermaid") or bool(re.match(r"(#!.*\n)?\W+Not run: ", self.text))
 
     @property
     def runs(self):

@@ -1,5 +1,6 @@
 using GpuGlmm.Design;
 using GpuGlmm.Estimation;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Inference;
 
@@ -17,6 +18,11 @@ internal sealed class LevelCheck(Estimate estimate, Identification identificatio
 
     /// <summary>With this standard error of its logarithm, an SD is not known to within a factor of 50.</summary>
     private const double WidestLogError = 2;
+
+    /// <summary>
+    /// About the error of a rule at a vast SD. Doubling an SD costs 0.3 where a single unit has two outcomes, and more with more.
+    /// </summary>
+    private const double NoLoss = 0.1;
 
     private readonly FitProblem problem = estimate.Problem;
 
@@ -42,7 +48,8 @@ internal sealed class LevelCheck(Estimate estimate, Identification identificatio
     /// </summary>
     public bool IsUnbounded(int l) => !separated && problem.Parameters.IsRunaway(estimate.X, l, ParameterMap.VastSd)
         && (problem.Parameters.IsRunaway(estimate.X, l, ParameterMap.LargestSd)
-            || identification.Flat.AsSpan(problem.Parameters.LevelRange(l)).Contains(true) || ConstantUnits.In(problem));
+            || identification.Flat.AsSpan(problem.Parameters.LevelRange(l)).Contains(true) || ConstantUnits.In(problem)
+            || IsAsHighTwiceAsFar());
 
     /// <param name="l">The level.</param>
     /// <param name="confounding">Why the layout cannot determine its covariance, or null.</param>
@@ -103,6 +110,17 @@ internal sealed class LevelCheck(Estimate estimate, Identification identificatio
         }
 
         return new LevelDiagnosis(singular, flat, zero);
+    }
+
+    /// <summary>
+    /// Whether the whole linear predictor can be doubled at no loss. The search then stopped on a ripple of the rule, not at a maximum.
+    /// </summary>
+    private bool IsAsHighTwiceAsFar()
+    {
+        double[] x = Dense.Scale(estimate.X, 2);
+        Range own = problem.Parameters.AuxiliaryRange;
+        problem.Parameters.Auxiliary.ForDoubledPredictor(estimate.X[own]).CopyTo(x.AsSpan(own));
+        return estimate.Objective.Evaluate([x], move: false)[0].Value > (estimate.LogPosterior ?? estimate.LogLikelihood) - NoLoss;
     }
 
     /// <summary>Whether an SD is large, and yet its logarithm has a standard error above <see cref="WidestLogError"/>.</summary>

@@ -23,7 +23,8 @@ internal readonly struct FixedProducts(Workspace device, DesignColumn[] columns,
         // The columns of the longest run share no rows, so among themselves they have only a diagonal, and others meet them by index.
         (int first, int end) = LongestRun(columns.AsSpan(0, x.Count));
         double[] run = new double[end - first];
-        if (end > first && columns[first].Value == DesignColumn.None)
+        bool indicators = run.Length > 1 && columns[first].Value == DesignColumn.None;
+        if (indicators)
         {
             // An indicator is its own square.
             device.OverSegments(new ColumnSums(x.Slice(first, run.Length), weight, output));
@@ -37,7 +38,7 @@ internal readonly struct FixedProducts(Workspace device, DesignColumn[] columns,
             Span<double> row = sums[(j * rowLength)..];
             if (j >= first && j < end)
             {
-                if (columns[j].Value != DesignColumn.None)
+                if (!indicators)
                     Multiply(weight, j, j, row.Slice(j, 1));
                 continue;
             }

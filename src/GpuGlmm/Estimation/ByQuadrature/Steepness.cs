@@ -25,6 +25,15 @@ internal readonly record struct Steepness(double Typical, double Largest)
     /// <summary>A rule with fewer points is chosen for its own sake, as Laplace's is, or is not yet near the integral.</summary>
     private const int FewestRippledPoints = 11;
 
+    /// <summary>A row is an outlier if it is this many times as steep as a typical one.</summary>
+    private const double Outlying = 3;
+
+    /// <summary>
+    /// A row this many times as steep has ten million times the curvature of the rest. The rounding of the analytic gradient then swamps
+    /// its differences, as ripples would, whatever the rule.
+    /// </summary>
+    private const double IllConditioned = 3e3;
+
     public bool IsHard => Typical > Gentle || Largest > Extreme;
 
     public static Steepness Of(FitProblem problem, double[] x, int level)
@@ -51,6 +60,7 @@ internal readonly record struct Steepness(double Typical, double Largest)
     }
 
     /// <summary>Whether an extreme covariate makes an edge that passes between the nodes of a rule with these points.</summary>
-    public bool Ripples(int points) =>
-        points >= FewestRippledPoints && Largest > Math.Max(Extreme, 3 * Typical) && Largest * LevelRule.Spacing(points) > Unresolved;
+    public bool Ripples(int points) => Largest > Math.Max(Extreme, Outlying * Typical) && (points >= FewestRippledPoints
+        ? Largest * LevelRule.Spacing(points) > Unresolved
+        : points > 1 && Largest > IllConditioned * Typical);
 }

@@ -33,6 +33,9 @@ internal class AuxiliaryParameters
     /// <summary>The thresholds on the internal scale, or the dispersion: if it has a formula, that of a central row.</summary>
     public virtual double[] Values(ReadOnlySpan<double> x) => [];
 
+    /// <summary>The parameters that go with a linear predictor twice as large.</summary>
+    public virtual double[] ForDoubledPredictor(double[] x) => x;
+
     public virtual void WriteCoefficients(ReadOnlySpan<double> x, Span<double> coefficients) => Values(x).CopyTo(coefficients);
 
     /// <summary>Turns a gradient in the coefficients into one in the parameters.</summary>
@@ -156,6 +159,8 @@ internal class AuxiliaryParameters
                 thresholds[c] = c == 0 ? x[0] : thresholds[c - 1] + Math.Exp(x[c]);
             return thresholds;
         }
+
+        public override double[] ForDoubledPredictor(double[] x) => [2 * x[0], .. x[1..].Select(logGap => logGap + Math.Log(2))];
 
         public override void WriteCoefficients(ReadOnlySpan<double> x, Span<double> coefficients)
         {
