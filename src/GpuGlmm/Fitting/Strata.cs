@@ -73,11 +73,11 @@ internal sealed class Strata(IFitRows rows, string column, Dictionary<string, lo
         int[] codes = design.Selection.Take(strata.Codes), units = new int[design.Rows.Levels.Length];
         int[] firstRows = new int[design.Rows.Levels is [.., var outermost] ? outermost.Count : 0];
         Array.Fill(firstRows, -1);
-        string Place(int row) => frame.Locate(design.Selection.InputRow(row));
+        string Location(int row) => frame.Locate(design.Selection.InputRow(row));
         for (int i = 0; i < codes.Length; i++)
         {
             if (codes[i] == TextColumn.Missing)
-                throw new GlmmException($"The stratum in {column} is missing in {Place(i)}. Fill it in, or remove such rows.");
+                throw new GlmmException($"The stratum in {column} is missing in {Location(i)}. Fill it in, or remove such rows.");
             if (units.Length == 0)
                 continue;
             design.Rows.Path(i, units);
@@ -86,7 +86,7 @@ internal sealed class Strata(IFitRows rows, string column, Dictionary<string, lo
             {
                 string group = design.Spec.Levels[^1].Group;
                 throw new GlmmException($"A cluster lies in one stratum, but the same {group} has different values of {column} in "
-                    + $"{Place(first)} and {Place(i)}. If clusters are numbered within strata, group by {column}:{group}.");
+                    + $"{Location(first)} and {Location(i)}. If clusters are numbered within strata, group by {column}:{group}.");
             }
         }
 

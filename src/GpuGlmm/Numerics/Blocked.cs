@@ -45,7 +45,7 @@ internal static class Blocked
     /// <summary>
     /// Replaces the lower triangle of a symmetric matrix by its Cholesky factor, one block of columns after another.
     /// </summary>
-    /// <param name="lower">The matrix, with square storage. Its upper triangle must be zero, and stays so.</param>
+    /// <param name="lower">The matrix. Each row must reach the end of its diagonal block, and be zero past the diagonal.</param>
     /// <param name="accept">Whether a row's pivot is large enough to go on with.</param>
     public static bool Factor(double[][] lower, Func<int, double, bool> accept)
     {
@@ -68,6 +68,14 @@ internal static class Blocked
         }
 
         return true;
+    }
+
+    /// <summary>(L L')⁻¹, as U U' with U = L⁻ᵀ.</summary>
+    public static double[][] Inverse(double[][] lower)
+    {
+        double[][] upper = Dense.Identity(lower.Length);
+        Forward(lower, upper);
+        return Dense.MultiplyTransposed(upper, upper);
     }
 
     private static void InBands(int first, int end, Action<int, int> job) =>

@@ -19,10 +19,12 @@ internal sealed record Cholesky(double[][] Matrix, double[][] Lower)
         double[][] lower = Dense.Zeros(matrix.Length);
         for (int i = 0; i < lower.Length; i++)
             Array.Copy(matrix[i], lower[i], i + 1);
-        return Blocked.Factor(lower, (i, pivot) => pivot > Rounding * matrix[i][i] && double.IsFinite(pivot) && pivot >= Underflow)
-            ? new Cholesky(matrix, lower)
-            : null;
+        return Blocked.Factor(lower, (i, pivot) => IsPivot(pivot, matrix[i][i])) ? new Cholesky(matrix, lower) : null;
     }
+
+    /// <summary>Whether what is left of a diagonal entry is positive to working precision.</summary>
+    public static bool IsPivot(double pivot, double diagonal) =>
+        pivot > Rounding * diagonal && double.IsFinite(pivot) && pivot >= Underflow;
 
     /// <summary>
     /// Factors the matrix if it is positive definite. Otherwise it is scaled to a unit diagonal and its eigenvalues are replaced by
@@ -97,10 +99,5 @@ internal sealed record Cholesky(double[][] Matrix, double[][] Lower)
 
     public double LogDeterminant() => 2 * Enumerable.Range(0, Size).Sum(j => Math.Log(Lower[j][j]));
 
-    public double[][] Inverse()
-    {
-        double[][] columns = Dense.Identity(Size);
-        Blocked.Forward(Lower, columns);
-        return Dense.MultiplyTransposed(columns, columns);
-    }
+    public double[][] Inverse() => Blocked.Inverse(Lower);
 }

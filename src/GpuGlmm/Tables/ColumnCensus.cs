@@ -61,8 +61,8 @@ internal sealed class ColumnCensus(ColumnRequest request, CellFormat format)
         for (int code = 0; code < counts.Length; code++)
         {
             string label = column.Labels[code];
-            string Place() => locate(Array.IndexOf(column.Codes, code));
-            _dates?.Add(label, counts[code], Place);
+            string Location() => locate(Array.IndexOf(column.Codes, code));
+            _dates?.Add(label, counts[code], Location);
             if (format.TryRead(Encoding.UTF8.GetBytes(label), out double value))
             {
                 AddNumber(label, value, counts[code]);
@@ -74,7 +74,7 @@ internal sealed class ColumnCensus(ColumnRequest request, CellFormat format)
             _likelyMissing += MissingCodes.IsLikelyMeant(label) ? counts[code] : 0;
             AddWord(label, counts[code]);
             _firstWord ??= label;
-            _firstWordPlace ??= Place();
+            _firstWordPlace ??= Location();
         }
     }
 

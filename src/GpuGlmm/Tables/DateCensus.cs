@@ -9,7 +9,7 @@ internal sealed class DateCensus(string column)
     private readonly HashSet<string> _possible = [];
     private bool _fitsDayFirst = true, _fitsMonthFirst = true;
     private long _cells, _dates, _possibleCells;
-    private (DateForm Form, string Cell, string Place)? _unusable;
+    private (DateForm Form, string Cell, string Location)? _unusable;
 
     public void Add(string cell, int count, Func<string> place)
     {

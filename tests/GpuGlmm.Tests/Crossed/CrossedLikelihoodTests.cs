@@ -97,9 +97,9 @@ public class CrossedLikelihoodTests
         var packed = new LowerTriangle(size);
         for (int i = 0; i < size; i++)
             matrix[i].AsSpan(0, i + 1).CopyTo(packed.Row(i));
-        Assert.True(packed.Factor(threads: 3));
+        Assert.True(packed.Factor());
         var plain = Cholesky.Of(Dense.Matrix(leading, leading, (i, j) => matrix[i][j]));
-        LowerTriangle inverse = packed.Inverse(leading, threads: 3);
+        LowerTriangle inverse = packed.Inverse(leading);
 
         foreach (int i in new[] { 0, leading / 2, leading - 1 })
         {

@@ -10,7 +10,7 @@ namespace GpuGlmm.Backends.Gpu;
 internal sealed unsafe class DeviceArena(DeviceSession session, DeviceQueue queue, DeviceTotals totals, KernelLauncher launcher) : Arena
 {
     private readonly List<AlignedBuffer> scratch = [];
-    private readonly Dictionary<(long Place, int Count), double[]> fetched = [];
+    private readonly Dictionary<(long Offset, int Count), double[]> fetched = [];
 
     /// <summary>The tables of levels for which the session has no room. They are sent again in each job.</summary>
     private readonly Dictionary<BatchLevel, (LevelTables Tables, Buffer Buffer)> passing = new(ReferenceEqualityComparer.Instance);

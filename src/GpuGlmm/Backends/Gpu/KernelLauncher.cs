@@ -23,7 +23,7 @@ internal sealed class KernelLauncher(DeviceSession session, DeviceQueue queue)
     private readonly long launchWork = session.Tuning.LaunchWork ?? LaunchLimits.Work(session.Device);
 
     /// <summary>Within <see cref="SideBySide"/>, the kernels of all the parts, by their place in a part's order and their type.</summary>
-    private Dictionary<(int Place, Type Kernel), IJoined>? joined;
+    private Dictionary<(int Order, Type Kernel), IJoined>? joined;
     private int next;
 
     private interface IJoined
@@ -40,7 +40,7 @@ internal sealed class KernelLauncher(DeviceSession session, DeviceQueue queue)
     /// <inheritdoc cref="Workspace.SideBySide"/>
     public void SideBySide(int parts, int nodes, Action<int> run)
     {
-        Dictionary<(int Place, Type Kernel), IJoined> steps = joined = [];
+        Dictionary<(int Order, Type Kernel), IJoined> steps = joined = [];
         try
         {
             for (int part = 0; part < parts; part++)
@@ -54,7 +54,7 @@ internal sealed class KernelLauncher(DeviceSession session, DeviceQueue queue)
             joined = null;
         }
 
-        foreach ((_, IJoined step) in steps.OrderBy(pair => pair.Key.Place))
+        foreach ((_, IJoined step) in steps.OrderBy(pair => pair.Key.Order))
             step.Launch(this, nodes);
     }
 

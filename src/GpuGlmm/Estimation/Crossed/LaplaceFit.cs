@@ -28,7 +28,7 @@ internal sealed class LaplaceFit(CrossedModel model, Iterations iterations)
                 "The likelihood overflowed during the search. Look for extreme values of the response, offset or covariates.");
         bool exact = model.Parameters.Family.IsLinear;
         CrossedPosterior? posterior = CrossedPosterior.IsWanted(model.Problem.Options)
-            ? CrossedPosterior.AtMode(model, at.X, maximum.Information, u, curvature, curvature.Factor.Inverse(u.Length, model.Threads))
+            ? CrossedPosterior.AtMode(model, at.X, maximum.Information, u, curvature, curvature.Factor.Inverse(u.Length))
             : null;
         return new CrossedEstimate(model.OnePoint(), posterior)
         {

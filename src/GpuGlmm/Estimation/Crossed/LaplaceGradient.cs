@@ -33,7 +33,7 @@ internal sealed class LaplaceGradient(CrossedModel model, double[] x, double[] u
     /// </summary>
     public double[] Of(OuterCurvature curvature)
     {
-        LowerTriangle covariance = curvature.Factor.Inverse(u.Length, model.Threads);
+        LowerTriangle covariance = curvature.Factor.Inverse(u.Length);
         int movement = square + 2 * kernel, side = movement + 3 * kernel;
         double[] first = Sweep(side + u.Length, (context, batch, eta, sums) =>
         {

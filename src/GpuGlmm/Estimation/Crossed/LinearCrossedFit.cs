@@ -170,7 +170,7 @@ internal sealed class LinearCrossedFit(CrossedModel model, Iterations iterations
             return null;
         int m = model.Effects.Count;
         LowerTriangle covariance =
-            solution.Covariance.Size == m ? solution.Covariance : solution.Curvature.Factor.Inverse(m, model.Threads);
+            solution.Covariance.Size == m ? solution.Covariance : solution.Curvature.Factor.Inverse(m);
         return CrossedPosterior.AtMode(model, x, information, Dense.Scale(solution.U, Math.Exp(solution.X[p] - x[p])), solution.Curvature,
             covariance);
     }

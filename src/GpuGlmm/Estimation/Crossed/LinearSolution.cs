@@ -73,7 +73,7 @@ internal sealed record LinearSolution(
     {
         (int p, int square) = (model.Parameters.Fixed, SparseRows.SquareLength(model.Parameters));
         LowerTriangle covariance =
-            curvature.Factor.Inverse(!invert ? 0 : model.Problem.Options.Reml ? model.Outer : u.Length, model.Threads);
+            curvature.Factor.Inverse(!invert ? 0 : model.Problem.Options.Reml ? model.Outer : u.Length);
         double[][][] factors = model.Factors(x);
         double[] sums = model.Problem.Likelihood.Sweep(
             [model.Point(model.OnePoint(), x, u)], 1 + 2 * square + model.Outer, move: false, needMode: true, (context, mode, sums) =>

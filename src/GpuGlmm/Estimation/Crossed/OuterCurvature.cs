@@ -108,7 +108,7 @@ internal sealed record OuterCurvature(
         model.Effects.TransposeTimes(factors, gradient);
         for (int i = 0; i < u.Length; i++)
             gradient[i] -= u[i];
-        return matrix.Factor(model.Threads, model.Cancellation) ? new OuterCurvature(matrix, scores, gradient, blocks, sums[0],
+        return matrix.Factor(model.Cancellation) ? new OuterCurvature(matrix, scores, gradient, blocks, sums[0],
             sums[1]) : null;
     }
 

@@ -136,7 +136,7 @@ internal sealed class SampledFit(CrossedModel model, int?[] requested, Iteration
 
     private CrossedPosterior Posterior(Proposal proposal, double[] x)
     {
-        LowerTriangle covariance = proposal.Curvature.Factor.Inverse(model.Effects.Count, model.Threads);
+        LowerTriangle covariance = proposal.Curvature.Factor.Inverse(model.Effects.Count);
         covariance.Scale(proposal.Scale * proposal.Scale);
         return new CrossedPosterior(model, x, proposal.CentreAt, covariance);
     }

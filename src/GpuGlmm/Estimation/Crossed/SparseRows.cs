@@ -15,12 +15,11 @@ namespace GpuGlmm.Estimation.Crossed;
 /// </summary>
 internal sealed class SparseRows
 {
-    private readonly ParameterMap parameters;
     private readonly double[] entries, z;
 
     private SparseRows(ParameterMap parameters, Batch batch, int[] slots, int[] units, int fixedEntries)
     {
-        (this.parameters, Batch, Slots, Units) = (parameters, batch, slots, units);
+        (Batch, Slots, Units) = (batch, slots, units);
         Dimensions = Array.ConvertAll(parameters.Levels[..parameters.Shape.Nested], level => level.Dimensions);
         Path = Dimensions.Sum();
         Random = parameters.Levels.Sum(level => level.Dimensions);

@@ -193,14 +193,14 @@ internal sealed class SparseSquares
             for (int k = 0; k < z.Length; k++)
                 AddColumn(k, z, weight * z[k]);
             for (int k = 0; k < used.Length; k++)
-                AddColumn(Place(used[k]), z, weight * values[k]);
+                AddColumn(IndexOf(used[k]), z, weight * values[k]);
         }
 
         [MethodImpl(Hot.Loop)]
         public void Add(UnitSums child, double weight)
         {
             for (int k = 0; k < r + child.count; k++)
-                AddColumn(k < r ? k : Place(child.columns[k - r]), child.entries.AsSpan(k * r, r), weight);
+                AddColumn(k < r ? k : IndexOf(child.columns[k - r]), child.entries.AsSpan(k * r, r), weight);
         }
 
         [MethodImpl(Hot.Inline)]
@@ -211,7 +211,7 @@ internal sealed class SparseSquares
         }
 
         [MethodImpl(Hot.Inline)]
-        private int Place(int column)
+        private int IndexOf(int column)
         {
             if (places[column] >= count || columns[places[column]] != column)
                 columns[places[column] = count++] = column;

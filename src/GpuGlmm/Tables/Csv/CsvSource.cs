@@ -35,7 +35,7 @@ internal sealed class CsvSource(ByteSource bytes, CsvLayout layout, ReadOptions 
             if (_index is null)
             {
                 using var data = OpenData();
-                _index = new CsvIndex(data, layout, Format, Place, cancellation);
+                _index = new CsvIndex(data, layout, Format, Location, cancellation);
             }
             return _index.BlockRows.FindAll(rows => rows > 0);
         }
@@ -65,7 +65,7 @@ internal sealed class CsvSource(ByteSource bytes, CsvLayout layout, ReadOptions 
         }
     }
 
-    public override string Locate(long row) => Place(_index!.LineOf(row));
+    public override string Locate(long row) => Location(_index!.LineOf(row));
 
     protected override string? Whereabouts(string column) =>
         layout.FirstRows.Find(row => Array.Exists(row.Cells, cell => TextDecoding.Clean(cell) == column))?.LinesAbove + layout.Skipped
@@ -73,7 +73,7 @@ internal sealed class CsvSource(ByteSource bytes, CsvLayout layout, ReadOptions 
             ? $" That name is on {LineWord} {above + 1}: if the header is there, skip what is above it ({OptionName.SkipLines.Set(above)})."
             : null;
 
-    private string Place(long line) => $"{LineWord} {line} of {Name}";
+    private string Location(long line) => $"{LineWord} {line} of {Name}";
 
     private Stream OpenData()
     {

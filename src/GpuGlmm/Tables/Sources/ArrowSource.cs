@@ -101,12 +101,12 @@ internal sealed class ArrowSource(ByteSource bytes, Schema schema, ReadOptions o
     /// <summary>A dictionary's values, spelt as those of any column of labels are.</summary>
     private TextColumn Labels(IArrowArray dictionary, int position) => bytes.Decode("Arrow", () =>
     {
-        string Place(int entry) => $"level {entry + 1} of {Name}";
+        string Location(int entry) => $"level {entry + 1} of {Name}";
         var builder = new ColumnBuilder(Header[position], dictionary.Length, asText: true, new ThousandsCheck());
         var sink = new CellSink(builder);
-        new ArrowCells(sink, Format, Name, Place).Add(dictionary, 0, dictionary.Length, labels: null);
+        new ArrowCells(sink, Format, Name, Location).Add(dictionary, 0, dictionary.Length, labels: null);
         sink.Commit();
-        return (TextColumn)builder.Build(Place);
+        return (TextColumn)builder.Build(Location);
     });
 
     /// <summary>What takes a pass over the batches to learn. A stream may replace a column's dictionary as it goes.</summary>
