@@ -45,7 +45,7 @@ internal sealed class StandIn(string formula, Family family) : IDisposable
         Assert.True(run.Exit == 0, run.Error);
         JsonElement expected = JsonElement.Parse(ToolRun.Of([.. Arguments, "--device", "cpu", .. flags]).Out);
         JsonElement actual = JsonElement.Parse(run.Out);
-        Assert.Equal(finisher, actual.GetProperty("device").GetString());
+        Assert.True(finisher == actual.GetProperty("device").GetString(), $"{finisher} did not finish the fit: {run.Error}");
         double logLikelihood = expected.GetProperty("logLik").GetDouble();
         Assert.Equal(logLikelihood, actual.GetProperty("logLik").GetDouble(), 1e-9 * Math.Abs(logLikelihood));
         foreach ((JsonElement want, JsonElement got) in Fixed(expected).Zip(Fixed(actual)))

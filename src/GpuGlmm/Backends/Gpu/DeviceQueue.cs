@@ -160,9 +160,16 @@ internal sealed unsafe class DeviceQueue(DeviceSession session) : IDisposable
         if (staged + length > StagingLength)
             Wait();
         if (pageLock is null)
-            Guard(() => pageLock = device.Accelerator.CreatePageLockFromPinned<double>((nint)staging.Pointer, StagingLength));
+            Guard(LockStaging);
         traffic.Transfer(length);
         return (staged += length) - length;
+    }
+
+    /// <summary>ILGPU does not bind the device for this call, and the thread may not have used it yet.</summary>
+    private void LockStaging()
+    {
+        using ScopedAcceleratorBinding binding = device.Accelerator.BindScoped();
+        pageLock = device.Accelerator.CreatePageLockFromPinned<double>((nint)staging.Pointer, StagingLength);
     }
 
     /// <summary>
