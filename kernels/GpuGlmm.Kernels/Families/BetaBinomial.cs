@@ -11,7 +11,7 @@ namespace GpuGlmm.Kernels.Families;
 /// </code>
 /// R is written so that ℓ tends to the binomial's without cancellation as φ grows.
 /// </summary>
-internal readonly struct BetaBinomial : IDensity
+internal readonly struct BetaBinomial : IDensity, IDoubleOnly
 {
     public static bool UsesExp => true;
 

@@ -18,7 +18,7 @@ internal interface IPower
 }
 
 /// <summary>μ = η, and zero below the edge.</summary>
-internal readonly struct IdentityLink : IPower
+internal readonly struct IdentityLink : IPower, IDoubleOnly
 {
     public static string Name => "identity";
 
@@ -35,7 +35,7 @@ internal readonly struct IdentityLink : IPower
 }
 
 /// <summary>μ = η², and zero below the edge.</summary>
-internal readonly struct SqrtLink : IPower
+internal readonly struct SqrtLink : IPower, IDoubleOnly
 {
     public static string Name => "sqrt";
 

@@ -81,6 +81,9 @@ internal static class KernelCatalog
     public static bool TakesNodes(Type kernel) =>
         kernel.GetProperties().Any(property => property.PropertyType == typeof(GridPlanes) || property.PropertyType == typeof(NodeBlock));
 
+    /// <summary>Whether a kernel computes its row terms in single precision in a mixed fit.</summary>
+    public static bool SuitsSingle(Type kernel) => kernel.IsAssignableTo(typeof(IRowTerms)) && !NeedsDouble(kernel);
+
     public static Type Density(FamilyKernels kernels) =>
         Ancestry(kernels.GetType()).SelectMany(type => type.GenericTypeArguments).First(type => type.IsAssignableTo(typeof(IDensity)));
 
@@ -91,8 +94,9 @@ internal static class KernelCatalog
     private static string Name(Type type) =>
         type.IsGenericType ? $"{type.Name.Split('`')[0]}<{string.Join(", ", type.GenericTypeArguments.Select(Name))}>" : type.Name;
 
-    private static Type[] Lanes(Type kernel) =>
-        kernel.IsAssignableTo(typeof(IRowTerms)) ? [typeof(DoubleLane), typeof(SingleLane)] : [typeof(DoubleLane)];
+    private static Type[] Lanes(Type kernel) => SuitsSingle(kernel) ? [typeof(DoubleLane), typeof(SingleLane)] : [typeof(DoubleLane)];
+
+    private static bool NeedsDouble(Type type) => type.IsAssignableTo(typeof(IDoubleOnly)) || type.GenericTypeArguments.Any(NeedsDouble);
 
     private static IEnumerable<Type> Ancestry(Type type) => type.BaseType is null ? [type] : Ancestry(type.BaseType).Prepend(type);
 

@@ -72,7 +72,7 @@ internal sealed class KernelLauncher(DeviceSession session, DeviceQueue queue)
 
     private void Launch<TKernel>(ReadOnlySpan<TKernel> parts, in KernelTarget target, long nodes) where TKernel : unmanaged, IKernel
     {
-        bool single = Single && parts[0] is IRowTerms && target.Batch is not null;
+        bool single = Single && KernelCatalog.SuitsSingle(typeof(TKernel)) && target.Batch is not null;
         NarrowMemory narrow = single ? Narrow : new(target.Work.Cast<float>(), target.Work.Cast<float>());
         LaneRange[] ranges = target.Batch is null
             ? [new LaneRange(0, target.Lanes)]
