@@ -110,7 +110,24 @@ internal static class Agreement
     /// <summary>Each density's general passes against what its family chooses on the CPU, since a shortcut may leave them unused.</summary>
     public static void InGeneralPasses(FamilyModel family, bool interceptsOnly, int rows, Func<Workload, Executor> open)
     {
-        Type general = typeof(FamilyKernels<>).MakeGenericType(KernelCatalog.Density(family.Kernels(interceptsOnly, false)));
+        InPasses(typeof(FamilyKernels<>), family, interceptsOnly, rows, open);
+        if (!interceptsOnly)
+            InPasses(typeof(UnfactoredPasses<>), family, interceptsOnly, rows, open);
+    }
+
+    /// <summary>A fit with crossed effects, whose draws are the same on every device.</summary>
+    public static void WithCrossedEffects(string device, DeviceTuning tuning)
+    {
+        Table table = TestProblem.Nested(Family.Poisson().Model, 12, 2);
+        GlmmFit On(FitOptions options) => Glmm.Fit("y ~ x + (1 | a) + (1 | c)", table, Family.Poisson(), options);
+        GlmmFit cpu = On(new() { Device = "cpu" }), other = On(new() { Device = device, DeviceTuning = tuning });
+        Assert.Equal(device, other.Device);
+        OfFits(cpu, other);
+    }
+
+    private static void InPasses(Type passes, FamilyModel family, bool interceptsOnly, int rows, Func<Workload, Executor> open)
+    {
+        Type general = passes.MakeGenericType(KernelCatalog.Density(family.Kernels(interceptsOnly, false)));
         Probe chosen = new(family, interceptsOnly, false, rows, 2);
         Probe plain = new(family, interceptsOnly, false, rows, 2, (FamilyKernels)Activator.CreateInstance(general, (object)interceptsOnly));
         using Executor cpu = CpuBackend.Open(chosen.Work, 1, default), device = open(plain.Work);
@@ -172,5 +189,16 @@ internal static class Agreement
             double difference = Probe.Difference(expected, evaluate());
             Assert.True(difference <= limit, $"{label} differs by {difference} in {(single ? "mixed" : "double")} precision");
         }
+    }
+
+    /// <summary>The passes that a fit takes only under an extreme covariate, at any point.</summary>
+    private sealed class UnfactoredPasses<TDensity>(bool interceptsOnly) : FamilyKernels<TDensity>(interceptsOnly)
+        where TDensity : unmanaged, IDensity
+    {
+        private readonly INodeKernels passes = new FamilyKernels<TDensity>(interceptsOnly).Unfactored;
+
+        public override void Up(IKernelRunner runner, in GridPlanes grid) => passes.Up(runner, grid);
+
+        public override void Down(IKernelRunner runner, in GridPlanes grid) => passes.Down(runner, grid);
     }
 }

@@ -48,6 +48,7 @@ public class OpenCLTests
                     Fit(family, formula, Precision.Mixed, log);
             },
             open);
+        Agreement.WithCrossedEffects(Pocl.First.Id, new DeviceTuning { Traffic = log });
         Assert.Empty(log.Missing);
     }
 

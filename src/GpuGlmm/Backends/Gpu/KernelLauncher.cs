@@ -72,7 +72,7 @@ internal sealed class KernelLauncher(DeviceSession session, DeviceQueue queue)
 
     private void Launch<TKernel>(ReadOnlySpan<TKernel> parts, in KernelTarget target, long nodes) where TKernel : unmanaged, IKernel
     {
-        bool single = Single && KernelCatalog.SuitsSingle(typeof(TKernel)) && target.Batch is not null;
+        bool single = Single && Traits<TKernel>.SuitsSingle && target.Batch is not null;
         NarrowMemory narrow = single ? Narrow : new(target.Work.Cast<float>(), target.Work.Cast<float>());
         LaneRange[] ranges = target.Batch is null
             ? [new LaneRange(0, target.Lanes)]
@@ -102,6 +102,7 @@ internal sealed class KernelLauncher(DeviceSession session, DeviceQueue queue)
     private static class Traits<TKernel>
     {
         public static readonly bool TakesNodes = KernelCatalog.TakesNodes(typeof(TKernel));
+        public static readonly bool SuitsSingle = KernelCatalog.SuitsSingle(typeof(TKernel));
     }
 
     private sealed class Joined<TKernel>(KernelTarget target) : IJoined where TKernel : unmanaged, IKernel
