@@ -115,6 +115,14 @@ internal static class Agreement
             InPasses(typeof(UnfactoredPasses<>), family, interceptsOnly, rows, open);
     }
 
+    /// <summary>The check for units whose responses never vary, which a fit makes only when an SD grows large.</summary>
+    public static void OnConstantUnits(Func<Workload, Executor> open)
+    {
+        FamilyModel family = Family.Binomial().Model;
+        using TestProblem device = new(Intercepts, TestProblem.Nested(family, 4, 1, longest: 100), family, open: open);
+        Assert.False(ConstantUnits.In(device.Problem));
+    }
+
     /// <summary>A fit with crossed effects, whose draws are the same on every device.</summary>
     public static void WithCrossedEffects(string device, DeviceTuning tuning)
     {
@@ -140,6 +148,7 @@ internal static class Agreement
         InAWideModel(open);
         FarFromTheModes(open);
         WithZeros(open);
+        OnConstantUnits(open);
         foreach (FamilyModel family in FamilyRegistry.All)
         {
             foreach (string formula in new[] { Intercepts, Slopes })
