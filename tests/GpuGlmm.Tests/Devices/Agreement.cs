@@ -123,14 +123,17 @@ internal static class Agreement
         Assert.False(ConstantUnits.In(device.Problem));
     }
 
-    /// <summary>A fit with crossed effects, whose draws are the same on every device.</summary>
+    /// <summary>Fits with crossed effects: by draws, which are the same on every device, and by the Laplace approximation.</summary>
     public static void WithCrossedEffects(string device, DeviceTuning tuning)
     {
         Table table = TestProblem.Nested(Family.Poisson().Model, 12, 2);
         GlmmFit On(FitOptions options) => Glmm.Fit("y ~ x + (1 | a) + (1 | c)", table, Family.Poisson(), options);
-        GlmmFit cpu = On(new() { Device = "cpu" }), other = On(new() { Device = device, DeviceTuning = tuning });
-        Assert.Equal(device, other.Device);
-        OfFits(cpu, other);
+        foreach (FitOptions options in new FitOptions[] { new(), new() { Points = 1 } })
+        {
+            GlmmFit cpu = On(options with { Device = "cpu" }), other = On(options with { Device = device, DeviceTuning = tuning });
+            Assert.Equal(device, other.Device);
+            OfFits(cpu, other);
+        }
     }
 
     private static void InPasses(Type passes, FamilyModel family, bool interceptsOnly, int rows, Func<Workload, Executor> open)
