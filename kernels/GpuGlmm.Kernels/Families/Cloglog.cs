@@ -6,12 +6,6 @@ namespace GpuGlmm.Kernels.Families;
 /// <summary>F(x) = 1 - exp(-exp(x)).</summary>
 internal readonly struct Cloglog : IDirectLink
 {
-    /// <summary>
-    /// The largest hazard that derivatives are taken with. Beyond it 1 - F is below exp(-1e13), and an ordinal row's curvature would be
-    /// lost in the rounding of the hazard's square.
-    /// </summary>
-    private const double LargestHazard = 1e13;
-
     public static string Name => "cloglog";
 
     public static double Variance => Math.PI * Math.PI / 6;
@@ -25,7 +19,7 @@ internal readonly struct Cloglog : IDirectLink
     [MethodImpl(Hot.Loop)]
     public static Tails<T> At<T>(T x) where T : struct, ILane<T>
     {
-        T hazard = LaneMath.Factor(T.Min(x, LaneMath.SafeExponent)), e = T.Min(hazard, LargestHazard);
+        T e = LaneMath.Factor(T.Min(x, LaneMath.SafeExponent));
         T upper = LaneMath.ExpAndComplement(-e, out T probability);
 
         // F / exp(x) tends to 1 on the left, so log F follows x even where the factor is clamped.
@@ -36,7 +30,7 @@ internal readonly struct Cloglog : IDirectLink
             LogLower = T.IfLess(x, 0, x + LaneMath.Log(ratio), LaneMath.Log1P(-upper)),
 
             // It goes on falling where exp is clamped, or two thresholds out there would leave no slope to follow back.
-            LogUpper = -hazard * (1 + T.Max(x - LaneMath.SafeExponent, 0)),
+            LogUpper = -e * (1 + T.Max(x - LaneMath.SafeExponent, 0)),
             Lower = lower,
             Upper = e,
             LowerRate = T.Min(1 - e - lower, 0),

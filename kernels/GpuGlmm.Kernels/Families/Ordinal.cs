@@ -9,24 +9,30 @@ namespace GpuGlmm.Kernels.Families;
 /// </summary>
 internal readonly struct Ordinal<TLink> : IDensity where TLink : struct, ILink
 {
+    /// <summary>
+    /// The largest hazard that derivatives are taken with. Beyond it 1 - F is below exp(-1e13), and a row's curvature would be lost in
+    /// the rounding of the hazard's square.
+    /// </summary>
+    private const double LargestHazard = 1e13;
+
     public static bool UsesExp => false;
 
     public static int Auxiliaries => 2;
 
     [MethodImpl(Hot.Loop)]
-    public static T Log<T>(Point<T> p) where T : struct, ILane<T> => Between(TLink.At(p.A - p.Eta), TLink.At(p.B - p.Eta), out _, out _);
+    public static T Log<T>(Point<T> p) where T : struct, ILane<T> => Between(At(p.A - p.Eta), At(p.B - p.Eta), out _, out _);
 
     [MethodImpl(Hot.Loop)]
     public static Partials<T> Score<T>(Point<T> p) where T : struct, ILane<T>
     {
-        Between(TLink.At(p.A - p.Eta), TLink.At(p.B - p.Eta), out T above, out T below);
+        Between(At(p.A - p.Eta), At(p.B - p.Eta), out T above, out T below);
         return new Partials<T>(below - above, above, -below);
     }
 
     [MethodImpl(Hot.Loop)]
     public static Curvature<T> Curve<T>(Point<T> p) where T : struct, ILane<T>
     {
-        Tails<T> a = TLink.At(p.A - p.Eta), b = TLink.At(p.B - p.Eta);
+        Tails<T> a = At(p.A - p.Eta), b = At(p.B - p.Eta);
         Between(a, b, out T a1, out T b1);
         return Cumulants(a1, a.Slope, a.LogDensityCurvature, b1, b.Slope, b.LogDensityCurvature);
     }
@@ -60,6 +66,16 @@ internal readonly struct Ordinal<TLink> : IDensity where TLink : struct, ILink
         above = T.IfLess(lower, upper, a.Lower, a.Upper * lost) / kept;
         below = T.IfLess(lower, upper, b.Lower * lost, b.Upper) / kept;
         return T.Min(lower, upper) + LaneMath.Log(kept);
+    }
+
+    [MethodImpl(Hot.Inline)]
+    private static Tails<T> At<T>(T x) where T : struct, ILane<T>
+    {
+        Tails<T> tails = TLink.At(x);
+        tails.Upper = T.Min(tails.Upper, LargestHazard);
+        tails.LowerRate = T.Max(tails.LowerRate, -LargestHazard);
+        tails.LogDensityCurvature = T.Max(tails.LogDensityCurvature, -LargestHazard);
+        return tails;
     }
 }
 
