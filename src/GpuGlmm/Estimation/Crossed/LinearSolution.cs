@@ -85,7 +85,9 @@ internal sealed record LinearSolution(
         double[] quadratic = SparseRows.FactorGradient(model.Parameters, sums.AsSpan(1));
         sums[^p..].CopyTo(quadratic, 0);
         double[] traces = SparseRows.FactorGradient(model.Parameters, sums.AsSpan(1 + square));
-        foreach ((int e, UnitScales slope) in invert ? [] : UnitScales.Slopes(model, x, curvature.Blocks, u).Index())
+        IEnumerable<UnitScales> slopes =
+            invert ? [] : UnitScales.Of(model.Effects, factors, curvature.Blocks, u).Slopes(model, x, curvature.Blocks, u);
+        foreach ((int e, UnitScales slope) in slopes.Index())
             traces[model.Nested.Parameters.Count + e] = -slope.LogJacobian;
         return Vectors.FirstNotFinite(sums) < 0
             ? new LinearSolution(model, x, u, curvature, covariance, sums[0] + Dense.Dot(u, u), quadratic, traces)

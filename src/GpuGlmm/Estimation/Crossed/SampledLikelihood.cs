@@ -55,8 +55,8 @@ internal sealed record SampledLikelihood(Proposal Proposal, QuadratureObjective 
                 centreGradient, 1);
 
         UnitScales scales = Proposal.ScalesAt(x);
-        UnitScales[] scaleSlopes = [.. UnitScales.Slopes(Model, x, Proposal.Curvature.Blocks, Proposal.Linear)];
         double[][][] factors = Model.Factors(x);
+        UnitScales[] scaleSlopes = [.. scales.Slopes(Model, x, Proposal.Curvature.Blocks, Proposal.Linear)];
         double[] origin = Dense.Add(Proposal.OriginAt(x), shift ?? new double[m]), centre = [.. origin];
         scales.AddTo(effects, null, 1, centre);
         ModelPoint point = Rule.Point(Model.NestedPart(x));

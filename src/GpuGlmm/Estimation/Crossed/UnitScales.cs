@@ -1,6 +1,5 @@
 using System.Runtime.CompilerServices;
 using GpuGlmm.Kernels.Lanes;
-using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Estimation.Crossed;
 
@@ -16,11 +15,6 @@ namespace GpuGlmm.Estimation.Crossed;
 /// <param name="LogJacobian">The log determinant of the whole map.</param>
 internal sealed record UnitScales(double[][] Maps, double LogJacobian)
 {
-    /// <summary>
-    /// The step of a difference as a share of the factor's size, which is taken to be at least the second share of a large effect.
-    /// </summary>
-    private const double RelativeStep = 1e-4, SmallFactor = 1e-3;
-
     /// <param name="effects">The crossed effects.</param>
     /// <param name="factors">C for each level.</param>
     /// <param name="blocks">The units' blocks of M.</param>
@@ -83,21 +77,66 @@ internal sealed record UnitScales(double[][] Maps, double LogJacobian)
         return sum;
     }
 
-    /// <summary>The derivatives of the scales in each entry of the crossed levels' factors, by central differences.</summary>
-    public static IEnumerable<UnitScales> Slopes(CrossedModel model, double[] x, double[][] blocks, double[] linear)
+    /// <summary>The derivatives of these scales, which were made at ψ, in each entry of the crossed levels' factors.</summary>
+    public IEnumerable<UnitScales> Slopes(CrossedModel model, double[] x, double[][] blocks, double[] linear)
     {
-        UnitScales At(int i, double step) => Of(model.Effects, model.Factors(Dense.Add(x, Dense.Basis(x.Length, i, step))), blocks, linear);
-        foreach (Range range in model.Effects.Terms.Select(term => model.Parameters.LevelRange(term.Level)))
+        double[][][] factors = model.Factors(x);
+        return model.Effects.Terms.SelectMany((term, t) => model.Parameters.Levels[term.Level].Entries
+            .Select(entry => Slope(model.Effects, t, entry, factors[term.Level], blocks[t], linear)));
+    }
+
+    /// <summary>
+    /// The derivatives of these scales in one entry (r, c) of a term's factor. The information is a difference of gradients that hold them,
+    /// so they must not be differences themselves. With A = R⁻ᵀ and v = C'M e_r, the precision changes by e_c v' + v e_c'. Then
+    /// <code>
+    /// a = A'e_c      w = A'v      dA = -A × the upper triangle of (a w' + w a'), with its diagonal halved
+    /// d mean = A (a (h_r - v'mean) - w mean_c)      d log Jacobian = -a'w
+    /// </code>
+    /// </summary>
+    /// <param name="effects">The crossed effects.</param>
+    /// <param name="t">The term's number among them.</param>
+    /// <param name="entry">The entry.</param>
+    /// <param name="factor">The term's C.</param>
+    /// <param name="blocks">Its units' blocks of M.</param>
+    /// <param name="linear">h for all units.</param>
+    [MethodImpl(Hot.Loop)]
+    private UnitScales Slope(
+        CrossedEffects effects, int t, (int Row, int Column) entry, double[][] factor, double[] blocks, double[] linear)
+    {
+        double[][] slopes = Array.ConvertAll(Maps, map => new double[map.Length]);
+        (CrossedTerm term, int q, int r, int c) = (effects.Terms[t], factor.Length, entry.Row, entry.Column);
+        double[] w = new double[q];
+        double logJacobian = 0;
+        for (int unit = 0, size = q * (q + 1); unit < term.Units; unit++)
         {
-            double step = RelativeStep * Math.Max(x[range].Max(Math.Abs), SmallFactor * model.Problem.EffectScale);
-            for (int i = range.Start.Value; i < range.End.Value; i++)
+            ReadOnlySpan<double> map = Maps[t].AsSpan(unit * size, size), a = map.Slice(c * (q + 1), q);
+            Span<double> slope = slopes[t].AsSpan(unit * size, size);
+            double residual = linear[term.First + unit * q + r], mean = map[c * (q + 1) + q];
+            Array.Clear(w);
+            for (int d = 0; d < q; d++)
             {
-                (UnitScales above, UnitScales below) = (At(i, step), At(i, -step));
-                yield return new UnitScales(
-                    [.. above.Maps.Zip(below.Maps, (to, from) => Dense.Scale(Dense.Add(to, from, -1), 0.5 / step))],
-                    (above.LogJacobian - below.LogJacobian) / (2 * step));
+                double v = 0;
+                for (int j = d; j < q; j++)
+                    v += factor[j][d] * blocks[(unit * q + j) * q + r];
+                residual -= v * map[d * (q + 1) + q];
+                for (int k = d; k < q; k++)
+                    w[k] += map[d * (q + 1) + k] * v;
+            }
+
+            for (int i = 0; i < q; i++)
+            {
+                logJacobian -= a[i] * w[i];
+                for (int k = i; k < q; k++)
+                {
+                    double left = map[i * (q + 1) + k];
+                    slope[i * (q + 1) + q] += left * (a[k] * residual - w[k] * mean);
+                    for (int j = k; j < q; j++)
+                        slope[i * (q + 1) + j] -= left * (j == k ? a[k] * w[k] : a[k] * w[j] + w[k] * a[j]);
+                }
             }
         }
+
+        return new UnitScales(slopes, logJacobian);
     }
 
     /// <summary>Adds scale × the image of f to u. Without an f, that is the mean.</summary>
