@@ -16,7 +16,7 @@ public class OpenCLTests
     public void A_whole_fit_agrees_with_the_cpu_on_one_device_and_in_tiny_batches_on_two()
     {
         var log = new LaunchLog();
-        Fit(Family.Binomial().Model, Agreement.Intercepts, Precision.Full, log);
+        Fit(Family.Binomial().Model, Agreement.Intercepts, Precision.Full, $"{Pocl.First.Id},{Pocl.Second.Id}", log);
         Assert.Equal([Pocl.First.Id, Pocl.Second.Id], log.Devices);
     }
 
@@ -32,6 +32,7 @@ public class OpenCLTests
         Agreement.OfFits(On("cpu"), fit);
     }
 
+    /// <summary>Compiling takes nearly all the time, and a second device would compile again, so a team is one device twice.</summary>
     [SkippableFact]
     [Trait("Category", Agreement.Exhaustive)]
     public void Every_family_and_every_kernel_agrees_with_the_cpu()
@@ -43,9 +44,9 @@ public class OpenCLTests
             {
                 Table table = TestProblem.Nested(family, 4, 1, longest: 100);
                 Agreement.AtAPoint(formula, table, family, open, options);
-                Agreement.AtAPoint(formula, table, family, Agreement.On(Agreement.Tiny(log), Pocl.First, Pocl.Second), options);
+                Agreement.AtAPoint(formula, table, family, Agreement.On(Agreement.Tiny(log), Pocl.First, Pocl.First), options);
                 if (options.Weights is null)
-                    Fit(family, formula, Precision.Mixed, log);
+                    Fit(family, formula, Precision.Mixed, Pocl.First.Id, log);
             },
             open);
         Agreement.WithCrossedEffects(Pocl.First.Id, new DeviceTuning { Traffic = log });
@@ -82,18 +83,18 @@ public class OpenCLTests
         }
     }
 
-    private static void Fit(FamilyModel family, string formula, Precision precision, LaunchLog log)
+    private static void Fit(FamilyModel family, string formula, Precision precision, string team, LaunchLog log)
     {
-        string one = Pocl.First.Id, two = $"{one},{Pocl.Second.Id}";
         Table table = TestProblem.Nested(family, 12, 2);
         GlmmFit On(string device, DeviceTuning tuning, Precision arithmetic) => Glmm.Fit(
             formula, table, Agreement.Public(family), new() { Points = 3, Device = device, DeviceTuning = tuning, Precision = arithmetic });
 
         GlmmFit cpu = On("cpu", new(), Precision.Full);
-        GlmmFit alone = On(one, new() { Traffic = log }, precision);
-        GlmmFit shared = On(two, new() { Traffic = log, BatchSize = new BatchSize(8, int.MaxValue, 10), FullThreads = 50 }, Precision.Full);
-        Assert.Equal((one, two), (alone.Device, shared.Device));
+        GlmmFit alone = On(Pocl.First.Id, new() { Traffic = log }, precision);
+        GlmmFit batched = On(
+            team, new() { Traffic = log, BatchSize = new BatchSize(8, int.MaxValue, 10), FullThreads = 50 }, Precision.Full);
+        Assert.Equal((Pocl.First.Id, team), (alone.Device, batched.Device));
         Agreement.OfFits(cpu, alone);
-        Agreement.OfFits(cpu, shared);
+        Agreement.OfFits(cpu, batched);
     }
 }

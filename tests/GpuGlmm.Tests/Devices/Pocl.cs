@@ -28,6 +28,9 @@ internal static class Pocl
 
         // Else PoCL compiles a kernel again for each shape of launch.
         Set("POCL_WORK_GROUP_SPECIALIZATION", "0");
+
+        // Plain loops over a group's threads compile in three quarters of the time of vectorised ones.
+        Set("POCL_WORK_GROUP_METHOD", "loops");
     }
 
     private static GpuDevice[] Require()
