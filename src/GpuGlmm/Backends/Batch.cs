@@ -20,6 +20,9 @@ internal sealed record Batch(BatchLayout Layout, AlignedBuffer Data, BatchLevel[
     private int? longestSegment;
     private double? mostBelow;
 
+    /// <summary>Null unless the batch is made of copies of another.</summary>
+    public BatchCopies? Copies { get; init; }
+
     /// <summary>The rows of the longest segment.</summary>
     public int LongestSegment => longestSegment ??= FindLongestSegment();
 

@@ -82,6 +82,17 @@ internal sealed unsafe class CpuWorkspace(long nodeBudget = CpuWorkspace.Default
             arena.Loop.OverPlanes(sums.Length, layout.Segments, new Totals(At(planes), data + layout.Mass, layout.Segments, results));
     }
 
+    [MethodImpl(Hot.Loop)]
+    public override void TotalByCode(long plane, long codes, long values, Span<double> sums, int step)
+    {
+        double* rows = memory.Pointer + plane;
+        for (long i = 0, slots = layout.Slots; i < slots; i++)
+        {
+            if (double.ConvertToIntegerNative<int>(data[codes + i]) is >= 0 and int code)
+                sums[code * step] += values == Columns.Absent ? rows[i] : data[values + i] * rows[i];
+        }
+    }
+
     public override void Dispose()
     {
         memory.Dispose();

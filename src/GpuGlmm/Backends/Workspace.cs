@@ -40,6 +40,15 @@ internal abstract class Workspace : IKernelRunner, IDisposable
     public virtual NodeSharing Sharing(int lanes, int rows) => new(1, int.MaxValue) { LoneNodes = CachedNodes };
 
     /// <summary>
+    /// Goes on with <see cref="BatchCopies"/> of the job's batch, if it leaves threads of a card idle, or else with the batch itself.
+    /// </summary>
+    /// <param name="index">The number of the job's batch.</param>
+    /// <param name="batch">That batch.</param>
+    /// <param name="most">The most copies that are wanted.</param>
+    /// <param name="crossed">The planes of codes that hold crossed units.</param>
+    public virtual (int Index, Batch Batch) Repeated(int index, Batch batch, int most, int[] crossed) => (index, batch);
+
+    /// <summary>
     /// Runs parts of the nodes at the same time if it can. Each part must write only planes of its own.
     /// </summary>
     /// <param name="parts">The number of parts.</param>
@@ -85,6 +94,14 @@ internal abstract class Workspace : IKernelRunner, IDisposable
 
     /// <summary>Adds to each of <paramref name="sums"/> one plane's sum over all segments, each weighted by its mass.</summary>
     public abstract void Total(long planes, Span<double> sums);
+
+    /// <summary>Adds each row's number in a row plane, times its value, to the sum that its code names.</summary>
+    /// <param name="plane">The row plane.</param>
+    /// <param name="codes">The data plane of the codes.</param>
+    /// <param name="values">The data plane of the values, or <see cref="Columns.Absent"/> for ones.</param>
+    /// <param name="sums">The sums.</param>
+    /// <param name="step">The distance between those of two codes.</param>
+    public abstract void TotalByCode(long plane, long codes, long values, Span<double> sums, int step);
 
     public abstract void Dispose();
 }

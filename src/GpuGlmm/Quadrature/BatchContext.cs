@@ -152,6 +152,11 @@ internal sealed class BatchContext
         return Fetch(planes, rows, columns);
     }
 
+    /// <summary>What an earlier pass kept of a level's units, to be read only; or null.</summary>
+    public UnitMatrix? Kept(int level, BatchCache cache, int rows, int columns) => Batch.Copies is { } copies
+        ? copies.Kept(Units[level], level, cache, rows, columns)
+        : Units[level].Kept(cache, Index, rows, columns);
+
     /// <summary>Fetches a row plane.</summary>
     public ReadOnlySpan<double> ReadRows(long plane)
     {

@@ -144,7 +144,7 @@ internal sealed record JointMode(UnitMatrix[] Paths, BlockFactor Factor, UnitMat
             paths[l] = units.Zeros(context.Grid.Blocks[l].Width - 1, 1);
             if (l + 1 < paths.Length)
                 units.FromParent(paths[l + 1], paths[l][q.., ..]);
-            if (l >= starts.Length || units.Kept(starts[l], context.Index, q, 1) is not { } start)
+            if (l >= starts.Length || context.Kept(l, starts[l], q, 1) is not { } start)
                 continue;
             paths[l][..q, ..].Set(start);
             warm = true;

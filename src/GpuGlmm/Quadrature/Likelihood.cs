@@ -160,28 +160,55 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
         {
             device.LetTotalsLag(onlyAdds ? sums : []);
             for (int i = 0; i < points.Count; i++)
+                Run(job, points[i], (device, index, batch), move, needMode, sums.Slice(i * length, length));
+        });
+    }
+
+    /// <summary>
+    /// The same for points that differ only in their offsets. A card that one batch would not fill takes several of them at once, each in
+    /// one of the <see cref="BatchCopies"/>. The job then gets those points' sums together.
+    /// </summary>
+    /// <param name="count">The number of points.</param>
+    /// <param name="point">Gives a run of them as one point, for as many copies.</param>
+    /// <param name="crossed">The planes of codes that the offsets are read by.</param>
+    /// <param name="length">The sums of one point.</param>
+    /// <param name="job">The job.</param>
+    public double[] SweepSideBySide(int count, Func<Range, ModelPoint> point, int[] crossed, int length, PointJob job)
+    {
+        Evaluations += count;
+        return executor.Sum(length * count, WeightScale, (device, source, rows, sums) =>
+        {
+            for (int first = 0, end; first < count; first = end)
             {
-                device.Arena.Top = default;
-                ModelPoint point = points[i] with { Values = TimesUnit(points[i].Values), Offsets = points[i].Offsets ?? Offsets };
-                var context = BatchContext.Open(model, point, device, index, batch);
-                JointMode? mode = null;
-                if (needMode || points[i].Grid.Adapted)
-                {
-                    if ((mode = JointMode.Find(context, modes, ModeTolerance)) is null)
-                    {
-                        sums[i * length] = double.NaN;
-                        continue;
-                    }
-
-                    if (move)
-                        mode.Keep(context, modes);
-                }
-
-                context.Shifts = NodeShifts.For(context, shifts, move);
-                job(context, mode, sums.Slice(i * length, length));
-                if (move)
-                    context.Shifts?.Keep(shifts);
+                (int index, Batch batch) = device.Repeated(source, rows, count - first, crossed);
+                end = first + (batch.Copies?.Count ?? 1);
+                Run(job, point(first..end), (device, index, batch), move: false, needMode: false, sums[(first * length)..(end * length)]);
             }
         });
+    }
+
+    private void Run(
+        PointJob job, ModelPoint at, (Workspace Device, int Index, Batch Batch) on, bool move, bool needMode, Span<double> sums)
+    {
+        on.Device.Arena.Top = default;
+        ModelPoint point = at with { Values = TimesUnit(at.Values), Offsets = at.Offsets ?? Offsets };
+        var context = BatchContext.Open(model, point, on.Device, on.Index, on.Batch);
+        JointMode? mode = null;
+        if (needMode || point.Grid.Adapted)
+        {
+            if ((mode = JointMode.Find(context, modes, ModeTolerance)) is null)
+            {
+                sums[0] = double.NaN;
+                return;
+            }
+
+            if (move)
+                mode.Keep(context, modes);
+        }
+
+        context.Shifts = NodeShifts.For(context, shifts, move);
+        job(context, mode, sums);
+        if (move)
+            context.Shifts?.Keep(shifts);
     }
 }

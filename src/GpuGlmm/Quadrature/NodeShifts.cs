@@ -51,7 +51,7 @@ internal sealed class NodeShifts(BatchContext context, UnitMatrix[] maps, UnitMa
             units[l - 1].AddToParent(below[l - 1], below[l] = units[l].Zeros(1, 1));
             (limits[l] = units[l].Unset(1, 1)).Fill(step ? StepLimit : ProbeLimit);
             maps[l] = units[l].Zeros(q, q + 1);
-            if (units[l].Kept(kept[l], context.Index, q, q + 1) is { } earlier)
+            if (context.Kept(l, kept[l], q, q + 1) is { } earlier)
                 maps[l].Set(earlier);
             else
                 maps[l].Diagonal.Fill(1);

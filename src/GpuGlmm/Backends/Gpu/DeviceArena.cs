@@ -13,7 +13,7 @@ internal sealed unsafe class DeviceArena(DeviceSession session, DeviceQueue queu
     private readonly Dictionary<(long Offset, int Count), double[]> fetched = [];
 
     /// <summary>The tables of levels for which the session has no room. They are sent again in each job.</summary>
-    private readonly Dictionary<BatchLevel, (LevelTables Tables, Buffer Buffer)> passing = new(ReferenceEqualityComparer.Instance);
+    private readonly Dictionary<(object Owner, int Batch, int Level), (LevelTables Tables, Buffer Buffer)> passing = [];
     private BatchLevel[] levels = [];
     private long used, fetchedVersion;
     private int batchIndex;
@@ -33,10 +33,10 @@ internal sealed unsafe class DeviceArena(DeviceSession session, DeviceQueue queu
         }
     }
 
-    /// <summary>Starts a job on a batch.</summary>
+    /// <summary>Starts a job on a batch, or turns it to another.</summary>
     public void Begin(int index, Batch batch)
     {
-        (batchIndex, levels) = (index, batch.Levels);
+        (batchIndex, levels) = (index, batch.Copies is { } copies ? [.. batch.Levels, .. copies.ToSource, copies.ToCopy] : batch.Levels);
         Program.Reserve(1, 0, batch.Layout.Units);
     }
 
@@ -93,31 +93,25 @@ internal sealed unsafe class DeviceArena(DeviceSession session, DeviceQueue queu
     public override void FromParent(UnitSet units, in UnitMatrix parent, in UnitMatrix target) =>
         Move(UnitOperator.FromParent, target, parent.Entries, target.Entries, TablesOf(units).Memory);
 
-    public override void ToParent(UnitSet units, in UnitMatrix source, in UnitMatrix parent, bool largest)
-    {
-        LevelTables tables = TablesOf(units);
-        var launch = new ParentLaunch
-        {
-            Tables = tables.Memory.Cast<int>(),
-            Source = source.Entries,
-            Order = tables.Order,
-            Weights = largest ? -1 : tables.Weight,
-            Rows = parent.Rows,
-            Columns = parent.Columns,
-            Kind = largest ? TotalKind.Largest : TotalKind.Sum,
-        };
-        long entries = parent.Rows * parent.Columns;
-        for (int s = 0; s < tables.Stages.Length && entries > 0; s++)
-        {
-            (int starts, int runs) = tables.Stages[s];
-            bool last = s + 1 == tables.Stages.Length;
-            Entries target = last ? parent.Entries : new Entries(TakePlanes(entries * runs), (long)parent.Columns * runs, runs, 1);
-            launch = launch with { Target = target, Starts = starts, Runs = runs, Adds = last ? 1 : 0 };
-            queue.Launch(TotalKernels.ToParent, queue.GroupsFor(entries * runs), tables.Memory, Flushed(), launch);
-            launch = launch with { Source = target, Order = -1, Weights = -1 };
-        }
+    public override void ToParent(UnitSet units, in UnitMatrix source, in UnitMatrix parent, bool largest) =>
+        ToParent(TablesOf(units), source.Entries, parent, largest);
 
-        Program.Version++;
+    /// <summary>Sums a row plane of the work memory over the rows of each parent, and fetches those sums.</summary>
+    /// <param name="key">Tells these parents from others of the same batch.</param>
+    /// <param name="rows">Makes the rows into a level, unless its tables are on the device already.</param>
+    /// <param name="plane">The row plane.</param>
+    /// <param name="slots">Its length.</param>
+    public ReadOnlySpan<double> SumRows(object key, Func<BatchLevel> rows, Entries plane, int slots)
+    {
+        LevelTables tables = TablesOf((key, batchIndex, 0), rows);
+        var parents = new UnitSet(this, new BatchLevel(new int[tables.Stages[^1].Runs], null, null, null));
+        UnitMatrix sums = parents.Zeros(1, 1);
+        Entries terms = plane with { First = TakePlanes(slots) };
+        Program.Add(
+            levels[0],
+            new UnitOperation { Operator = UnitOperator.FromWork, Left = plane, Target = terms, Rows = 1, Columns = 1, Units = slots });
+        ToParent(tables, terms, sums, largest: false);
+        return sums.Entry(0, 0, parents.Count);
     }
 
     public override UnitMatrix Mass(UnitSet units)
@@ -225,6 +219,32 @@ internal sealed unsafe class DeviceArena(DeviceSession session, DeviceQueue queu
             Scale = scale,
         };
 
+    private void ToParent(LevelTables tables, Entries source, in UnitMatrix parent, bool largest)
+    {
+        var launch = new ParentLaunch
+        {
+            Tables = tables.Memory.Cast<int>(),
+            Source = source,
+            Order = tables.Order,
+            Weights = largest ? -1 : tables.Weight,
+            Rows = parent.Rows,
+            Columns = parent.Columns,
+            Kind = largest ? TotalKind.Largest : TotalKind.Sum,
+        };
+        long entries = parent.Rows * parent.Columns;
+        for (int s = 0; s < tables.Stages.Length && entries > 0; s++)
+        {
+            (int starts, int runs) = tables.Stages[s];
+            bool last = s + 1 == tables.Stages.Length;
+            Entries target = last ? parent.Entries : new Entries(TakePlanes(entries * runs), (long)parent.Columns * runs, runs, 1);
+            launch = launch with { Target = target, Starts = starts, Runs = runs, Adds = last ? 1 : 0 };
+            queue.Launch(TotalKernels.ToParent, queue.GroupsFor(entries * runs), tables.Memory, Flushed(), launch);
+            launch = launch with { Source = target, Order = -1, Weights = -1 };
+        }
+
+        Program.Version++;
+    }
+
     private void Weighted(UnitSet units, in TotalTerms terms, Span<double> sums)
     {
         LevelTables? tables = units.Level.Mass is null ? null : TablesOf(units);
@@ -238,21 +258,28 @@ internal sealed unsafe class DeviceArena(DeviceSession session, DeviceQueue queu
         return Program.Memory;
     }
 
+    /// <summary>A level that is not one of the batch's is known only by itself, and so only for this job.</summary>
     private LevelTables TablesOf(UnitSet units)
     {
         int level = Array.FindIndex(levels, other => ReferenceEquals(other, units.Level));
-        if (session.Kept.GetValueOrDefault((typeof(LevelTables), batchIndex, level)) is LevelTables known)
+        return TablesOf((level < 0 ? units : typeof(LevelTables), batchIndex, level), () => units.Level);
+    }
+
+    private LevelTables TablesOf((object Owner, int Batch, int Level) key, Func<BatchLevel> level)
+    {
+        if (session.Kept.GetValueOrDefault(key) is LevelTables known)
             return known;
-        if (passing.TryGetValue(units.Level, out (LevelTables Tables, Buffer) sent))
+        if (passing.TryGetValue(key, out (LevelTables Tables, Buffer) sent))
             return sent.Tables;
 
-        (LevelTables tables, double[] numbers) = LevelTables.Of(units.Level);
-        Buffer? lasting = level < 0 ? null : session.AllocateLasting(numbers.Length), buffer = lasting ?? queue.Allocate(numbers.Length);
+        (LevelTables tables, double[] numbers) = LevelTables.Of(level());
+        Buffer? lasting = key.Level < 0 ? null : session.AllocateLasting(numbers.Length);
+        Buffer buffer = lasting ?? queue.Allocate(numbers.Length);
         tables = tables with { Memory = buffer.View };
         if (lasting is null)
-            passing[units.Level] = (tables, buffer);
+            passing[key] = (tables, buffer);
         else
-            session.Kept[(typeof(LevelTables), batchIndex, level)] = tables;
+            session.Kept[key] = tables;
         queue.Write(numbers, tables.Memory);
         return tables;
     }

@@ -98,6 +98,8 @@ internal sealed class DeviceSession : IDisposable
     {
         while (resident.TryTake(out Buffer? buffer))
             Free(buffer);
+        foreach (Batch copies in Kept.Values.OfType<Batch>())
+            copies.Data.Dispose();
         Kept.Clear();
         residentBytes = 0;
     }

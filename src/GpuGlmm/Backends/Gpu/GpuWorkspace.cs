@@ -11,6 +11,9 @@ internal sealed unsafe class GpuWorkspace : Workspace
     /// <summary>Two gigabytes, which leaves room for the other planes within the 2^31 numbers of a buffer.</summary>
     private const long MaxNodeBudget = 1 << 28;
 
+    /// <summary>A batch and its work memory take about this many times the memory of its data.</summary>
+    private const int WorkPerDatum = 8;
+
     private readonly DeviceSession session;
     private readonly DeviceQueue queue;
     private readonly DeviceTotals totals;
@@ -70,6 +73,22 @@ internal sealed unsafe class GpuWorkspace : Workspace
     public override NodeSharing Sharing(int lanes, int rows) => new(
         (int)Math.Max(Math.Round((double)(session.Tuning.FullThreads ?? session.Device.FullThreads) / lanes), 1),
         Math.Max((session.Tuning.ThreadWork ?? LaunchLimits.ThreadWork) / rows, 1));
+
+    /// <summary>The copies come in powers of two, so that few sets of them are ever made.</summary>
+    public override (int Index, Batch Batch) Repeated(int index, Batch batch, int most, int[] crossed)
+    {
+        long room = session.WorkspaceShare / (WorkPerDatum * batch.Layout.Length);
+        int power = int.Log2((int)Math.Clamp(Math.Min(room, Sharing(batch.Layout.UsedLanes, 1).Parts), 1, most));
+        if (power > 0)
+        {
+            // The copies get numbers below those of any batch, and below the -1 that stands for none.
+            (int source, index) = (index, -2 - (index * 32 + power));
+            batch = (Batch)session.Kept.GetOrAdd((typeof(BatchCopies), index, 0), _ => BatchCopies.Of(batch, source, 1 << power, crossed));
+        }
+
+        arena.Begin(index, batch);
+        return (index, batch);
+    }
 
     public override void SideBySide(int parts, int nodes, Action<int> run) => launcher.SideBySide(parts, nodes, run);
 
@@ -162,6 +181,20 @@ internal sealed unsafe class GpuWorkspace : Workspace
             Scale = 1,
         },
         sums);
+
+    /// <summary>The rows are summed as the children of their codes. Padding has the code -1, and so a parent of its own.</summary>
+    public override void TotalByCode(long plane, long codes, long values, Span<double> sums, int step)
+    {
+        BatchLevel Rows()
+        {
+            int[] parents = Array.ConvertAll(batch.RowPlane(codes).ToArray(), code => (int)code + 1);
+            return new BatchLevel(parents, parents, values < 0 ? null : batch.RowPlane(values).ToArray(), null);
+        }
+
+        ReadOnlySpan<double> totals = arena.SumRows((codes, values), Rows, InWork(plane), (int)layout.Slots)[1..];
+        for (int code = 0; code < totals.Length; code++)
+            sums[code * step] += totals[code];
+    }
 
     public override void Dispose()
     {

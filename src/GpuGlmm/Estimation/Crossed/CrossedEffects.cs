@@ -89,27 +89,51 @@ internal sealed class CrossedEffects(CrossedTerm[] terms)
     /// <summary>Z b, as offsets of the rows.</summary>
     public IRowOffsets Offsets(double[] b) => new EffectOffsets(terms, b);
 
-    /// <summary>Adds Z's to <paramref name="sums"/>, for a row plane s in the context's work memory.</summary>
-    [MethodImpl(Hot.Loop)]
-    public void AddScores(BatchContext context, long plane, Span<double> sums)
+    /// <summary>Z b for each of several b, as offsets of as many <see cref="BatchCopies"/>.</summary>
+    public IRowOffsets Offsets(double[][] each)
     {
-        Batch batch = context.Batch;
-        ReadOnlySpan<double> scores = context.ReadRows(plane);
-        foreach (CrossedTerm term in terms)
+        if (each.Length == 1)
+            return Offsets(each[0]);
+        double[] all = new double[Count * each.Length];
+        for (int c = 0; c < each.Length; c++)
         {
-            ReadOnlySpan<double> codes = batch.RowPlane(batch.Layout.CodePlane(term.Code));
-            for (int j = 0, width = term.Width; j < width; j++)
+            foreach ((int own, int shared) in Places(c, each.Length))
+                all[shared] = each[c][own];
+        }
+
+        return new EffectOffsets(TermsOf(each.Length), all);
+    }
+
+    /// <summary>Adds Z's to <paramref name="sums"/>, for a row plane s. Those of a batch's copy c start at c × step.</summary>
+    public void AddScores(BatchContext context, long plane, Span<double> sums, int step = 0)
+    {
+        BatchLayout layout = context.Batch.Layout;
+        int copies = context.Batch.Copies?.Count ?? 1;
+        Span<double> all = copies == 1 ? sums : new double[Count * copies];
+        foreach (CrossedTerm term in TermsOf(copies))
+        {
+            for (int j = 0; j < term.Width; j++)
             {
-                ReadOnlySpan<double> z = batch.RowPlane(batch.Layout.ValuePlane(term.Z[j].Value));
-                Span<double> own = sums[(term.First + j)..];
-                for (int i = 0; i < codes.Length; i++)
-                {
-                    if (double.ConvertToIntegerNative<int>(codes[i]) is >= 0 and int unit)
-                        own[unit * width] += z.IsEmpty ? scores[i] : z[i] * scores[i];
-                }
+                context.Device.TotalByCode(
+                    plane, layout.CodePlane(term.Code), layout.ValuePlane(term.Z[j].Value), all[(term.First + j)..], term.Width);
             }
         }
+
+        for (int c = 0; c < copies && copies > 1; c++)
+        {
+            foreach ((int own, int shared) in Places(c, copies))
+                sums[c * step + own] += all[shared];
+        }
     }
+
+    /// <summary>The terms of a batch's copies, each of which has its own copy of every unit.</summary>
+    private CrossedTerm[] TermsOf(int copies) =>
+        copies == 1 ? terms : Array.ConvertAll(terms, term => term with { Units = term.Units * copies, First = term.First * copies });
+
+    /// <summary>Where each effect of one copy lies in b, and among the effects of all the copies.</summary>
+    private IEnumerable<(int Own, int Shared)> Places(int copy, int copies) => terms.SelectMany(term =>
+        Enumerable.Range(0, term.Units * term.Width).Select(i =>
+            (term.First + i, term.First * copies + (i / term.Width * copies + copy) * term.Width + i % term.Width)));
 
     private sealed class EffectOffsets(CrossedTerm[] terms, double[] b) : IRowOffsets
     {

@@ -67,7 +67,7 @@ internal sealed record SampledLikelihood(Proposal Proposal, QuadratureObjective 
             double[][] us = Array.ConvertAll(chunk, _ => (double[])[.. origin]);
             for (int n = 0; n < chunk.Length; n++)
                 scales.AddTo(effects, Draws[chunk[n]].F, 1, us[n]);
-            double[] sums = Sweep(Array.ConvertAll(us, u => point with { Offsets = effects.Offsets(effects.Times(factors, u)) }), scores);
+            double[] sums = Sweep(point, Array.ConvertAll(us, u => effects.Times(factors, u)), scores);
             for (int n = 0; n < chunk.Length; n++)
             {
                 (int k, double[] u, int first) = (chunk[n], us[n], n * length);
@@ -95,16 +95,31 @@ internal sealed record SampledLikelihood(Proposal Proposal, QuadratureObjective 
     }
 
     /// <summary>
-    /// For each point, the nested model's log-likelihood, its gradient, and from <paramref name="scores"/> on its slope in b.
+    /// For each b, the nested model's log-likelihood, its gradient, and from <paramref name="scores"/> on its slope in b.
     /// </summary>
-    private double[] Sweep(ModelPoint[] points, int scores) =>
-        Model.Problem.Likelihood.Sweep(points, scores + Model.Effects.Count, move: false, needMode: false, (context, mode, sums) =>
-        {
-            var passes = UpwardDownward.Upward(context, mode);
-            context.Units[^1].Total(passes.LogLikelihoods, sums);
-            BatchGradient.Of(context, mode, passes).Total(sums[1..]);
-            Model.Effects.AddScores(context, context.Planes.Rows.Score, sums[scores..]);
-        });
+    private double[] Sweep(ModelPoint point, double[][] bs, int scores)
+    {
+        (CrossedEffects effects, int length) = (Model.Effects, scores + Model.Effects.Count);
+        int[] codes = Array.ConvertAll(effects.Terms, term => term.Code);
+        return Model.Problem.Likelihood.SweepSideBySide(
+            bs.Length, run => point with { Offsets = effects.Offsets(bs[run]) }, codes, length, (context, mode, sums) =>
+            {
+                var passes = UpwardDownward.Upward(context, mode);
+                var gradient = BatchGradient.Of(context, mode, passes);
+                if (context.Batch.Copies is { } copies)
+                {
+                    copies.Total(context.Device.Arena, passes.LogLikelihoods, sums, length);
+                    copies.Total(context.Device.Arena, gradient.ByCluster(), sums[1..], length);
+                }
+                else
+                {
+                    context.Units[^1].Total(passes.LogLikelihoods, sums);
+                    gradient.Total(sums[1..]);
+                }
+
+                effects.AddScores(context, context.Planes.Rows.Score, sums[scores..], length);
+            });
+    }
 
     /// <summary>Adds the derivatives in the crossed levels' factors at a fixed u, given the slope in b = C u.</summary>
     private void AddFactorGradient(double[] slope, double[] u, double[] gradient)
