@@ -14,14 +14,20 @@ internal sealed class MarginsCommand : Command
         Option<string[]> effects = this.Values("--effect", "COLUMN", "A predictor whose effect is wanted. Default without --at: all.");
         Option<string[]> at = this.Values("--at", "COLUMN=VALUES", "Values that all rows are set to in turn: time=0,6,12.");
         Option<string> level = this.Level();
+        Option<string> device = this.Value("--device", "NAME", "cpu (default), cuda[:N] or opencl[:N].");
         var formats = new Formats(this);
         Option<string> report = this.Value("--report", "FILE.html", "Write the model's report, with a plot of these margins.");
         var reading = new DataFlags(this);
         SetAction(parsed =>
         {
             Format format = formats.Read(parsed);
-            var options =
-                new MarginOptions { Effects = parsed.Items(effects), At = Values(at, parsed), ConfidenceLevel = parsed.Level(level) };
+            var options = new MarginOptions
+            {
+                Effects = parsed.Items(effects),
+                At = Values(at, parsed),
+                ConfidenceLevel = parsed.Level(level),
+                Device = parsed.GetValue(device) ?? "cpu",
+            };
             (string saved, string table) = (parsed.GetRequiredValue(model), parsed.GetRequiredValue(data));
             string? page = new CommandFiles(parsed).Reads(saved).ReadsTable(table).Prints().Writes(report);
             GlmmFit fit = Glmm.Load(saved);

@@ -87,7 +87,7 @@ internal sealed class BetaModel : FamilyModel
 
     public override double LinkOf(double mean) => Logit.Quantile(mean);
 
-    public override double MeanOf(double eta) => Logit.Cdf(eta);
+    public override MeanKernels Means { get; } = new MeanKernels<ProbabilityMean<Logit>>();
 
     public override double Variance(double mean, double dispersion) => mean * (1 - mean) / (1 + dispersion);
 

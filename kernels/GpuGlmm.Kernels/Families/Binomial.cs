@@ -38,7 +38,7 @@ internal readonly struct Binomial<TLink> : IDensity where TLink : struct, ILink
     public static T Normaliser<T>(T y, T a, out T slope) where T : struct, ILane<T> => slope = 0;
 }
 
-internal class BinomialModel<TDensity, TLink> : FamilyModel where TDensity : unmanaged, IDensity where TLink : struct, ILink
+internal class BinomialModel<TDensity, TLink> : FamilyModel where TDensity : unmanaged, IDensity where TLink : unmanaged, ILink
 {
     public override string Name => "binomial";
 
@@ -58,7 +58,7 @@ internal class BinomialModel<TDensity, TLink> : FamilyModel where TDensity : unm
 
     public override double LinkOf(double mean) => TLink.Quantile(mean);
 
-    public override double MeanOf(double eta) => TLink.Cdf(eta);
+    public override MeanKernels Means { get; } = new MeanKernels<ProbabilityMean<TLink>>();
 
     public override double Deviance(double y, double mean, double dispersion) => 2 * (LogRatio(y, mean) + LogRatio(1 - y, 1 - mean));
 

@@ -1,7 +1,6 @@
 using System.Runtime.CompilerServices;
 using GpuGlmm.Kernels.Lanes;
 using GpuGlmm.Kernels.Operations;
-using MathNet.Numerics.Distributions;
 
 namespace GpuGlmm.Kernels.Families;
 
@@ -53,12 +52,5 @@ internal sealed class BinomialLogModel : RelinkedModel
 
     public override double LinkOf(double mean) => Math.Log(mean);
 
-    public override double MeanOf(double eta) => Math.Exp(Math.Min(eta, 0));
-
-    public override (double Mean, double Slope, double Curvature) MeanOver(double eta, double variance)
-    {
-        double sd = Math.Max(Math.Sqrt(variance), 1e-100), below = Normal.CDF(0, sd, -eta - variance);
-        double slope = below > 0 ? Math.Exp(eta + variance / 2 + Math.Log(below)) : 0;
-        return (slope + Normal.CDF(0, sd, eta), slope, slope - Normal.PDF(0, sd, eta));
-    }
+    public override MeanKernels Means { get; } = new MeanKernels<RiskMean>();
 }

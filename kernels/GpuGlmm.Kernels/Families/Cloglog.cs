@@ -12,7 +12,8 @@ internal readonly struct Cloglog : IDirectLink
 
     public static bool UsesExp => true;
 
-    public static double Cdf(double x) => -MathNet.Numerics.SpecialFunctions.Expm1(-Math.Exp(x));
+    [MethodImpl(Hot.Inline)]
+    public static T Cdf<T>(T x) where T : struct, ILane<T> => LaneMath.OneMinusExp(LaneMath.Exp(x));
 
     public static double Quantile(double p) => Math.Log(-Math.Log(1 - p));
 

@@ -71,36 +71,16 @@ internal abstract class FamilyModel
     /// </summary>
     public abstract double LinkOf(double mean);
 
-    /// <summary>The inverse of <see cref="LinkOf"/>.</summary>
-    public abstract double MeanOf(double eta);
+    /// <summary>The inverse of <see cref="LinkOf"/>, and its average over a normal effect.</summary>
+    public abstract MeanKernels Means { get; }
+
+    /// <summary>The same for the family's counts above zero, which are those that pass a hurdle.</summary>
+    public MeanKernels TruncatedMeans => field ??= Means.Truncated(Kernels(interceptsOnly: true, unitWeights: true).Density);
+
+    public double MeanOf(double eta) => Means.At(eta, 1);
 
     /// <summary>E[MeanOf(η + sqrt(variance) Z)] for a standard normal Z, with its first two derivatives in η.</summary>
-    /// <remarks>This default is for a bounded mean.</remarks>
-    public virtual (double Mean, double Slope, double Curvature) MeanOver(double eta, double variance) =>
-        NormalAverage(MeanOf, eta, variance, growth: 0);
-
-    /// <summary>E[f(η + sqrt(variance) Z)] and its first two derivatives, for an f that grows no faster than exp(growth × η).</summary>
-    /// <remarks>
-    /// By the trapezoid rule and Stein's identity. The step keeps the error near 1e-8 for the logit and probit links,
-    /// and 1e-6 for cloglog.
-    /// </remarks>
-    public static (double Mean, double Slope, double Curvature) NormalAverage(
-        Func<double, double> f, double eta, double variance, double growth)
-    {
-        double sd = Math.Max(Math.Sqrt(variance), 1e-4), step = Math.Max(0.9 / (1 + 1.3 * sd), 1e-3), centre = f(eta);
-        double weight = step / Math.Sqrt(2 * Math.PI), fall = Math.Exp(-step * step / 2), fallRatio = fall * fall;
-        double mean = 0, slope = 0, curvature = 0;
-        for (double z = step; z < 7 + growth * sd; z += step, fall *= fallRatio)
-        {
-            double above = f(eta + sd * z) - centre, below = f(eta - sd * z) - centre;
-            weight *= fall;
-            mean += weight * (above + below);
-            slope += weight * z * (above - below);
-            curvature += weight * (z * z - 1) * (above + below);
-        }
-
-        return (centre + mean * variance / (sd * sd), slope / sd, curvature / (sd * sd));
-    }
+    public Average<double> MeanOver(double eta, double variance) => Means.Over(eta, variance, 1);
 
     /// <summary>Twice the log-likelihood that one trial gains if its mean is y instead. NaN where that has no meaning.</summary>
     public virtual double Deviance(double y, double mean, double dispersion) => double.NaN;
@@ -110,9 +90,6 @@ internal abstract class FamilyModel
 
     /// <summary>The variance of the mean of a row's trials.</summary>
     public virtual double Variance(double mean, double dispersion, double trials) => Variance(mean, dispersion) / trials;
-
-    /// <summary>log P(Y = 0) at this mean, which a hurdle needs of a family for counts.</summary>
-    public virtual double LogProbabilityOfZero(double mean, double dispersion) => double.NegativeInfinity;
 
     /// <summary>A rough dispersion to start from, given the response's mean and variance.</summary>
     public virtual double StartingDispersion(double mean, double variance) => 1;

@@ -65,9 +65,7 @@ internal sealed class GaussianModel : FamilyModel
 
     public override double LinkOf(double mean) => mean;
 
-    public override double MeanOf(double eta) => eta;
-
-    public override (double Mean, double Slope, double Curvature) MeanOver(double eta, double variance) => (eta, 1, 0);
+    public override MeanKernels Means { get; } = new MeanKernels<LinearMean>();
 
     public override double Deviance(double y, double mean, double dispersion) => Math.Pow((y - mean) / dispersion, 2);
 

@@ -52,8 +52,5 @@ internal sealed class GaussianLogModel : RelinkedModel
 
     public override double LinkOf(double mean) => Math.Log(mean);
 
-    public override double MeanOf(double eta) => Math.Exp(eta);
-
-    public override (double Mean, double Slope, double Curvature) MeanOver(double eta, double variance) =>
-        LogLinkModel.Lognormal(eta, variance);
+    public override MeanKernels Means { get; } = new MeanKernels<ExponentialMean>();
 }

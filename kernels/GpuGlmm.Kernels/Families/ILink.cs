@@ -11,7 +11,7 @@ internal interface ILink
     /// <summary>The variance of F.</summary>
     static abstract double Variance { get; }
 
-    static abstract double Cdf(double x);
+    static abstract T Cdf<T>(T x) where T : struct, ILane<T>;
 
     static abstract double Quantile(double p);
 

@@ -10,7 +10,10 @@ internal readonly struct Logit : ILink
 
     public static double Variance => Math.PI * Math.PI / 3;
 
-    public static double Cdf(double x) => 1 / (1 + Math.Exp(-x));
+    [MethodImpl(Hot.Inline)]
+    public static T Cdf<T>(T x) where T : struct, ILane<T> => 1 / (1 + LaneMath.Exp(-x));
+
+    public static double Cdf(double x) => double.IsNaN(x) ? x : DoubleLane.Widen(Cdf<DoubleLane>(x));
 
     public static double Quantile(double p) => Math.Log(p / (1 - p));
 

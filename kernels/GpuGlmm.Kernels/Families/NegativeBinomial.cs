@@ -75,9 +75,6 @@ internal sealed class NegativeBinomialModel : LogLinkModel
 
     public override double Variance(double mean, double dispersion) => mean + mean * mean / dispersion;
 
-    public override double LogProbabilityOfZero(double mean, double dispersion) =>
-        -dispersion * DoubleLane.Widen(LaneMath.Log1P<DoubleLane>(mean / dispersion));
-
     public override double StartingDispersion(double mean, double variance) =>
         Math.Clamp(2 * mean * mean / Math.Max(variance - mean, 0.01 * mean), 0.1, 20);
 

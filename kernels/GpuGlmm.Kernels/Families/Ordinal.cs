@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using GpuGlmm.Kernels.Lanes;
+using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Kernels.Families;
 
@@ -89,20 +90,20 @@ internal abstract class OrdinalModel<TLink> : FamilyModel where TLink : unmanage
 
     public override double LinkOf(double mean) => TLink.Quantile(mean);
 
-    public override double MeanOf(double eta) => TLink.Cdf(eta);
+    public override MeanKernels Means { get; } = new MeanKernels<ProbabilityMean<TLink>>();
 
     public override double Variance(double mean, double dispersion) => double.NaN;
 
     public override double LatentVariance(double mean, double dispersion) => TLink.Variance;
 
     public override double Cdf(double y, double eta, ReadOnlySpan<double> auxiliary, int trials) =>
-        y < auxiliary.Length ? TLink.Cdf(auxiliary[(int)y] - eta) : 1;
+        y < auxiliary.Length ? MeanOf(auxiliary[(int)y] - eta) : 1;
 
     public override double Draw(Random random, double eta, ReadOnlySpan<double> auxiliary, int trials)
     {
         double u = random.NextDouble();
         int category = 0;
-        while (category < auxiliary.Length && u >= TLink.Cdf(auxiliary[category] - eta))
+        while (category < auxiliary.Length && u >= MeanOf(auxiliary[category] - eta))
             category++;
         return category;
     }

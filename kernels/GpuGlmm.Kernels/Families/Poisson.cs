@@ -52,8 +52,6 @@ internal sealed class PoissonModel : LogLinkModel
     public override double Cdf(double y, double eta, ReadOnlySpan<double> auxiliary, int trials) =>
         Cumulative.Poisson(y, MeanOf(eta));
 
-    public override double LogProbabilityOfZero(double mean, double dispersion) => -mean;
-
     public override double Draw(Random random, double eta, ReadOnlySpan<double> auxiliary, int trials) =>
         Sampling.Poisson(random, MeanOf(eta));
 }

@@ -69,7 +69,5 @@ internal sealed class PowerLinkModel<TDensity, TPower>(FamilyModel usual) : Reli
 
     public override double LinkOf(double mean) => Math.Pow(mean, 1 / TPower.Exponent);
 
-    public override double MeanOf(double eta) => Math.Pow(Math.Max(eta, 0), TPower.Exponent);
-
-    public override (double Mean, double Slope, double Curvature) MeanOver(double eta, double variance) => TPower.MeanOver(eta, variance);
+    public override MeanKernels Means { get; } = new MeanKernels<PowerMean<TPower>>();
 }

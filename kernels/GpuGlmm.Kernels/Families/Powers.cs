@@ -1,6 +1,5 @@
 using System.Runtime.CompilerServices;
 using GpuGlmm.Kernels.Lanes;
-using MathNet.Numerics.Distributions;
 
 namespace GpuGlmm.Kernels.Families;
 
@@ -13,8 +12,8 @@ internal interface IPower
 
     static abstract T Mean<T>(T eta) where T : struct, ILane<T>;
 
-    /// <inheritdoc cref="FamilyModel.MeanOver"/>
-    static abstract (double Mean, double Slope, double Curvature) MeanOver(double eta, double variance);
+    /// <inheritdoc cref="IMean.Over"/>
+    static abstract Average<T> MeanOver<T>(T eta, T variance) where T : struct, ILane<T>;
 }
 
 /// <summary>μ = η, and zero below the edge.</summary>
@@ -27,11 +26,18 @@ internal readonly struct IdentityLink : IPower, IDoubleOnly
     [MethodImpl(Hot.Inline)]
     public static T Mean<T>(T eta) where T : struct, ILane<T> => eta;
 
-    public static (double Mean, double Slope, double Curvature) MeanOver(double eta, double variance)
+    [MethodImpl(Hot.Loop)]
+    public static Average<T> MeanOver<T>(T eta, T variance) where T : struct, ILane<T>
     {
-        double sd = Math.Max(Math.Sqrt(variance), 1e-100), within = Normal.CDF(0, sd, eta), density = Normal.PDF(0, sd, eta);
-        return (eta * within + variance * density, within, density);
+        T sd = Sd(variance);
+        Fractions<T> split = Probit.Split(eta / sd, eta);
+        T within = split.Lower / split.Total, density = split.Density / (split.Total * sd);
+        return new Average<T>(eta * within + variance * density, within, density);
     }
+
+    /// <summary>An SD that η can be divided by, even where there is no variance.</summary>
+    [MethodImpl(Hot.Inline)]
+    public static T Sd<T>(T variance) where T : struct, ILane<T> => T.Max(T.Sqrt(variance), 1e-100);
 }
 
 /// <summary>μ = η², and zero below the edge.</summary>
@@ -44,10 +50,11 @@ internal readonly struct SqrtLink : IPower, IDoubleOnly
     [MethodImpl(Hot.Inline)]
     public static T Mean<T>(T eta) where T : struct, ILane<T> => eta * eta;
 
-    public static (double Mean, double Slope, double Curvature) MeanOver(double eta, double variance)
+    [MethodImpl(Hot.Loop)]
+    public static Average<T> MeanOver<T>(T eta, T variance) where T : struct, ILane<T>
     {
-        (double root, double within, _) = IdentityLink.MeanOver(eta, variance);
-        return (eta * root + variance * within, 2 * root, 2 * within);
+        Average<T> root = IdentityLink.MeanOver(eta, variance);
+        return new Average<T>(eta * root.Mean + variance * root.Slope, 2 * root.Mean, 2 * root.Slope);
     }
 }
 
@@ -66,20 +73,22 @@ internal readonly struct InverseLink : IPower
 
     /// <summary>
     /// The integral diverges at the edge, however little probability lies there. This is its asymptotic series Σ (2k - 1)!! v^k / η^(2k+1),
-    /// summed while the terms shrink, which leaves out the neighbourhood of the edge.
+    /// summed while the terms shrink, which leaves out the neighbourhood of the edge. From the edge on it is NaN.
     /// </summary>
-    public static (double Mean, double Slope, double Curvature) MeanOver(double eta, double variance)
+    [MethodImpl(Hot.Loop)]
+    public static Average<T> MeanOver<T>(T eta, T variance) where T : struct, ILane<T>
     {
-        if (!(eta > 0))
-            return (double.NaN, double.NaN, double.NaN);
-        double mean = 0, slope = 0, curvature = 0, term = 1 / eta, ratio = variance / (eta * eta);
-        for (int power = 1; power < 2 * MostTerms; term *= power * ratio, power += 2)
+        T inverse = T.IfLess(0, eta, 1, 0) / T.Max(eta, 0), ratio = variance * inverse * inverse;
+        T mean = 0, slope = 0, curvature = 0, term = inverse, power = 1;
+        for (int k = 0; k < MostTerms; k++)
         {
-            (mean, slope, curvature) = (mean + term, slope - power * term / eta, curvature + power * (power + 1) * term / (eta * eta));
-            if (power * ratio >= 1)
-                break;
+            mean += term;
+            slope -= power * term * inverse;
+            curvature += power * (power + 1) * term * inverse * inverse;
+            term = T.IfLess(power * ratio, 1, term * power * ratio, 0);
+            power += 2;
         }
 
-        return (mean, slope, curvature);
+        return new Average<T>(mean, slope, curvature);
     }
 }

@@ -16,7 +16,12 @@ internal readonly struct Probit : IDirectLink
 
     public static bool UsesExp => false;
 
-    public static double Cdf(double x) => Normal.CDF(0, 1, x);
+    [MethodImpl(Hot.Inline)]
+    public static T Cdf<T>(T x) where T : struct, ILane<T>
+    {
+        Fractions<T> split = Split(x, x);
+        return split.Lower / split.Total;
+    }
 
     public static double Quantile(double p) => Normal.InvCDF(0, 1, p);
 

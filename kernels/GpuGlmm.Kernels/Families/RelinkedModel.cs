@@ -20,8 +20,6 @@ internal abstract class RelinkedModel(FamilyModel usual) : FamilyModel
 
     public override double Variance(double mean, double dispersion) => usual.Variance(mean, dispersion);
 
-    public override double LogProbabilityOfZero(double mean, double dispersion) => usual.LogProbabilityOfZero(mean, dispersion);
-
     public override double StartingDispersion(double mean, double variance) => usual.StartingDispersion(mean, variance);
 
     /// <summary>The delta method's variance of the link of the response.</summary>

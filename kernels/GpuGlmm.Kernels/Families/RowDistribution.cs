@@ -16,18 +16,23 @@ internal readonly record struct RowDistribution(FamilyModel Family, double Dispe
     /// <summary>Where fewer draws than this share would pass a hurdle, a count is drawn by inversion and not by rejection.</summary>
     private const double RarelyPassing = 0.05;
 
+    /// <summary>Keeps a mean that has underflowed from making 0 / 0.</summary>
+    private const double LeastMean = 1e-100;
+
     /// <summary>Whether the family's own zeros are cut off, which raises its mean by an amount that depends on its dispersion.</summary>
     public bool IsTruncated => Zeros == ZeroKind.Hurdle && Family.Response == ResponseKind.Count;
 
-    public double Mean(double eta) => (1 - Zero) * (IsTruncated ? TruncatedMean(eta) : Family.MeanOf(eta));
+    /// <summary>The mean of the responses that the model for zeros leaves to the family.</summary>
+    public MeanKernels Means => IsTruncated ? Family.TruncatedMeans : Family.Means;
+
+    public double Mean(double eta) => (1 - Zero) * Means.At(eta, Dispersion);
 
     /// <inheritdoc cref="FamilyModel.MeanOver"/>
-    public (double Mean, double Slope, double Curvature) MeanOver(double eta, double variance)
+    public Average<double> MeanOver(double eta, double variance)
     {
-        (double mean, double slope, double curvature) = Family.MeanOver(eta, variance);
-        if (IsTruncated)
-            (mean, slope, curvature) = FamilyModel.NormalAverage(TruncatedMean, eta, variance, growth: Family.RangeSign == 0 ? 1 : 0);
-        return ((1 - Zero) * mean, (1 - Zero) * slope, (1 - Zero) * curvature);
+        Average<double> own = Means.Over(eta, variance, Dispersion);
+        double rest = 1 - Zero;
+        return new Average<double>(rest * own.Mean, rest * own.Slope, rest * own.Curvature, rest * own.ByLogDispersion);
     }
 
     /// <summary>The response's variance, where its mean is the given one: that at η, or an average around η.</summary>
@@ -36,7 +41,7 @@ internal readonly record struct RowDistribution(FamilyModel Family, double Dispe
         double beyond = mean / (1 - Zero), variance = Family.Variance(beyond, Dispersion, trials);
         if (IsTruncated)
         {
-            double own = Family.MeanOf(eta), truncated = TruncatedMean(eta);
+            double own = Family.MeanOf(eta), truncated = Means.At(eta, Dispersion);
             variance = Math.Max(Family.Variance(own, Dispersion) / own + own - truncated, 0) * beyond * beyond / truncated;
         }
 
@@ -53,7 +58,7 @@ internal readonly record struct RowDistribution(FamilyModel Family, double Dispe
         if (Zeros == ZeroKind.Hurdle && y == 0)
             return Zero;
         double own = Family.Cdf(y, eta, Family.Response == ResponseKind.Ordered ? thresholds : [Dispersion], trials);
-        return Zero + (1 - Zero) * (IsTruncated ? Math.Clamp(1 - (1 - own) / Passing(Family.MeanOf(eta)), 0, 1) : own);
+        return Zero + (1 - Zero) * (IsTruncated ? Math.Clamp(1 - (1 - own) / Passing(eta), 0, 1) : own);
     }
 
     /// <summary>The part of the log-likelihood that depends on η, from the kernels of this family and model for zeros.</summary>
@@ -76,17 +81,15 @@ internal readonly record struct RowDistribution(FamilyModel Family, double Dispe
         return Family.Response == ResponseKind.Positive && !(y > 0) ? double.NaN : y;
     }
 
-    private double Passing(double mean) =>
-        DoubleLane.Widen(LaneMath.OneMinusExp<DoubleLane>(-Family.LogProbabilityOfZero(mean, Dispersion)));
-
-    private double TruncatedMean(double eta) => Family.MeanOf(eta) is > 1e-100 and var mean ? mean / Passing(mean) : 1;
+    /// <summary>The family's probability of a count above zero.</summary>
+    private double Passing(double eta) => Math.Max(Family.MeanOf(eta), LeastMean) / Means.At(eta, Dispersion);
 
     /// <summary>
     /// Poisson and negative binomial probabilities obey P(y + 1) (y + 1) = P(y) (a y + μ (1 - a)), with a = 1 - μ / variance.
     /// </summary>
     private double DrawAboveZero(Random random, double eta)
     {
-        double mean = Math.Max(Family.MeanOf(eta), 1e-100), passing = Passing(mean), y = 0;
+        double mean = Math.Max(Family.MeanOf(eta), LeastMean), passing = Passing(eta), y = 0;
         if (passing > RarelyPassing)
         {
             while (y == 0)

@@ -61,6 +61,10 @@ internal sealed record FittedModel(DesignSpec Spec, double[] Estimates, double[]
         return auxiliary.Values(Estimates.AsSpan(Spec.Shape.Fixed.Length, auxiliary.Count));
     }
 
+    /// <summary>The gradient in ψ of each threshold; none unless the response is ordered.</summary>
+    public double[][] ThresholdSlopes(FamilyModel family) =>
+        family.Response == ResponseKind.Ordered ? Gradients(model => model.Auxiliary(family)) : [];
+
     /// <summary>The covariance of a level's effects, on the user's scale.</summary>
     public double[][] EffectCovariance(int level) => Dense.Sandwich(Spec.Levels[level].Map, Levels[level].Effects.TotalCovariance());
 

@@ -2,11 +2,14 @@ using System.Collections.Concurrent;
 using System.Reflection;
 using GpuGlmm.Backends;
 using GpuGlmm.Backends.Gpu;
+using GpuGlmm.Design;
 using GpuGlmm.Devices;
 using GpuGlmm.Estimation;
 using GpuGlmm.Estimation.Linear;
+using GpuGlmm.Inference;
 using GpuGlmm.Kernels.Families;
 using GpuGlmm.Kernels.Operations;
+using GpuGlmm.Numerics;
 using GpuGlmm.Quadrature;
 using GpuGlmm.Tests.Support;
 
@@ -89,6 +92,7 @@ internal static class Agreement
             var model = new Families.ZeroModel(name);
             string terms = model.Family.Name == "negbin" ? "(x | a:b) + (1 | a)" : "(1 | a/b)";
             AtAPoint($"{model.Response} ~ x + {terms}", model.Nested(), model.Family.Model, open, model.Options);
+            OfMeans($"{model.Response} ~ x + {terms}", model.Nested(), model.Family.Model, open, model.Options);
         }
     }
 
@@ -123,6 +127,18 @@ internal static class Agreement
         Assert.False(ConstantUnits.In(device.Problem));
     }
 
+    /// <summary>The sums behind margins, with their gradients, for a model at a point that is no estimate.</summary>
+    public static void OfMeans(string formula, Table table, FamilyModel family, Func<Workload, Executor> open, FitOptions options = null)
+    {
+        using TestProblem problem = new(formula, table, family, options);
+        double[] x = problem.SomePoint();
+        var means = new MeanSums(family, FittedModel.Of(problem.Problem.Spec, problem.Problem.Parameters, x, Dense.Identity(x.Length)));
+        ModelRows rows = problem.Problem.Spec.Apply(table, DesignParts.Predictors).Rows;
+        Workload work = MeanSums.Work(rows, [.. Enumerable.Range(0, rows.Count).Select(row => row % 3 * 0.5)]);
+        using Executor cpu = CpuBackend.Open(work, 1, default), device = open(work);
+        OfMatrices(means.Of(cpu, rows.Offset is not null), means.Of(device, rows.Offset is not null));
+    }
+
     /// <summary>Fits with crossed effects: by draws, which are the same on every device, and by the Laplace approximation.</summary>
     public static void WithCrossedEffects(string device, DeviceTuning tuning)
     {
@@ -134,6 +150,16 @@ internal static class Agreement
             Assert.Equal(device, other.Device);
             OfFits(cpu, other);
         }
+    }
+
+    /// <summary>Draws that run side by side, in copies of batches that have split units, two nested levels and a crossed slope.</summary>
+    public static void WithDrawsSideBySide(string device, DeviceTuning tuning)
+    {
+        Table table = TestProblem.Nested(Family.Poisson().Model, 12, 2, longest: 70);
+        GlmmFit On(FitOptions options) => Glmm.Fit("y ~ x + (1 | a/b) + (x || c)", table, Family.Poisson(), options with { Points = 3 });
+        GlmmFit other = On(new() { Device = device, DeviceTuning = tuning with { FullThreads = 2000 } });
+        Assert.Equal(device, other.Device);
+        OfFits(On(new() { Device = "cpu" }), other);
     }
 
     private static void InPasses(Type passes, FamilyModel family, bool interceptsOnly, int rows, Func<Workload, Executor> open)
@@ -154,6 +180,7 @@ internal static class Agreement
         OnConstantUnits(open);
         foreach (FamilyModel family in FamilyRegistry.All)
         {
+            OfMeans(Slopes, TestProblem.Nested(family, 4, 1), family, open);
             foreach (string formula in new[] { Intercepts, Slopes })
             {
                 check(family, formula, new FitOptions());

@@ -1,3 +1,4 @@
+using System.Text.Json;
 using GpuGlmm.Kernels.Families;
 using GpuGlmm.Tests.Support;
 
@@ -87,6 +88,25 @@ public class CudaTests
         Assert.InRange(Operations("mixed") / Operations("double"), 0.1, 1);
         ToolRun classes = data.Agrees([], "cuda", "cuda:0", "--points", "3", "--classes", "class=2", "--starts", "1");
         Assert.InRange(StandIn.Count(classes, "launches"), 500, double.MaxValue);
+    }
+
+    /// <summary>The 300 people alone would fill less than a hundredth of the card, even with their nodes as threads.</summary>
+    [SkippableFact]
+    [Trait("Category", Agreement.Exhaustive)]
+    public void The_draws_of_crossed_effects_fill_the_card_and_margins_use_it_too()
+    {
+        string model = Path.GetTempFileName();
+        SimulationOptions design = Design(300, 0, new(4, 4), 1);
+        design = design with { Levels = [.. design.Levels, new("item", 12) { Sds = [1], Crossed = true }] };
+        using StandIn data = new StandIn("y ~ x1 + (1 | school) + (1 | item)", Family.Binomial()).With(design);
+        ToolRun run = data.Agrees([], "cuda", "cuda:0", "--points", "7", "--save", model);
+        Assert.InRange(StandIn.Count(run, "fill"), 0.2, 1);
+
+        ToolRun card = StandIn.Run([], "margins", model, data.DataFile, "--json", "--device", "cuda");
+        static double Effect(ToolRun of) => JsonElement.Parse(of.Out).GetProperty("margins")[0].GetProperty("estimate").GetDouble();
+        Assert.Equal(Effect(ToolRun.Of(["margins", model, data.DataFile, "--json"])), Effect(card), 1e-9);
+        Assert.InRange(StandIn.Count(card, "launches"), 10, 5000);
+        File.Delete(model);
     }
 
     private static SimulationOptions Design(int schools, int classes, CountRange rows, int covariates, params double[] sds) => new()

@@ -50,6 +50,7 @@ public class OpenCLTests
             },
             open);
         Agreement.WithCrossedEffects(Pocl.First.Id, new DeviceTuning { Traffic = log });
+        Agreement.WithDrawsSideBySide(Pocl.First.Id, new DeviceTuning { Traffic = log });
         Assert.Empty(log.Missing);
     }
 

@@ -7,7 +7,7 @@ namespace GpuGlmm.Tests.Devices;
 /// <summary>The tool in a process whose CUDA driver is the stand-in of tests/cuda-standin, with a file of simulated data.</summary>
 internal sealed class StandIn(string formula, Family family) : IDisposable
 {
-    private readonly string path = Path.Combine(Path.GetTempPath(), $"{Guid.NewGuid():N}.csv");
+    public string DataFile { get; } = Path.Combine(Path.GetTempPath(), $"{Guid.NewGuid():N}.csv");
 
     /// <summary>Runs the tool, with settings of the stand-in such as <c>STANDIN_CARDS=2</c>.</summary>
     public static ToolRun Run(string[] settings, params string[] arguments)
@@ -28,7 +28,7 @@ internal sealed class StandIn(string formula, Family family) : IDisposable
 
     public StandIn With(SimulationOptions design)
     {
-        new Simulator(formula, family, design).Write(path);
+        new Simulator(formula, family, design).Write(DataFile);
         return this;
     }
 
@@ -57,9 +57,9 @@ internal sealed class StandIn(string formula, Family family) : IDisposable
         return run;
     }
 
-    public void Dispose() => File.Delete(path);
+    public void Dispose() => File.Delete(DataFile);
 
-    private string[] Arguments => ["fit", path, formula, "--family", family.Model.Name, "--link", family.Model.Link, "--json"];
+    private string[] Arguments => ["fit", DataFile, formula, "--family", family.Model.Name, "--link", family.Model.Link, "--json"];
 
     private static JsonElement.ArrayEnumerator Fixed(JsonElement fit) => fit.GetProperty("fixed").EnumerateArray();
 }

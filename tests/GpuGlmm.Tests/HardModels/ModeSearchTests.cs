@@ -135,7 +135,7 @@ public class ModeSearchTests
 
         public override double LinkOf(double mean) => mean;
 
-        public override double MeanOf(double eta) => eta;
+        public override MeanKernels Means { get; } = new MeanKernels<LinearMean>();
 
         public override double Variance(double mean, double dispersion) => 2 * dispersion * dispersion;
 

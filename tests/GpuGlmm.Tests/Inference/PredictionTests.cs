@@ -60,7 +60,8 @@ public class PredictionTests
                 : new[] { 0, 1.5 })
             {
                 double At(double eta) => OverNormal(u => family.MeanOf(centre + eta + sd * u), family.RangeSign == 0 ? 0.01 : 1e-3 / 6);
-                (double mean, double slope, double bend) = family.MeanOver(centre - 0.7, sd * sd);
+                Average<double> average = family.MeanOver(centre - 0.7, sd * sd);
+                (double mean, double slope, double bend) = (average.Mean, average.Slope, average.Curvature);
                 Near(At(-0.7), mean, family.Link == "cloglog" ? 3e-6 : 3e-8);
                 Near((At(-0.699) - At(-0.701)) / 0.002, slope, 5e-5);
                 Near((At(-0.699) + At(-0.701) - 2 * At(-0.7)) / 1e-6, bend, 1e-3);

@@ -19,10 +19,12 @@ internal static class KernelCatalog
     public static IEnumerable<Type> Densities => DensitiesWith(ZeroKind.None);
 
     /// <summary>The entry points of every family without a model for zeros.</summary>
-    public static IEnumerable<MethodInfo> Entries => EntriesOf(Densities);
+    public static IEnumerable<MethodInfo> Entries => EntriesOf(Densities, FamilyRegistry.All.Select(family => family.Means));
 
     /// <summary>Those, and the entry points of every family under each model for zeros that suits it.</summary>
-    public static IEnumerable<MethodInfo> AllEntries => EntriesOf([.. Enum.GetValues<ZeroKind>().SelectMany(DensitiesWith)]);
+    public static IEnumerable<MethodInfo> AllEntries => EntriesOf(
+        [.. Enum.GetValues<ZeroKind>().SelectMany(DensitiesWith)],
+        from zeros in Enum.GetValues<ZeroKind>() from family in FamilyRegistry.All select new RowDistribution(family, 1, zeros).Means);
 
     private static IEnumerable<Type> DensitiesWith(ZeroKind zeros) =>
         (from family in FamilyRegistry.All
@@ -32,12 +34,12 @@ internal static class KernelCatalog
          select family.Kernels(zeros, interceptsOnly, unitWeights).Density).Distinct();
 
     /// <summary>The entry points: each <see cref="IKernel"/> on each lane that it may run on, and the copies and sums.</summary>
-    private static IEnumerable<MethodInfo> EntriesOf(IEnumerable<Type> densities) => Types
+    private static IEnumerable<MethodInfo> EntriesOf(IEnumerable<Type> densities, IEnumerable<MeanKernels> means) => Types
         .Where(type => type.Namespace == typeof(KernelEntry).Namespace)
         .SelectMany(type => type.GetMethods(BindingFlags.Public | BindingFlags.Static))
         .Where(method => method.ReturnType == typeof(void) && method.GetParameters()[0].ParameterType == typeof(ArrayView<double>))
         .SelectMany(method => !method.IsGenericMethodDefinition ? [method] :
-            from kernel in KernelsOf(densities)
+            from kernel in KernelsOf(densities).Union(means.Select(mean => mean.Kernel))
             where TakesNodes(kernel) == (method.Name == nameof(KernelEntry.RunParts))
             from lane in Lanes(kernel)
             select method.MakeGenericMethod(kernel, lane));

@@ -1,4 +1,6 @@
+using GpuGlmm.Backends;
 using GpuGlmm.Design;
+using GpuGlmm.Devices;
 using GpuGlmm.Formulas;
 using GpuGlmm.Tables;
 
@@ -16,13 +18,15 @@ internal static class AverageMargins
         string[] absent = [.. WeightColumns(spec).Except(data.ColumnNames)], columns = absent.Length == 0 ? WeightColumns(spec) : [];
         TableScan scan = data.Scan(
             [.. spec.Requests(DesignParts.Predictors).Union(columns.Select(column => new ColumnRequest(column)))], 0, cancellation);
+        List<FitWarning> warnings = [];
+        Func<Workload, Executor>? open = Opener(fit, options.Device, warnings, cancellation);
         MarginSums sums = scan.Stream(Predictor.BlockRows).Select(frame => plan.Sum(
-            frame, Weights(frame, spec.Apply(frame, DesignParts.Predictors, cancellation).Selection, columns), 0, cancellation))
+            frame, Weights(frame, spec.Apply(frame, DesignParts.Predictors, cancellation).Selection, columns), 0, cancellation, open))
             .Aggregate((a, b) => a.Merge(b));
         if (sums.Rows == 0)
             throw new GlmmException("No row of the data has all the predictors, so there is nothing to average over.");
 
-        List<FitWarning> warnings = [.. scan.Warnings, .. fit.Doubts()];
+        warnings.AddRange([.. scan.Warnings, .. fit.Doubts()]);
         if (sums.Rows < scan.RowCount)
         {
             warnings.Add(new FitWarning("missing", FormattableString.Invariant(
@@ -42,6 +46,20 @@ internal static class AverageMargins
 
     /// <summary>Each row's weight in a frame of the fit's own data: the product of its weights at all levels, as they were given.</summary>
     public static double[] Weights(Frame frame, ModelDesign fitted) => Weights(frame, fitted.Selection, WeightColumns(fitted.Spec));
+
+    /// <summary>Opens the named devices, which are found and checked at the first sweep. It is null for the CPU.</summary>
+    private static Func<Workload, Executor>? Opener(GlmmFit fit, string device, List<FitWarning> warnings, CancellationToken cancellation)
+    {
+        if (DeviceName.ParseList(device) is [{ Kind: CpuBackend.Name or DeviceName.Auto }])
+            return null;
+        DeviceSelection? chosen = null;
+        return work =>
+        {
+            var options = new FitOptions { Device = device };
+            chosen ??= DeviceSelection.Choose(WorkSize.Of(work), fit.Family.Model, options, warnings, cancellation);
+            return chosen.Open(size => work.Plan(size).PackAll(chosen.Threads, cancellation), warnings, cancellation);
+        };
+    }
 
     private static string[] WeightColumns(DesignSpec spec) =>
         [.. spec.Levels.Select(level => level.Weights).Append(spec.Response.WeightsAreTrials ? null

@@ -13,4 +13,9 @@ public sealed record MarginOptions
 
     /// <summary>The coverage of the intervals. If null, that of the fit.</summary>
     public double? ConfidenceLevel { get; init; }
+
+    /// <summary>
+    /// Where the means are computed, as in <see cref="FitOptions.Device"/>. Each row is sent for a single pass, so the default is the CPU.
+    /// </summary>
+    public string Device { get; init; } = "cpu";
 }

@@ -1,3 +1,4 @@
+using GpuGlmm.Backends;
 using GpuGlmm.Design;
 using GpuGlmm.Numerics;
 using GpuGlmm.Tables;
@@ -30,6 +31,7 @@ internal sealed class MarginPlan
     private const int MostCombinations = 10_000;
 
     private readonly GlmmFit fit;
+    private readonly MeanSums means;
     private readonly List<Sweep> sweeps = [];
     private readonly List<(string? Effect, Setting[] At, int Plus, int? Minus)> lines = [];
 
@@ -38,7 +40,7 @@ internal sealed class MarginPlan
     /// <param name="grid">Each combination of values.</param>
     private MarginPlan(GlmmFit fit, MarginColumn[] effects, List<Setting[]> grid)
     {
-        this.fit = fit;
+        (this.fit, means) = (fit, new MeanSums(fit.Family.Model, fit.Model));
         foreach (Setting[] at in effects.Length == 0 ? grid : [])
             lines.Add((null, at, Add(new Sweep(at)), null));
         foreach (MarginColumn column in effects)
@@ -92,10 +94,12 @@ internal sealed class MarginPlan
     /// <param name="weights">Each one's weight, which is zero if it does not count.</param>
     /// <param name="threads">The most threads to use.</param>
     /// <param name="cancellation">Stops the work.</param>
-    public MarginSums Sum(Frame frame, double[] weights, int threads, CancellationToken cancellation)
+    /// <param name="open">Puts a sweep's rows on a device, one sweep after another. Without it, each CPU thread takes a sweep.</param>
+    public MarginSums Sum(Frame frame, double[] weights, int threads, CancellationToken cancellation, Func<Workload, Executor>? open = null)
     {
         double[][][] totals = new double[sweeps.Count][][];
-        Workers.For(totals.Length, threads, s => totals[s] = Run(sweeps[s], frame, weights, cancellation));
+        Workers.For(totals.Length, open is null ? threads : 1, s =>
+            totals[s] = Run(sweeps[s], frame, weights, open ?? (work => CpuBackend.Open(work, 1, cancellation)), cancellation));
         return new MarginSums(weights.Count(weight => weight > 0), weights.Sum(), totals);
     }
 
@@ -134,37 +138,30 @@ internal sealed class MarginPlan
         return sweeps.Count - 1;
     }
 
-    private double[][] Run(Sweep sweep, Frame observed, double[] weights, CancellationToken cancellation)
+    private double[][] Run(Sweep sweep, Frame observed, double[] weights, Func<Workload, Executor> open, CancellationToken cancellation)
     {
         Frame frame = sweep.Settings.Aggregate(observed, (rows, setting) => setting.Column.Set(rows, setting.Value));
         double[]? steps = sweep.Moved?.StepsIn(observed, frame);
         frame = sweep.Moved?.Move(frame, steps!, sweep.Direction) ?? frame;
         ModelDesign design = fit.Model.Spec.Apply(frame, DesignParts.Predictors, cancellation);
-        var row = new LinearRow(fit.Model, null);
-        var means = new RowMeans(fit.Family.Model, fit.Model, row);
-        double[][] totals = Dense.Matrix(Cumulative, fit.Model.Estimates.Length + 1, static (_, _) => 0);
+        double[] own = new double[design.Rows.Count];
         int lost = weights.Count(weight => weight > 0);
-        for (int i = 0; i < design.Rows.Count; i++)
+        for (int i = 0; i < own.Length; i++)
         {
-            cancellation.ThrowIfCancellationRequested();
             int input = design.Selection.InputRow(i);
-            if (weights[input] == 0)
-                continue;
-            lost--;
-            double weight = weights[input] / (steps is null ? 1 : 2 * steps[input]);
-            row.Load(design.Rows, i);
-            for (int c = 0; c < totals.Length; c++)
-            {
-                Predicted mean = means.At(c, averaged: true);
-                for (int k = 0; k < mean.Gradient.Length; k++)
-                    totals[c][k] += weight * mean.Gradient[k];
-                totals[c][^1] += weight * mean.Value;
-            }
+            own[i] = weights[input] == 0 ? 0 : weights[input] / (steps is null ? 1 : 2 * steps[input]);
+            lost -= weights[input] > 0 ? 1 : 0;
         }
 
-        return lost == 0 ? totals : throw new GlmmException(
-            $"The model has no prediction at {Name(null, Array.ConvertAll(sweep.Settings, one => (one.Column.Name, one.Value)), null)}: "
-            + $"it leaves {design.Selection.Missing[^1].Column} without a value.");
+        if (lost > 0)
+        {
+            string where = Name(null, Array.ConvertAll(sweep.Settings, one => (one.Column.Name, one.Value)), null);
+            throw new GlmmException(
+                $"The model has no prediction at {where}: it leaves {design.Selection.Missing[^1].Column} without a value.");
+        }
+
+        using Executor executor = open(MeanSums.Work(design.Rows, own));
+        return means.Of(executor, design.Rows.Offset is not null);
     }
 
     /// <param name="Settings">The columns that are set.</param>

@@ -10,14 +10,14 @@ namespace GpuGlmm.Inference;
 internal sealed class FurtherPredictors(FamilyModel family, ModelShape shape, double[] x)
 {
     /// <summary>A dispersion without a formula is the same as one with the formula ~ 1.</summary>
-    private readonly PredictorShape dispersion = shape.Dispersion ?? new(family.Dispersion is null ? [] : [DesignColumn.One], [], 0);
+    public PredictorShape Dispersion { get; } = shape.Dispersion ?? new(family.Dispersion is null ? [] : [DesignColumn.One], [], 0);
 
     /// <summary>Where the coefficients of the zeros start in ψ.</summary>
-    public int FirstZero => shape.Fixed.Length + dispersion.Columns.Length;
+    public int FirstZero => shape.Fixed.Length + Dispersion.Columns.Length;
 
     public RowDistribution At(ModelRows rows, int row) => new(
         family,
-        Math.Exp(Predict(dispersion, shape.Fixed.Length, rows, row)),
+        Math.Exp(Predict(Dispersion, shape.Fixed.Length, rows, row)),
         shape.Zeros,
         shape.Zero is { } zero ? Logit.Cdf(Predict(zero, FirstZero, rows, row)) : 0);
 
@@ -26,8 +26,8 @@ internal sealed class FurtherPredictors(FamilyModel family, ModelShape shape, do
     /// </summary>
     public void AddGradient(ModelRows rows, int row, double byLogDispersion, double byLogOdds, double[] gradient)
     {
-        for (int j = 0; j < dispersion.Columns.Length; j++)
-            gradient[shape.Fixed.Length + j] += byLogDispersion * rows.Value(dispersion.Columns[j], row);
+        for (int j = 0; j < Dispersion.Columns.Length; j++)
+            gradient[shape.Fixed.Length + j] += byLogDispersion * rows.Value(Dispersion.Columns[j], row);
         for (int j = 0; j < shape.Zero?.Columns.Length; j++)
             gradient[FirstZero + j] += byLogOdds * rows.Value(shape.Zero.Columns[j], row);
     }

@@ -154,7 +154,8 @@ internal sealed class Predictor
                 (eta, gradient) =
                     (eta + Dense.Dot(shift, fit.Model.Estimates), Dense.Add(gradient, [.. shift, .. new double[gradient.Length]]));
             se = means.StandardError(new Predicted(eta, gradient, 1));
-            (mean, slope, _) = means.Distribution.MeanOver(eta, 0);
+            Average<double> average = means.Distribution.MeanOver(eta, 0);
+            (mean, slope) = (average.Mean, average.Slope);
         }
 
         double down = family.MeanOf(eta - z * se), up = family.MeanOf(eta + z * se);

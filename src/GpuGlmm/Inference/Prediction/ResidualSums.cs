@@ -56,7 +56,8 @@ internal sealed class ResidualSums
             double mass = weight * trials, floor = 0;
             if (family.Response is ResponseKind.Count or ResponseKind.Binomial)
             {
-                (double mean, double slope, _) = response.MeanOver(row.Eta, 0);
+                Average<double> average = response.MeanOver(row.Eta, 0);
+                (double mean, double slope) = (average.Mean, average.Slope);
                 double variance = trials * response.Variance(row.Eta, mean, trials),
                     leverage = variance > 0 ? trials * slope * slope / variance * row.Spread : 0;
                 floor = variance * Math.Max(1 - 2 * leverage, 0);

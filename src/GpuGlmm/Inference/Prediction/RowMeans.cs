@@ -1,4 +1,3 @@
-using GpuGlmm.Estimation;
 using GpuGlmm.Kernels.Families;
 using GpuGlmm.Numerics;
 
@@ -16,34 +15,18 @@ internal readonly record struct Predicted(double Value, double[] Gradient, doubl
 /// <summary>
 /// The response's mean at a row, or for ordered categories a cumulative probability F(threshold - η). For the population it is
 /// <code>
-/// Σ_c w_c E[F(η + m_c + sqrt(v) Z)]      v = Σ_levels z' Covariance z
+/// Σ_k w_k E[F(η + z' m_k + sqrt(z' Covariance z) Z)]
 /// </code>
-/// where c picks one component at each level, w_c is the product of their weights and m_c the sum of their z' Mean.
+/// where k runs over the components of the <see cref="SummedEffects"/>.
 /// </summary>
-internal sealed class RowMeans
+internal sealed class RowMeans(FamilyModel family, FittedModel model, LinearRow row)
 {
-    /// <summary>The step in the log of a dispersion for the derivative of a truncated mean.</summary>
-    private const double DispersionStep = 1e-6;
-
-    private readonly FurtherPredictors further;
-    private readonly FittedModel model;
-    private readonly LinearRow row;
-    private readonly double[][] thresholdSlopes = [];
-    private readonly int[] component;
-
-    public RowMeans(FamilyModel family, FittedModel model, LinearRow row)
-    {
-        further = new FurtherPredictors(family, model.Spec.Shape, model.Estimates);
-        (this.model, this.row, component) = (model, row, new int[model.Levels.Length]);
-        if (family.Response != ResponseKind.Ordered)
-            return;
-        var auxiliary = AuxiliaryParameters.For(family, model.Spec);
-        double[] Values(double[] x) => auxiliary.Values(x.AsSpan(model.Spec.Shape.Fixed.Length, auxiliary.Count));
-        (Thresholds, thresholdSlopes) = (Values(model.Estimates), UserScale.Jacobian(Values, model.Estimates, model.Covariance));
-    }
+    private readonly FurtherPredictors further = new(family, model.Spec.Shape, model.Estimates);
+    private readonly SummedEffects population = SummedEffects.Of(model);
+    private readonly double[][] thresholdSlopes = model.ThresholdSlopes(family);
 
     /// <summary>On the internal scale; empty unless the response is ordered.</summary>
-    public double[] Thresholds { get; } = [];
+    public double[] Thresholds { get; } = family.Response == ResponseKind.Ordered ? model.Auxiliary(family) : [];
 
     /// <summary>The distribution of the loaded row's response, given η.</summary>
     public RowDistribution Distribution => further.At(row.Source.Rows, row.Source.Row);
@@ -55,40 +38,23 @@ internal sealed class RowMeans
         double[] gradient = new double[model.Estimates.Length];
         if (ordered && (category < 0 || category >= Thresholds.Length))
             return new Predicted(category < 0 ? 0 : 1, gradient, 0);
-        double sign = ordered ? -1 : 1, start = (ordered ? Thresholds[category] : 0) + sign * row.Eta, value = 0, slope = 0, variance = 0;
+        SummedEffects summed = averaged ? population : SummedEffects.None;
+        double[] z = averaged ? Array.ConvertAll(model.Spec.Shape.Random, column => row.Source.Rows.Value(column, row.Source.Row)) : [];
+        double[] byCovariance = new double[z.Length * z.Length];
+        double sign = ordered ? -1 : 1, start = (ordered ? Thresholds[category] : 0) + sign * row.Eta;
+        double variance = Math.Max(summed.Effects.NormalVariance(z), 0), value = 0, slope = 0, byLogDispersion = 0;
         RowDistribution response = Distribution;
-        double byLogDispersion = 0;
-        int levels = averaged ? component.Length : 0;
-        for (int l = 0; l < levels; l++)
-            variance += model.Levels[l].Effects.NormalVariance(row.Z(l));
-        do
+        for (int k = 0; k < summed.Effects.Weights.Length; k++)
         {
-            double weight = 1, shift = 0;
-            for (int l = 0; l < levels; l++)
-            {
-                weight *= model.Levels[l].Effects.Weights[component[l]];
-                shift += Dense.Dot(row.Z(l), model.Levels[l].Effects.Means[component[l]]);
-            }
-
-            (double mean, double rate, double curvature) = response.MeanOver(start + sign * shift, Math.Max(variance, 0));
-            if (response.IsTruncated)
-            {
-                RowDistribution moved = response with { Dispersion = response.Dispersion * (1 + DispersionStep) };
-                byLogDispersion += weight * (moved.MeanOver(start + shift, Math.Max(variance, 0)).Mean - mean) / DispersionStep;
-            }
-
-            (value, slope) = (value + weight * mean, slope + weight * rate);
-            for (int l = 0; l < levels && weight > 0; l++)
-            {
-                (EffectMixture effects, int first, EffectMixture[] slopes) = model.Levels[l];
-                for (int i = 0, k = component[l]; i < slopes.Length; i++)
-                {
-                    gradient[first + i] += weight * (mean * slopes[i].Weights[k] / effects.Weights[k]
-                        + sign * rate * Dense.Dot(row.Z(l), slopes[i].Means[k]) + curvature / 2 * slopes[i].NormalVariance(row.Z(l)));
-                }
-            }
+            double weight = summed.Effects.Weights[k];
+            Average<double> average = response.MeanOver(start + sign * Dense.Dot(z, summed.Effects.Means[k]), variance);
+            (value, slope) = (value + weight * average.Mean, slope + weight * average.Slope);
+            byLogDispersion += weight * average.ByLogDispersion;
+            for (int e = 0; e < byCovariance.Length; e++)
+                byCovariance[e] = average.Curvature / 2 * z[e / z.Length] * z[e % z.Length];
+            summed.AddGradient(k, average.Mean, Dense.Scale(z, sign * average.Slope), byCovariance, gradient);
         }
-        while (Advance(levels));
+
         for (int i = 0; i < gradient.Length; i++)
             gradient[i] += slope * (sign * row.Gradient[i] + (ordered ? thresholdSlopes[category][i] : 0));
         if (response.Zeros != ZeroKind.None)
@@ -98,15 +64,4 @@ internal sealed class RowMeans
 
     public double StandardError(Predicted figure) =>
         double.Hypot(model.StandardError(figure.Gradient), figure.Slope * Math.Sqrt(row.Spread));
-
-    private bool Advance(int levels)
-    {
-        for (int l = 0; l < levels; component[l++] = 0)
-        {
-            if (++component[l] < model.Levels[l].Effects.Weights.Length)
-                return true;
-        }
-
-        return false;
-    }
 }

@@ -1,0 +1,34 @@
+using System.Runtime.CompilerServices;
+using GpuGlmm.Kernels.Lanes;
+
+namespace GpuGlmm.Kernels.Families;
+
+/// <summary>The mean of a count that has passed a hurdle: μ / (1 - P(Y = 0)).</summary>
+internal readonly struct TruncatedMean<TDensity, TMean> : IMean where TDensity : struct, IDensity where TMean : struct, IMean
+{
+    /// <summary>Below this mean the count is 1, and the ratio would be 0 / 0.</summary>
+    private const double LeastMean = 1e-100;
+
+    /// <summary>The step of the forward difference in log a.</summary>
+    private const double DispersionStep = 1e-6;
+
+    [MethodImpl(Hot.Loop)]
+    public static T At<T>(T eta, T a) where T : struct, ILane<T>
+    {
+        T mean = TMean.At(eta, a), logZero = TDensity.Log(new Point<T>(0, eta, LaneMath.Factor(eta), a, 0));
+        return T.IfLess(LeastMean, mean, mean / LaneMath.OneMinusExp(-logZero), 1);
+    }
+
+    [MethodImpl(Hot.Loop)]
+    public static Average<T> Over<T>(T eta, T variance, T a) where T : struct, ILane<T>
+    {
+        Average<T> average = Integral(eta, variance, a);
+        T change = TDensity.Auxiliaries > 0 ? Integral(eta, variance, a * (1 + DispersionStep)).Mean - average.Mean : 0;
+        return new Average<T>(average.Mean, average.Slope, average.Curvature, change / DispersionStep);
+    }
+
+    /// <summary>A link with an edge is a power of η, and the others are exponential.</summary>
+    [MethodImpl(Hot.Inline)]
+    private static Average<T> Integral<T>(T eta, T variance, T a) where T : struct, ILane<T> =>
+        NormalAverage.Of<TruncatedMean<TDensity, TMean>, T>(eta, variance, a, growth: TDensity.HasEdge ? 0 : 1);
+}
