@@ -9,8 +9,8 @@ internal readonly struct TruncatedMean<TDensity, TMean> : IMean where TDensity :
     /// <summary>Below this mean the count is 1, and the ratio would be 0 / 0.</summary>
     private const double LeastMean = 1e-100;
 
-    /// <summary>The step of the forward difference in log a.</summary>
-    private const double DispersionStep = 1e-6;
+    /// <summary>The relative step in a of a central difference. It errs by about 1e-6, and barely magnifies rounding.</summary>
+    private const double DispersionStep = 1e-3;
 
     [MethodImpl(Hot.Loop)]
     public static T At<T>(T eta, T a) where T : struct, ILane<T>
@@ -23,8 +23,10 @@ internal readonly struct TruncatedMean<TDensity, TMean> : IMean where TDensity :
     public static Average<T> Over<T>(T eta, T variance, T a) where T : struct, ILane<T>
     {
         Average<T> average = Integral(eta, variance, a);
-        T change = TDensity.Auxiliaries > 0 ? Integral(eta, variance, a * (1 + DispersionStep)).Mean - average.Mean : 0;
-        return new Average<T>(average.Mean, average.Slope, average.Curvature, change / DispersionStep);
+        T change = 0;
+        for (int side = -1; TDensity.Auxiliaries > 0 && side <= 1; side += 2)
+            change += side * Integral(eta, variance, a * (1 + side * DispersionStep)).Mean;
+        return new Average<T>(average.Mean, average.Slope, average.Curvature, change / (2 * DispersionStep));
     }
 
     /// <summary>A link with an edge is a power of η, and the others are exponential.</summary>

@@ -18,10 +18,10 @@ internal sealed record QuadratureEstimate(QuadratureObjective Rule, QuadratureEr
     /// <summary>The decrements that a refit aims for, and at which it is still shown.</summary>
     private const double RefitTolerance = 1e-4, RefitLimit = 1e-2;
 
-    /// <summary>A refit starts near its maximum, so one that takes longer than this is left out.</summary>
     /// <summary>The decrement at which a replicate takes its last step unchecked. That step is 0.03 standard errors at most.</summary>
     private const double RepeatTolerance = 1e-3;
 
+    /// <summary>A refit starts near its maximum, so one that takes longer than this is left out.</summary>
     private const int RefitSteps = 30;
 
     private static readonly int[] Ladder = [1, 3, 5, 7, 11, 15, 21, 41, 85];
