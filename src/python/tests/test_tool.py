@@ -1,5 +1,6 @@
 """Finding the tool, and what it says."""
 import os
+import signal
 import sys
 
 import pytest
@@ -38,7 +39,7 @@ def test_without_the_tool_one_message_says_what_to_do(sleep, monkeypatch, tmp_pa
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="The stand-in for the tool is a shell script.")
-def test_progress_is_shown_and_an_interrupt_stops_the_tool(sleep, monkeypatch, tmp_path, capsys):
+def test_progress_is_shown_and_an_interrupt_stops_the_tool(sleep, monkeypatch, tmp_path, capsys, request):
     # This stand-in for a long fit reports progress, and then interrupts Python as Ctrl-C would.
     program = tmp_path / "gpuglmm"
     program.write_text(f"""#!/bin/sh
@@ -48,6 +49,10 @@ def test_progress_is_shown_and_an_interrupt_stops_the_tool(sleep, monkeypatch, t
         for i in $(seq 100); do sleep 0.1; done""")
     program.chmod(0o700)
     monkeypatch.setenv("GPUGLMM", str(program))
+
+    # A shell's background job starts with interrupts ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     with pytest.raises(KeyboardInterrupt):
         gpuglmm.fit("Reaction ~ Days", sleep, progress=True)
     assert "iteration 1" in capsys.readouterr().err
