@@ -28,7 +28,7 @@ internal sealed record DataSummary(
         var response = ResponseSummary.Of(frame, options);
         var variables = new VariableSummary[formula.Variables.Count];
         for (int i = 0; i < variables.Length; i++)
-            variables[i] = VariableSummary.Of(frame, formula.Variables[i]);
+            variables[i] = VariableSummary.Of(frame, formula.Variables[i], threads: options.Threads);
         for (int i = 0; i < counts.Length; i++)
             counts[i] = frame.UnitsOf(formula.Groupings[i].Columns).Count;
         for (int i = 0; i < crosses.Length; i++)

@@ -149,7 +149,7 @@ internal sealed class DesignLearner(Formula formula, DesignOptions options, Canc
 
     private Moments[] MomentsOfColumns(IDataParts data, VariableSpec[] variables, int first) => data.Summarise<Moments[]>(
         part => [.. Enumerable.Range(first, variables.Length - first).Select(new ProductReader(FrameOf(part), variables).Numbers)
-            .Select(Moments.Of)],
+            .Select(values => Moments.Of(values, options.Threads))],
         (a, b) => [.. a.Zip(b, (x, y) => x.Merge(y))]);
 
     private IEnumerable<int> SlopeVariables(VariableSpec[] variables) => formula.Groupings.SelectMany(grouping => grouping.Blocks)

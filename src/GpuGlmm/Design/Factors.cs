@@ -7,12 +7,12 @@ namespace GpuGlmm.Design;
 /// <summary>What a part of the data shows of one variable: the labels of a factor, or else the moments.</summary>
 internal sealed record VariableSummary(string Name, ValueKind Kind, HashSet<string>? Labels, Moments Moments)
 {
-    public static VariableSummary Of(ModelFrame frame, Expression variable, bool asFactor = false)
+    public static VariableSummary Of(ModelFrame frame, Expression variable, bool asFactor = false, int threads = 1)
     {
         var values = FactorCall.Of(variable).Values;
         var kind = values == variable ? frame.Evaluator.KindOf(values) : frame.Evaluator.KindOfLevels(values);
         if (kind == ValueKind.Number && values == variable && !asFactor)
-            return new VariableSummary(variable.Text, kind, null, Moments.Of(frame.Numbers(variable)));
+            return new VariableSummary(variable.Text, kind, null, Moments.Of(frame.Numbers(variable), threads));
         if (kind == ValueKind.Matrix && values == variable && !asFactor)
             return new VariableSummary(variable.Text, kind, null, Moments.Empty);
         return OfLabels(variable, values, kind, frame.Labels(values, kind));

@@ -57,7 +57,7 @@ internal sealed class ModelFrame(FrameRequest request, ColumnSource source, RowS
         if (numbers.TryGetValue(expression.Text, out double[]? values))
             return values;
         values = Rows.Take(Evaluator.Numbers(expression));
-        if (Vectors.FirstNotFinite(values) is >= 0 and int row)
+        if (Source.FirstNotFinite(values) is >= 0 and int row)
             throw NotFinite(expression, row);
         return numbers[expression.Text] = values;
     }

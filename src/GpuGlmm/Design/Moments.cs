@@ -9,7 +9,8 @@ namespace GpuGlmm.Design;
 /// </summary>
 internal sealed record Moments(long Count, double Mean, double Squares)
 {
-    private const int Block = 1024;
+    /// <summary>The values that are summed at a time, within the nearest cache; and those that are worth a thread.</summary>
+    private const int Block = 1024, Share = 128 * Block;
 
     public static Moments Empty { get; } = new(0, 0, 0);
 
@@ -17,13 +18,21 @@ internal sealed record Moments(long Count, double Mean, double Squares)
 
     public double RootMeanSquare => double.Hypot(Mean, Deviation);
 
-    public static Moments Of(double[] values)
+    /// <summary>The result does not depend on the number of threads.</summary>
+    public static Moments Of(double[] values, int threads = 1)
+    {
+        var shares = new Moments[(values.Length - 1) / Share + 1];
+        Workers.For(shares.Length, threads, i => shares[i] = OfRange(values, i * Share, Math.Min(Share, values.Length - i * Share)));
+        return shares.Aggregate((a, b) => a.Merge(b));
+    }
+
+    private static Moments OfRange(double[] values, int first, int length)
     {
         var total = Empty;
         var shifted = new double[Block];
-        for (int start = 0; start < values.Length; start += Block)
+        for (int start = first; start - first < length; start += Block)
         {
-            int count = Math.Min(Block, values.Length - start);
+            int count = Math.Min(Block, first + length - start);
             double mean = values[start] + Vectors.Shift(values, start, count, values[start], 1, shifted) / count;
             Vectors.Shift(values, start, count, mean, 1, shifted);
             total = total.Merge(new Moments(count, mean, Dense.Dot(shifted.AsSpan(0, count), shifted)));

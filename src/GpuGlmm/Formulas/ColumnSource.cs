@@ -6,6 +6,8 @@ namespace GpuGlmm.Formulas;
 /// <summary>A frame's columns by name, in whichever roles they were loaded.</summary>
 internal sealed class ColumnSource(Frame frame)
 {
+    private readonly HashSet<double[]> finite = [];
+
     public Frame Frame => frame;
 
     public int RowCount => frame.RowCount;
@@ -70,7 +72,7 @@ internal sealed class ColumnSource(Frame frame)
     {
         double[] values = Find<NumericColumn>(name)?.Values ?? [];
         int[] codes = Find<TextColumn>(name)?.Codes ?? [];
-        if (Vectors.FirstNotFinite(values) < 0 && Array.IndexOf(codes, TextColumn.Missing) < 0)
+        if (FirstNotFinite(values) < 0 && Array.IndexOf(codes, TextColumn.Missing) < 0)
             return 0;
         int count = 0;
         for (int row = 0; row < frame.RowCount; row++)
@@ -82,6 +84,15 @@ internal sealed class ColumnSource(Frame frame)
             }
         }
         return count;
+    }
+
+    /// <summary>The first row without a finite value, or -1. A column that is used as it stands is searched only once.</summary>
+    public int FirstNotFinite(double[] values)
+    {
+        int row = finite.Contains(values) ? -1 : Vectors.FirstNotFinite(values);
+        if (row < 0)
+            finite.Add(values);
+        return row;
     }
 
     private T? Find<T>(string name) where T : Column

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using MathNet.Numerics.LinearAlgebra;
 using Lanes = System.Numerics.Vector<double>;
 
@@ -20,15 +21,23 @@ internal static class Dense
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double Dot(ReadOnlySpan<double> x, ReadOnlySpan<double> y)
     {
-        int width = Lanes.Count, i = 0;
-        Lanes even = default, odd = default;
-        for (; i + 2 * width <= x.Length; i += 2 * width)
+        ReadOnlySpan<Lanes> left = MemoryMarshal.Cast<double, Lanes>(x), right = MemoryMarshal.Cast<double, Lanes>(y[..x.Length]);
+
+        // Four sums hide the latency of an addition.
+        Lanes a = default, b = default, c = default, d = default;
+        int i = 0;
+        for (; i + 3 < left.Length; i += 4)
         {
-            even += new Lanes(x[i..]) * new Lanes(y[i..]);
-            odd += new Lanes(x[(i + width)..]) * new Lanes(y[(i + width)..]);
+            a += left[i] * right[i];
+            b += left[i + 1] * right[i + 1];
+            c += left[i + 2] * right[i + 2];
+            d += left[i + 3] * right[i + 3];
         }
 
-        double sum = System.Numerics.Vector.Sum(even + odd);
+        for (; i < left.Length; i++)
+            a += left[i] * right[i];
+        double sum = System.Numerics.Vector.Sum(a + b + (c + d));
+        i *= Lanes.Count;
         for (; i < x.Length; i++)
             sum += x[i] * y[i];
         return sum;

@@ -21,6 +21,9 @@ internal sealed class Em(QuadratureObjective objective, Iterations iterations) :
     /// <summary>A step that changes a variance by more than this factor is one that Newton's method would not match.</summary>
     private const double Rescaling = 2;
 
+    /// <summary>A move of this size in a log dispersion rescales the information about β, which BFGS would be slow to learn.</summary>
+    private const double LongAuxiliaryStep = 0.2;
+
     private readonly QuadratureObjective objective = objective;
     private readonly Iterations iterations = iterations;
     private readonly ParameterMap parameters = objective.Problem.Parameters;
@@ -28,7 +31,7 @@ internal sealed class Em(QuadratureObjective objective, Iterations iterations) :
     private int auxiliaryAge;
 
     /// <summary>
-    /// Takes steps for as long as they change the scale of some level's effects by much, which is where EM is at its best.
+    /// Takes steps for as long as they change a dispersion or some effect's variance by much. There EM is at its best.
     /// </summary>
     public Position Begin(Position at)
     {
@@ -36,11 +39,14 @@ internal sealed class Em(QuadratureObjective objective, Iterations iterations) :
         for (bool rescaling = true; rescaling && most-- > 0 && !iterations.Exhausted && Step(at) is { } next; at = next)
         {
             iterations.Record(Stage, objective, next);
-            rescaling = false;
+            Range auxiliary = parameters.AuxiliaryRange;
+            rescaling = Array.Exists(Dense.Add(next.X[auxiliary], at.X[auxiliary], -1), move => Math.Abs(move) > LongAuxiliaryStep);
             for (int l = 0; l < parameters.Levels.Length; l++)
             {
-                ReadOnlySpan<double> before = at.X.AsSpan(parameters.LevelRange(l)), after = next.X.AsSpan(parameters.LevelRange(l));
-                rescaling |= Dense.Dot(after, after) / Dense.Dot(before, before) is < 1 / Rescaling or > Rescaling;
+                double[][] Covariance(Position of) => parameters.Levels[l].Covariance(of.X.AsSpan(parameters.LevelRange(l)));
+                (double[][] before, double[][] after) = (Covariance(at), Covariance(next));
+                for (int j = 0; j < before.Length; j++)
+                    rescaling |= after[j][j] / before[j][j] is < 1 / Rescaling or > Rescaling;
             }
         }
 

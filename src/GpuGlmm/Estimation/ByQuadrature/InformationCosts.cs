@@ -5,6 +5,7 @@ namespace GpuGlmm.Estimation;
 /// <summary>
 /// Chooses the quickest way to the observed information under a rule. A gradient for each parameter is the plain way. Louis's identity
 /// can stand in for those of the fixed effects, and a coarser rule for all of them; <see cref="Curvatures"/> checks either result.
+/// The same costs choose the rules that measure the quadrature error.
 /// </summary>
 /// <param name="rule">The likelihood, whose levels are all normal.</param>
 /// <param name="x">The parameters.</param>
@@ -27,6 +28,9 @@ internal sealed class InformationCosts(QuadratureObjective rule, double[] x)
 
     /// <summary>A unit with this many children has a posterior so near normal that the fewest points find its moments.</summary>
     private const int ManyChildren = 10;
+
+    /// <summary>Nodes are cheaper in a large rule than in a small one, so a saving of less than this factor is none.</summary>
+    private const double JudgingMargin = 1.5;
 
     private readonly FitProblem problem = rule.Problem;
 
@@ -63,6 +67,19 @@ internal sealed class InformationCosts(QuadratureObjective rule, double[] x)
         int passes = x.Length - rule.FixedCount;
         return rule.Adapted && Saves(2 * (passes + 1) * Gradient(points), passes * Gradient([.. rule.Points]))
             && !points.Where((_, l) => Steepness.Of(problem, x, l).IsHard && !IsSpherical(l)).Any() ? rule.With(points) : null;
+    }
+
+    /// <summary>
+    /// The rule on which to measure what more points at one level change. The levels' errors nearly add, so in large and gentle data the
+    /// others may have the fewest points, if that saves more than the further pass costs.
+    /// </summary>
+    public QuadratureObjective ForJudging(int level, int judge)
+    {
+        bool Gentle(int l) => !Steepness.Of(problem, x, l).IsHard;
+        int[] own = [.. rule.Points], few = [.. own.Select((count, l) =>
+            l != level && HasManyChildren(Math.Max(l, level)) && Gentle(l) && Gentle(level) ? Math.Min(count, FewestPoints) : count)];
+        double Judge(int[] points) => Gradient([.. points.Select((count, l) => l == level ? judge : count)]);
+        return rule.IsNearlyQuadratic(x) && Saves(JudgingMargin * (Gradient(few) + Judge(few)), Judge(own)) ? rule.With(few) : rule;
     }
 
     private double ColumnsPerRow => (double)rule.FixedCount * problem.Size.Units[0] / problem.Size.Rows;

@@ -8,6 +8,9 @@ namespace GpuGlmm.Estimation;
 /// <param name="Slope">The gradient of that change.</param>
 internal sealed record RuleChange(double Value, double[] Slope)
 {
+    /// <summary>The change after a move, to first order.</summary>
+    public RuleChange MovedBy(double[] move) => this with { Value = Value + Dense.Dot(Slope, move) };
+
     public RuleChange Add(RuleChange other) => new(Value + other.Value, Dense.Add(Slope, other.Slope));
 
     /// <summary>How far the change would move any estimate, at most, in standard errors.</summary>
@@ -41,6 +44,9 @@ internal sealed record QuadratureError(double[] X, RuleChange[] Levels, Cholesky
     /// </summary>
     private const double LinearRange = 0.02;
 
+    /// <summary>The points of the rule that was judged, if it is adaptive.</summary>
+    private IReadOnlyList<int>? Points { get; init; }
+
     public RuleChange Total => Levels.Aggregate((a, b) => a.Add(b));
 
     /// <summary>The estimated error of the log-likelihood. The levels' errors do not add exactly, so they may not cancel wholly.</summary>
@@ -52,7 +58,9 @@ internal sealed record QuadratureError(double[] X, RuleChange[] Levels, Cholesky
 
     /// <param name="ascent">The rule and the point.</param>
     /// <param name="tooLarge">Recognises an error for which the rule will be left, so that no dear judge need refine it.</param>
-    public static QuadratureError Of(Ascent<QuadratureObjective> ascent, Func<QuadratureError, bool>? tooLarge = null)
+    /// <param name="earlier">The error of the rule before this one.</param>
+    public static QuadratureError Of(
+        Ascent<QuadratureObjective> ascent, Func<QuadratureError, bool>? tooLarge = null, QuadratureError? earlier = null)
     {
         (QuadratureObjective objective, Position at, Cholesky? information) = ascent.WithCurvature();
         if (!objective.Adapted)
@@ -61,7 +69,12 @@ internal sealed record QuadratureError(double[] X, RuleChange[] Levels, Cholesky
         Evaluation On(QuadratureObjective rule) =>
             ((IObjective)(objective.Rippled ? new WideDifferences(rule, information!) : rule)).Evaluate([at.X], move: false)[0];
         Evaluation present = objective.Rippled ? On(objective) : new Evaluation(at.Value, at.Gradient);
-        QuadratureObjective Rule(int level, int count) => objective.With(Replace(objective.Points, level, count));
+        RuleChange Change(int level, int count)
+        {
+            QuadratureObjective basis = new InformationCosts(objective, at.X).ForJudging(level, count);
+            return Between(basis == objective ? present : On(basis), On(basis.With(Replace(basis.Points, level, count))));
+        }
+
         RuleChange Largest(int[] judges, Func<int, RuleChange> change) => judges.Select(change).Aggregate(
             new RuleChange(0, new double[at.X.Length]),
             (a, b) => new RuleChange(
@@ -74,16 +87,23 @@ internal sealed record QuadratureError(double[] X, RuleChange[] Levels, Cholesky
             : tooLarge is not null && Math.Pow((double)finest / Least(l), parameters.Levels[l].Dimensions) > DearFactor);
         var first = new QuadratureError(
             at.X,
-            [.. judges.Select((all, l) => Largest(Deferred(l) ? [Least(l)] : all, count => Between(present, On(Rule(l, count)))))],
+            [.. judges.Select((all, l) => (Deferred(l) ? null : earlier?.StillAt(objective, at.X, l))
+                ?? Largest(Deferred(l) ? [Least(l)] : all, count => Change(l, count)))],
             information!,
-            judges.Zip(parameters.Levels).All(each => each.First.Length > 0 || !each.Second.IsNormal));
+            judges.Zip(parameters.Levels).All(each => each.First.Length > 0 || !each.Second.IsNormal))
+        {
+            Points = objective.Points,
+        };
         if (tooLarge?.Invoke(first) ?? false)
             return first;
 
         // A rippled slope takes two passes for each parameter, so there a dear judge gives the value alone.
         RuleChange ByDearJudge(int l, int count) => objective.Rippled
-            ? first.Levels[l] with { Value = Rule(l, count).Values([at.X], move: false)[0] - present.Value }
-            : Between(present, On(Rule(l, count)));
+            ? first.Levels[l] with
+            {
+                Value = objective.With(Replace(objective.Points, l, count)).Values([at.X], move: false)[0] - present.Value,
+            }
+            : Change(l, count);
         return first with
         {
             Levels = [.. first.Levels.Select((change, l) => Deferred(l) ? Largest(judges[l], count => ByDearJudge(l, count)) : change)],
@@ -95,10 +115,24 @@ internal sealed record QuadratureError(double[] X, RuleChange[] Levels, Cholesky
     {
         double[] move = Dense.Add(x, X, -1);
         return Dense.Dot(move, Dense.Multiply(information.Matrix, move)) < 1 && move.Max(Math.Abs) < LinearRange
-            ? new QuadratureError(
-                x, [.. Levels.Select(level => level with { Value = level.Value + Dense.Dot(level.Slope, move) })], information, Complete)
+            ? this with { X = x, Levels = [.. Levels.Select(level => level.MovedBy(move))], Information = information }
             : null;
     }
+
+    /// <summary>
+    /// A level's change under another rule, or null if it must be measured again. The units below a gentle outer level smooth its
+    /// integrand, and a few more points for them leave its own error as it was.
+    /// </summary>
+    private RuleChange? StillAt(QuadratureObjective rule, double[] x, int level)
+    {
+        double[] move = Dense.Add(x, X, -1);
+        return level > 0 && Points?[level] == rule.Points[level] && Points.Min() > 1 && move.Max(Math.Abs) < LinearRange
+            && rule.IsNearlyQuadratic(x) && HasManyBelow(rule.Problem, level) && !Steepness.Of(rule.Problem, x, level).IsHard
+            ? Levels[level].MovedBy(move)
+            : null;
+    }
+
+    private static bool HasManyBelow(FitProblem problem, int level) => problem.Size.Units[0] >= SlowPoints * problem.Size.Units[level];
 
     /// <summary>Two ordinary rules can agree and both be wrong, so the judge is an adaptive one, which is itself judged.</summary>
     private static QuadratureError OfOrdinary(QuadratureObjective objective, Position at, Cholesky information)
@@ -127,7 +161,7 @@ internal sealed record QuadratureError(double[] X, RuleChange[] Levels, Cholesky
         double Nodes(int count) => PointLimits.Nodes(parameters, Replace(objective.Points, level, count), ..);
 
         // The units below smooth an outer level's integrand, unless they are few.
-        bool hard = steepness.IsHard && (level == 0 || problem.Size.Units[0] < SlowPoints * problem.Size.Units[level]);
+        bool hard = steepness.IsHard && !HasManyBelow(problem, level);
         double affordable = Math.Max((hard ? HardTerms : FreeTerms) / problem.Size.Rows, (hard ? HardFactor : 1) * Nodes(finer));
         while (finer < resolving && Nodes(finer + 2) <= affordable)
             finer += 2;

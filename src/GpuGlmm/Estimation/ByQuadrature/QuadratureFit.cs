@@ -38,6 +38,9 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
     /// <summary>The finish may exceed the targets for the error by this factor, so that it is not repeated for a trifle.</summary>
     private const double FinishSlack = 1.5;
 
+    /// <summary>The longest move of any parameter in a Newton step that is taken unchecked on the way to another rule.</summary>
+    private const double ShortStep = 0.05;
+
     /// <summary>Where a coarse rule has let the variances run away, the next rule starts from this share of the effects.</summary>
     private const double Retreat = 0.2;
 
@@ -180,15 +183,15 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
     /// <summary>Raises the points until a finer rule would not overturn the estimates. They are judged near the maximum.</summary>
     private (Search Search, QuadratureError? Error) ChoosePoints(Search search, Iterations count, Search? best = null)
     {
-        while (auto.IsNeeded && !count.AtLimit)
+        for (QuadratureError? error = null; auto.IsNeeded && !count.AtLimit;)
         {
             search = Approach(search, RoughTolerance, count).WithCurvature();
             if ((count.Abandoned && constantUnits.Value) || HasJoined(search, best))
                 break;
-            var error = QuadratureError.Of(search, rough => auto.Raise(search.Objective, rough) is not null);
+            error = QuadratureError.Of(search, rough => auto.Raise(search.Objective, rough) is not null, error);
             if (auto.Raise(search.Objective, error) is not { } raised)
                 return (search, error);
-            search = Use(count.Abandoned ? Retreated(search) : search, raised);
+            search = Use(count.Abandoned ? Retreated(search) : search, raised, error.Total);
             count.Abandoned = false;
         }
 
@@ -217,7 +220,7 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
                 : (search.Objective.Rippled ? null : error?.MovedTo(search.At.X, search.Curvature!)) ?? QuadratureError.Of(search);
             if (error is null || iterations.Exhausted || auto.Raise(search.Objective, error, FinishSlack) is not { } raised)
                 return Describe(search.Objective, maximum, error);
-            search = Use(search, raised);
+            search = Use(search, raised, error.Total);
         }
     }
 
@@ -268,7 +271,10 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
     }
 
     /// <summary>The search on the rule with these points, evaluated again only if that is not its present one.</summary>
-    private Search Use(Search search, int[] points)
+    /// <param name="search">The search.</param>
+    /// <param name="points">The points.</param>
+    /// <param name="change">What the new rule is expected to change, if that is known.</param>
+    private Search Use(Search search, int[] points, RuleChange? change = null)
     {
         QuadratureObjective present = search.Objective;
         bool same = present.Points.SequenceEqual(points);
@@ -279,7 +285,18 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
                 || (parameters.Family.RangeSign != 0 && count > LevelRule.MostHermitePoints && requested[l] is null))).Any();
         return same && (present.Rippled || !rippled)
             ? search
-            : search.On(new QuadratureObjective(problem, points, present.Adapted) { Rippled = rippled });
+            : Ascent.From(
+                new QuadratureObjective(problem, points, present.Adapted) { Rippled = rippled }, Ahead(search, change), search.Curvature);
+    }
+
+    /// <summary>Where to begin on another rule. That costs a pass anywhere, so a short Newton step on the way is free.</summary>
+    private double[] Ahead(Search search, RuleChange? change)
+    {
+        Position at = search.At;
+        if (search.Curvature is null || !search.Objective.IsNearlyQuadratic(at.X))
+            return at.X;
+        double[] step = search.Curvature.Solve(change is null ? at.Gradient : Dense.Add(at.Gradient, change.Slope));
+        return step.Max(Math.Abs) < ShortStep ? Dense.Add(at.X, step) : at.X;
     }
 
     private bool IsHopeless(double[] x) =>

@@ -12,6 +12,12 @@ internal sealed class QuadratureObjective(FitProblem problem, int[] points, bool
     /// <summary>A log-likelihood below this has a response that is impossible at every node.</summary>
     public const double NoProbability = 1e-6 * Kernels.Families.Edge.Impossible;
 
+    /// <summary>With fewer rows a pass takes about a millisecond, and every step is checked.</summary>
+    private const int ManyRows = 50_000;
+
+    /// <summary>Nearer to zero than this, an entry on the diagonal of a level's factor may be far from quadratic.</summary>
+    private const double ClearOfZero = 0.1;
+
     private readonly ParameterMap parameters = problem.Parameters;
     private readonly Likelihood likelihood = problem.Likelihood;
     private NodeGrid? grid;
@@ -66,6 +72,10 @@ internal sealed class QuadratureObjective(FitProblem problem, int[] points, bool
     public IObjective? Cheaper(double[] x) => Costs(x)?.Coarser();
 
     public IObjective? Rough(double[] x) => Costs(x)?.Roughest();
+
+    public bool IsNearlyQuadratic(double[] x) => problem.Size.Rows >= ManyRows && adapted && !Rippled && parameters.Family.RangeSign == 0
+        && !parameters.Levels.Where((level, l) => !level.IsNormal || likelihood.HasFarMass[l] || Steepness.Of(problem, x, l).HasExtremeRow
+            || level.Diagonal.Any(e => Math.Abs(x[parameters.LevelRange(l)][e]) < ClearOfZero)).Any();
 
     /// <summary>The sum over outermost clusters of the outer product of each one's gradient.</summary>
     public double[][] ClusterScoreProducts(double[] x)

@@ -34,7 +34,9 @@ internal readonly record struct Steepness(double Typical, double Largest)
     /// </summary>
     private const double IllConditioned = 3e3;
 
-    public bool IsHard => Typical > Gentle || Largest > Extreme;
+    public bool IsHard => Typical > Gentle || HasExtremeRow;
+
+    public bool HasExtremeRow => Largest > Extreme;
 
     public static Steepness Of(FitProblem problem, double[] x, int level)
     {

@@ -43,6 +43,9 @@ internal interface IObjective
 
     /// <summary>A much cheaper objective whose Hessian near this point is good enough to steer by, if there is one.</summary>
     IObjective? Rough(double[] x) => null;
+
+    /// <summary>Whether the function is so smooth near this point that a short Newton step is not worth the cost of a check.</summary>
+    bool IsNearlyQuadratic(double[] x) => false;
 }
 
 /// <summary>A point with the objective's value and gradient there.</summary>

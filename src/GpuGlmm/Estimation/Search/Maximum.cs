@@ -11,13 +11,20 @@ namespace GpuGlmm.Estimation;
 internal sealed record Maximum(Position Position, double[][] Information, double[] Step, bool Converged, double[]? Escape)
 {
     /// <summary>Looser than the climb's, since the observed information may judge the same point a little more harshly.</summary>
-    private const double Tolerance = 10 * QuasiNewton.Tolerance;
+    public const double Tolerance = 10 * QuasiNewton.Tolerance;
 
     /// <summary>A curvature below this share of the rough one cannot be told from zero.</summary>
     private const double Flat = 1e-3;
 
     /// <summary>Whether part of the information is a quicker estimate, which has been checked to a few parts in a thousand.</summary>
     public bool StoodIn { get; init; }
+
+    /// <summary>The top of the quadratic that the information describes, without an evaluation there.</summary>
+    public Maximum AfterStep() => this with
+    {
+        Position = new Position(
+            Dense.Add(Position.X, Step), Position.Value + Dense.Dot(Step, Position.Gradient) / 2, new double[Step.Length]),
+    };
 
     public static Maximum At(IObjective objective, Position at, Cholesky rough)
     {

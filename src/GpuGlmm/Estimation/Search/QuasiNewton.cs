@@ -14,6 +14,9 @@ internal sealed class QuasiNewton(Iterations iterations)
 
     public const string Stage = "Newton";
 
+    /// <summary>The same for a nearly quadratic objective, whose approximate information judges the distance well.</summary>
+    private const double QuadraticTolerance = Maximum.Tolerance / 2;
+
     /// <summary>
     /// If progress is still slow after this many fresh approximations, the approximation is at fault, as it is on the ridge between the
     /// intercept and the SD of rare events. The observed information is then worth its cost.
@@ -75,10 +78,13 @@ internal sealed class QuasiNewton(Iterations iterations)
         bool retaken = false;
         for (int round = 1; ; round++)
         {
-            (_, Position at, Cholesky? rough) = Climb(from, Tolerance);
+            bool quadratic = round == 1 && objective.IsNearlyQuadratic(from.At.X);
+            (_, Position at, Cholesky? rough) = Climb(from, quadratic ? QuadraticTolerance : Tolerance);
             Maximum maximum = Maximum.At(objective, at, rough!);
             if (iterations.Exhausted)
                 return maximum;
+            if (quadratic && maximum is { Converged: true, Escape: null } && objective.IsNearlyQuadratic(at.X))
+                return maximum.AfterStep();
             Position? next = maximum.Escape is { } away ? LineSearch.Escape(objective, at, away) : null;
             if (next is not null && round < MostConfirmations)
             {
