@@ -165,15 +165,16 @@ internal static class LaneMath
     [MethodImpl(Hot.Inline)]
     private static T SmallExpM1<T>(T r) where T : struct, ILane<T>
     {
-        T p = T.Fma(2.5100472505694996e-08, r, 2.7620201591031547e-07);
-        p = T.Fma(p, r, 2.7557268276905696e-06);
-        p = T.Fma(p, r, 2.4801521057868204e-05);
-        p = T.Fma(p, r, 0.00019841269863171557);
-        p = T.Fma(p, r, 0.0013888888917367081);
-        p = T.Fma(p, r, 0.008333333333330039);
-        p = T.Fma(p, r, 0.041666666666623824);
-        p = T.Fma(p, r, 0.16666666666666669);
-        p = T.Fma(p, r, 0.5000000000000001);
-        return T.Fma(p, r * r, r);
+        // The odd and the even powers are two chains, which a processor works on at once.
+        T square = r * r;
+        T odd = T.Fma(2.5100472505694996e-08, square, 2.7557268276905696e-06);
+        T even = T.Fma(2.7620201591031547e-07, square, 2.4801521057868204e-05);
+        odd = T.Fma(odd, square, 0.00019841269863171557);
+        even = T.Fma(even, square, 0.0013888888917367081);
+        odd = T.Fma(odd, square, 0.008333333333330039);
+        even = T.Fma(even, square, 0.041666666666623824);
+        odd = T.Fma(odd, square, 0.16666666666666669);
+        even = T.Fma(even, square, 0.5000000000000001);
+        return T.Fma(T.Fma(odd, r, even), square, r);
     }
 }

@@ -30,19 +30,18 @@ internal readonly record struct BernoulliSlopeDown(GridPlanes Grid) : IKernel, I
         }
     }
 
-    /// <summary>One row at up to four of the ancestors' nodes.</summary>
+    /// <summary>One row at two to four of the ancestors' nodes.</summary>
     [MethodImpl(Hot.Loop)]
     private void Four<T, TSegment>(TSegment s, int o) where T : struct, ILane<T> where TSegment : struct, ISegment<T>
     {
         NodeBlock block = Grid.Block;
-        int count = Grid.OuterFactors<T, TSegment>(s, o), nodes = block.Nodes;
-        T g0 = s.Unit(Grid.Spare, 0), g1 = s.Unit(Grid.Spare, 1), g2 = s.Unit(Grid.Spare, 2), g3 = s.Unit(Grid.Spare, 3);
+        int count = Grid.OuterFactors(s, o, out T g0, out T g1, out T g2, out T g3), nodes = block.Nodes;
         T s0 = 0, s1 = 0, s2 = 0, s3 = 0;
         for (int k = 0, n = o * nodes; k < nodes; k++, n++)
         {
             LaneMath.Logistics(1, block.Factor<T, TSegment>(s, k), g0, g1, g2, g3, out T r0, out T r1, out T r2, out T r3);
             r0 *= s.NarrowUnit(block.Values, n);
-            r1 = count > 1 ? r1 * s.NarrowUnit(block.Values, n + nodes) : 0;
+            r1 *= s.NarrowUnit(block.Values, n + nodes);
             r2 = count > 2 ? r2 * s.NarrowUnit(block.Values, n + 2 * nodes) : 0;
             r3 = count > 3 ? r3 * s.NarrowUnit(block.Values, n + 3 * nodes) : 0;
             block.AddToNodeSum(s, k, r0 + r1 + (r2 + r3));
@@ -52,12 +51,13 @@ internal readonly record struct BernoulliSlopeDown(GridPlanes Grid) : IKernel, I
             s3 += r3;
         }
 
-        s.SetUnit(Grid.Spare, 0, s0);
-        s.SetUnit(Grid.Spare, 1, s1);
-        s.SetUnit(Grid.Spare, 2, s2);
-        s.SetUnit(Grid.Spare, 3, s3);
-        for (int j = 0; j < count; j++)
-            block.AddOuterMoments(s, Grid.RowMoments, 0, o + j, s.Unit(Grid.Spare, j));
+        int o2 = o + Math.Min(2, count - 1), o3 = o + count - 1;
+        for (int d = 0, at = block.Dimensions; d < block.OuterDimensions; d++, at++)
+        {
+            T sum = T.Fma(s0, block.OuterAbscissa<T, TSegment>(s, o, d), s1 * block.OuterAbscissa<T, TSegment>(s, o + 1, d))
+                + T.Fma(s2, block.OuterAbscissa<T, TSegment>(s, o2, d), s3 * block.OuterAbscissa<T, TSegment>(s, o3, d));
+            s.SetUnit(Grid.RowMoments, at, T.Accumulate(s.Unit(Grid.RowMoments, at), sum));
+        }
     }
 
     /// <summary>One row at a single one of the ancestors' nodes, where four of the level's own share the division.</summary>

@@ -21,6 +21,12 @@ internal readonly record struct NodeBlock
 
     public int Dimensions { get; init; }
 
+    /// <summary>
+    /// For a product rule in several dimensions, its points: the nodes then come in lines of this many, which differ only in the first
+    /// abscissa. Otherwise 1.
+    /// </summary>
+    public int Line { get; init; }
+
     /// <summary>Conditional log-likelihoods on the way up, posterior weights on the way down.</summary>
     public long Values { get; init; }
 
@@ -60,6 +66,7 @@ internal readonly record struct NodeBlock
                     First = First + o,
                     OuterNodes = Math.Min(outer, OuterNodes - o),
                     Nodes = Math.Min(nodes, Nodes - k),
+                    Line = nodes >= Nodes || nodes % Line == 0 ? Line : 1,
                     Abscissas = Abscissas + k * Dimensions,
                     Values = Values + ((long)o * Nodes + k) * planeStep,
                 });
@@ -94,6 +101,12 @@ internal readonly record struct NodeBlock
     public void Tabulate<T, TSegment>(TSegment s, long loadings, bool factors)
         where T : struct, ILane<T> where TSegment : struct, ISegment<T>
     {
+        if (Line > 1)
+        {
+            TabulateLines<T, TSegment>(s, loadings, factors);
+            return;
+        }
+
         // Four nodes at a time share each load, and keep the processor busy through the long chain of an exponential.
         int k = 0, q = Dimensions;
         for (; k + 4 <= Nodes; k += 4)
@@ -166,16 +179,46 @@ internal readonly record struct NodeBlock
         }
     }
 
+    /// <summary>
+    /// Takes an exponential for each place in a line and one for each line, in place of one for each node. The first line's planes hold
+    /// the former, so that line is finished last.
+    /// </summary>
+    [MethodImpl(Hot.Loop)]
+    private void TabulateLines<T, TSegment>(TSegment s, long loadings, bool factors)
+        where T : struct, ILane<T> where TSegment : struct, ISegment<T>
+    {
+        NodeBlock block = this;
+        int q = block.Dimensions, line = block.Line;
+        for (int j = 0; j < line; j++)
+            block.SetNode(s, j, s.Unit(loadings, 0) * s.Table(block.Abscissas + j * q), factors);
+        for (int first = block.Nodes - line; first >= 0; first -= line)
+        {
+            T rest = 0;
+            for (int d = 1; d < q; d++)
+                rest = T.Fma(s.Unit(loadings, d), s.Table(block.Abscissas + first * q + d), rest);
+            T factor = factors ? LaneMath.Factor(rest) : 0;
+            for (int j = 0; j < line; j++)
+            {
+                T product = LaneMath.Bound(factor * block.Factor<T, TSegment>(s, j));
+                block.SetNode(s, first + j, rest + block.Shift<T, TSegment>(s, j), product);
+            }
+        }
+    }
+
     [MethodImpl(Hot.Inline)]
     private void SetNode<T, TSegment>(TSegment s, int k, T shift, bool factor)
+        where T : struct, ILane<T> where TSegment : struct, ISegment<T> => SetNode(s, k, shift, factor ? LaneMath.Factor(shift) : 0);
+
+    [MethodImpl(Hot.Inline)]
+    private void SetNode<T, TSegment>(TSegment s, int k, T shift, T factor)
         where T : struct, ILane<T> where TSegment : struct, ISegment<T>
     {
         s.SetNarrowUnit(Scratch, 3 * k, shift);
-        s.SetNarrowUnit(Scratch, 3 * k + 1, factor ? LaneMath.Factor(shift) : 0);
+        s.SetNarrowUnit(Scratch, 3 * k + 1, factor);
         s.SetUnit(Scratch, 3 * k + 2, 0);
     }
 
     [MethodImpl(Hot.Inline)]
-    private T OuterAbscissa<T, TSegment>(TSegment s, int o, int d) where T : struct, ILane<T> where TSegment : struct, ISegment<T> =>
+    public T OuterAbscissa<T, TSegment>(TSegment s, int o, int d) where T : struct, ILane<T> where TSegment : struct, ISegment<T> =>
         s.Table(OuterAbscissas + (long)(First + o) * OuterDimensions + d);
 }

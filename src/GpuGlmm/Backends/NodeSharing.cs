@@ -23,6 +23,10 @@ internal readonly record struct NodeSharing(int Parts, int Nodes)
         int most = block.OuterNodes == 1 ? Math.Min(Nodes, LoneNodes) : Nodes;
         int pieces = !divideOwn ? 1 : Math.Max(Over(own, most), Math.Min(Parts / block.OuterNodes, own / LeastOwnNodes));
         int nodes = pieces > 1 ? Over(own, pieces) : outer * own;
+
+        // Whole lines of a product rule take fewer exponentials.
+        if (pieces > 1 && block.Line <= nodes)
+            nodes = Math.Min(Over(nodes, block.Line), most / block.Line) * block.Line;
         return new NodeSharing(Math.Min(Parts, pieces > 1 ? block.OuterNodes * Over(own, nodes) : Over(block.OuterNodes, outer)), nodes);
     }
 

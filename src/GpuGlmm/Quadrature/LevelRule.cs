@@ -21,6 +21,9 @@ internal sealed record LevelRule(int Dimensions, double[] Abscissas, double[] Lo
     /// <summary>The points that a rule for normal effects was made from.</summary>
     public int Points { get; init; }
 
+    /// <inheritdoc cref="Kernels.Operations.NodeBlock.Line"/>
+    public int Line { get; private init; } = 1;
+
     public double LargestAbscissa { get; } = Abscissas.Length == 0 ? 0 : Abscissas.Max(Math.Abs);
 
     /// <summary>How many nodes <see cref="Normal"/> would have.</summary>
@@ -86,6 +89,10 @@ internal sealed record LevelRule(int Dimensions, double[] Abscissas, double[] Lo
             }
         }
 
-        return new LevelRule(dimensions, abscissas, logWeights, adapted && dimensions > 0) { Points = points };
+        return new LevelRule(dimensions, abscissas, logWeights, adapted && dimensions > 0)
+        {
+            Points = points,
+            Line = dimensions > 1 ? points : 1,
+        };
     }
 }

@@ -28,6 +28,7 @@ internal sealed class NodeGrid
             {
                 Nodes = rule.Nodes,
                 Dimensions = rule.Dimensions,
+                Line = rule.Line,
                 OuterNodes = outer.Length / width,
                 OuterDimensions = width,
             };

@@ -125,9 +125,13 @@ public class WorkspaceTests
     [InlineData(80, 50_000, 300, 2048)]
     [InlineData(1, 625, 13, 2048)]
     [InlineData(961, 9, 5, 20)]
-    public void The_parts_of_a_block_take_each_node_once_and_none_is_too_long_for_a_thread(int outer, int own, int parts, int longest)
+    [InlineData(1, 625, 13, 2048, 25)]
+    [InlineData(3, 343, 40, 30, 7)]
+    [InlineData(1, 441, 4, 20, 21)]
+    public void The_parts_of_a_block_take_each_node_once_and_none_is_too_long_for_a_thread(
+        int outer, int own, int parts, int longest, int line = 1)
     {
-        var block = new GpuGlmm.Kernels.Operations.NodeBlock { OuterNodes = outer, Nodes = own, Dimensions = 2 };
+        var block = new GpuGlmm.Kernels.Operations.NodeBlock { OuterNodes = outer, Nodes = own, Dimensions = 2, Line = line };
         NodeSharing sharing = new NodeSharing(parts, longest).For(block, divideOwn: true);
         Assert.InRange(sharing.Parts, (parts + 1) / 2, parts);
         long next = 0;
@@ -135,6 +139,7 @@ public class WorkspaceTests
         {
             Assert.InRange(part.OuterNodes * part.Nodes, 1, longest);
             Assert.Equal((next, next / own, 2 * (next % own)), (part.Values, part.First, part.Abscissas));
+            Assert.Equal((line <= longest ? line : 1, 0, 0), (part.Line, next % part.Line, part.Nodes % part.Line));
             next += part.OuterNodes * part.Nodes;
         }
 

@@ -19,7 +19,7 @@ internal sealed class Em(QuadratureObjective objective, Iterations iterations) :
     private const int MostFirstSteps = 6;
 
     /// <summary>A step that changes a variance by more than this factor is one that Newton's method would not match.</summary>
-    private const double Rescaling = 2;
+    private const double Rescaling = 1.5;
 
     /// <summary>A move of this size in a log dispersion rescales the information about β, which BFGS would be slow to learn.</summary>
     private const double LongAuxiliaryStep = 0.2;

@@ -290,7 +290,7 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
     }
 
     /// <summary>Where to begin on another rule. That costs a pass anywhere, so a short Newton step on the way is free.</summary>
-    private double[] Ahead(Search search, RuleChange? change)
+    private static double[] Ahead(Search search, RuleChange? change)
     {
         Position at = search.At;
         if (search.Curvature is null || !search.Objective.IsNearlyQuadratic(at.X))
