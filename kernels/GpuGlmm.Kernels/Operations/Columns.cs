@@ -33,19 +33,23 @@ internal readonly record struct Columns(long Table, int Count)
         return run < ShortestRun ? 1 : run;
     }
 
-    /// <summary>Whether the four columns from c on are nothing but values, so that one loop over the rows can take them all.</summary>
+    /// <summary>
+    /// How many of the four columns from c on are nothing but values, so that one loop over the rows can take them together. The last of
+    /// them repeats to fill the four planes.
+    /// </summary>
     [MethodImpl(Hot.Inline)]
-    public bool FourPlain<T, TSegment>(TSegment s, int c, out long p0, out long p1, out long p2, out long p3)
+    public int Plain<T, TSegment>(TSegment s, int c, out long p0, out long p1, out long p2, out long p3)
         where T : struct, ILane<T> where TSegment : struct, ISegment<T>
     {
-        p0 = p1 = p2 = p3 = Absent;
-        if (c + 4 > Count)
-            return false;
-        p0 = At<T, TSegment>(s, c).Plain;
-        p1 = At<T, TSegment>(s, c + 1).Plain;
-        p2 = At<T, TSegment>(s, c + 2).Plain;
-        p3 = At<T, TSegment>(s, c + 3).Plain;
-        return (p0 | p1 | p2 | p3) >= 0;
+        int count = 0;
+        while (count < 4 && c + count < Count && At<T, TSegment>(s, c + count).Plain >= 0)
+            count++;
+        int last = c + Math.Max(count - 1, 0);
+        p0 = s.Offset(Table + Entries * c);
+        p1 = s.Offset(Table + Entries * Math.Min(c + 1, last));
+        p2 = s.Offset(Table + Entries * Math.Min(c + 2, last));
+        p3 = s.Offset(Table + Entries * last);
+        return count;
     }
 }
 

@@ -13,17 +13,16 @@ internal readonly record struct LinearPredictor(Columns X, long Coefficients, lo
         RowAlgebra.FillRows<T, TSegment>(s, target, 0);
         for (int c = 0, run; c < X.Count; c += run)
         {
-            if (X.FourPlain<T, TSegment>(s, c, out long p0, out long p1, out long p2, out long p3))
+            if ((run = X.Plain<T, TSegment>(s, c, out long p0, out long p1, out long p2, out long p3)) > 1)
             {
                 long at = Coefficients + c;
-                T b0 = s.Table(at), b1 = s.Table(at + 1), b2 = s.Table(at + 2), b3 = s.Table(at + 3);
+                T b0 = s.Table(at), b1 = s.Table(at + 1), b2 = run > 2 ? s.Table(at + 2) : 0, b3 = run > 3 ? s.Table(at + 3) : 0;
                 for (long i = 0; i < s.End; i += s.Step)
                 {
                     T sum = T.Fma(s.Data(p1, i), b1, T.Fma(s.Data(p0, i), b0, s.Row(target, i)));
                     s.SetRow(target, i, T.Fma(s.Data(p3, i), b3, T.Fma(s.Data(p2, i), b2, sum)));
                 }
 
-                run = 4;
                 continue;
             }
 

@@ -67,7 +67,7 @@ internal static class RowAlgebra
     {
         for (int c = 0, run; c < columns.Count; c += run)
         {
-            if (columns.FourPlain<T, TSegment>(s, c, out long p0, out long p1, out long p2, out long p3))
+            if ((run = columns.Plain<T, TSegment>(s, c, out long p0, out long p1, out long p2, out long p3)) > 1)
             {
                 T sum0 = 0, sum1 = 0, sum2 = 0, sum3 = 0;
                 for (long i = 0; i < s.End; i += s.Step)
@@ -81,9 +81,8 @@ internal static class RowAlgebra
 
                 s.SetUnit(target, at + c, sum0);
                 s.SetUnit(target, at + c + 1, sum1);
-                s.SetUnit(target, at + c + 2, sum2);
-                s.SetUnit(target, at + c + 3, sum3);
-                run = 4;
+                s.SetUnit(target, at + c + Math.Min(2, run - 1), sum2);
+                s.SetUnit(target, at + c + run - 1, sum3);
                 continue;
             }
 
