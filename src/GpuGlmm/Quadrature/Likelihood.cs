@@ -43,7 +43,7 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
     public double ModeTolerance { get; init; } = JointMode.Tolerance;
 
     /// <summary>The offsets of every point that has none of its own.</summary>
-    private IRowOffsets? Offsets { get; init; }
+    private IRowOffsets? Offsets { get; set; }
 
     /// <summary>By level, whether a <see cref="ModeScan"/> has found posterior mass beyond the reach of a short rule.</summary>
     public bool[] HasFarMass { get; } = new bool[model.Dimensions.Length];
@@ -54,9 +54,13 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
     /// <summary>The same likelihood over other batches.</summary>
     public Likelihood On(Executor other) => new(model, other) { Unit = Unit, WeightScale = WeightScale, ModeTolerance = ModeTolerance };
 
-    /// <summary>The likelihood given further offsets.</summary>
-    public Likelihood Given(IRowOffsets offsets) =>
-        new(model, executor) { Unit = Unit, WeightScale = WeightScale, ModeTolerance = ModeTolerance, Offsets = offsets };
+    /// <summary>The likelihood given further offsets. It shares this one's modes, and what is known of them.</summary>
+    public Likelihood Given(IRowOffsets offsets)
+    {
+        var given = (Likelihood)MemberwiseClone();
+        given.Offsets = offsets;
+        return given;
+    }
 
     /// <summary>Evaluates several points while each batch is at hand.</summary>
     /// <param name="points">The points.</param>

@@ -24,8 +24,8 @@ internal static class ModeScan
     /// modes starts from the posterior means, which lie near the modes that hold most of the mass.
     /// </summary>
     /// <param name="likelihood">A likelihood whose levels are all normal.</param>
-    /// <param name="values">The point, in the kernels' coordinates.</param>
-    public static bool Run(Likelihood likelihood, double[] values)
+    /// <param name="point">The point, whose own nodes are not used.</param>
+    public static bool Run(Likelihood likelihood, ModelPoint point)
     {
         int[] dimensions = likelihood.Model.Dimensions;
         LevelRule line = LevelRule.Normal(1, Points, adapted: true);
@@ -36,7 +36,7 @@ internal static class ModeScan
             var grid = new NodeGrid([.. dimensions.Select((q, l) => l != level ? LevelRule.Normal(q, 1, adapted: true)
                 : line with { Dimensions = q, Abscissas = [.. line.Abscissas.SelectMany(z => Numerics.Dense.Basis(q, 0, z))] })]);
             double Sweep(Func<BatchContext, UpwardDownward, double> job) =>
-                likelihood.Sweep([new ModelPoint(values, grid)], 1, move: false, needMode: true, (context, mode, sums) =>
+                likelihood.Sweep([point with { Grid = grid }], 1, move: false, needMode: true, (context, mode, sums) =>
                 {
                     context.Shifts = null;
                     var passes = UpwardDownward.Upward(context, mode);

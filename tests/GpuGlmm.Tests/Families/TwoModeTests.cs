@@ -28,11 +28,12 @@ public class TwoModeTests
     /// zeros are structural, and another some ten SDs lower. The first holds the mass with few rows, and the second with many.
     /// </summary>
     [Theory]
-    [InlineData(40, false)]
-    [InlineData(50, false)]
-    [InlineData(150, false)]
-    [InlineData(150, true)]
-    public void A_far_mode_is_found(int zeros, bool outer)
+    [InlineData(40)]
+    [InlineData(50)]
+    [InlineData(150)]
+    [InlineData(150, "(1 | g/c)")]
+    [InlineData(150, "(1 | g) + (1 | wave)")]
+    public void A_far_mode_is_found(int zeros, string groups = "(1 | g)")
     {
         // The rows are of three kinds of unit, a thousand of each, and that one.
         double[][] counts = [[0, 9, 11, 10], [0, 19, 21, 20], [0, 42, 38, 40], new double[zeros]];
@@ -41,12 +42,12 @@ public class TwoModeTests
             .ToArray();
         var table = Table.FromColumns(
             ("y", many.Select(row => row.Y).ToArray()), ("g", many.Select(row => row.G).ToArray()),
-            ("c", many.Select(row => row.Child).ToArray()));
-        GlmmFit fit = Glmm.Fit(outer ? "y ~ (1 | g/c)" : "y ~ (1 | g)", table, Family.Poisson(), Inflated);
+            ("c", many.Select(row => row.Child).ToArray()), ("wave", many.Select(row => (row.G / 4 + row.Child) % 4).ToArray()));
+        GlmmFit fit = Glmm.Fit($"y ~ {groups}", table, Family.Poisson(), Inflated);
 
-        // The counts vary less than Poisson counts within g, so an inner level has no variance, and the integral is the same.
+        // The counts vary less than Poisson counts within g, so a further level has no variance, and the integral is the same.
         var model = new ZeroModel("inflated poisson");
-        double eta = fit.Fixed[0].Estimate.Value, sd = fit.Random[^1].Sds[0].Estimate.Value;
+        double eta = fit.Fixed[0].Estimate.Value, sd = fit.Random.Single(level => level.Group == "g").Sds[0].Estimate.Value;
         double zero = 1 / (1 + Math.Exp(-fit.Zero[0].Estimate.Value)), exact = 0;
         for (int g = 0; g < counts.Length; g++)
         {

@@ -30,7 +30,8 @@ internal readonly struct TruncatedMean<TDensity, TMean> : IMean where TDensity :
     }
 
     /// <summary>A link with an edge is a power of η, and the others are exponential.</summary>
+    /// <remarks>C# compiles a choice between the integers 0 and 1 as the truth value itself, which ILGPU converts wrongly.</remarks>
     [MethodImpl(Hot.Inline)]
     private static Average<T> Integral<T>(T eta, T variance, T a) where T : struct, ILane<T> =>
-        NormalAverage.Of<TruncatedMean<TDensity, TMean>, T>(eta, variance, a, growth: TDensity.HasEdge ? 0 : 1);
+        NormalAverage.Of<TruncatedMean<TDensity, TMean>, T>(eta, variance, a, growth: TDensity.HasEdge ? 0.0 : 1.0);
 }

@@ -6,7 +6,7 @@ namespace GpuGlmm.Estimation;
 
 /// <summary>An estimate whose likelihood is a sum over nodes.</summary>
 /// <param name="Rule">The rule that it was found under.</param>
-/// <param name="RuleError">What finer rules say of that one; null for a model without random effects.</param>
+/// <param name="RuleError">What finer rules say of that one; null where the rule is exact, or the search has failed.</param>
 internal sealed record QuadratureEstimate(QuadratureObjective Rule, QuadratureError? RuleError) : Estimate
 {
     /// <summary>Quadrature matters once it moves an estimate by this many standard errors, or the log-likelihood by this much.</summary>
@@ -27,7 +27,8 @@ internal sealed record QuadratureEstimate(QuadratureObjective Rule, QuadratureEr
     private static readonly int[] Ladder = [1, 3, 5, 7, 11, 15, 21, 41, 85];
 
     public override (double LogLikelihood, double Shift) Error =>
-        RuleError is not { } error ? (0, 0) : error.Complete ? (error.LogLikelihood, error.Shift) : (double.NaN, double.NaN);
+        RuleError is { Complete: true } error ? (error.LogLikelihood, error.Shift)
+        : RuleError is null && (Converged || Rule.Points.Count == 0) ? (0, 0) : (double.NaN, double.NaN);
 
     public override IEnumerable<FitWarning> AccuracyWarnings()
     {

@@ -78,6 +78,10 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
         search = AtMainModes(search) ?? search;
         Search? ranked = adapted && allNormal ? Highest(search = search.WithCurvature(), points) : null;
         Estimate estimate = Settle(ranked ?? Use(search, points), chosen: ranked is not null);
+
+        // A likelihood without a maximum can be followed until it overflows. The first climb then shows where it was heading.
+        if (!double.IsFinite(estimate.LogLikelihood))
+            estimate = Unfinished(search.WithCurvature());
         return problem.Prior?.Separate(estimate, problem.Likelihood.Unit) ?? estimate;
     }
 
@@ -236,7 +240,7 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
         for (int round = 0; round < MostScans && !(scanned?.Zip(search.At.X).All(x => Math.Abs(x.First - x.Second) < ScanRange) ?? false);
             round++)
         {
-            if (!ModeScan.Run(problem.Likelihood, search.Objective.Point(scanned = search.At.X).Values))
+            if (!ModeScan.Run(problem.Likelihood, search.Objective.Point(scanned = search.At.X)))
                 break;
             moved = search.On(search.Objective);
             search = moved = moved.At.Value > search.At.Value + RoughTolerance ? Approach(moved, RoughTolerance, iterations) : moved;
@@ -309,12 +313,14 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
         return new Search(search.Objective, search.At with { X = x });
     }
 
+    private QuadratureEstimate Unfinished(Search search) => double.IsFinite(search.At.Value)
+        ? Describe(search.Objective, new Maximum(search.At, search.Curvature!.Matrix, [], Converged: false, null), null)
+        : throw new GlmmException(
+            "The likelihood overflowed during the search. Look for extreme values of the response, offset or covariates.");
+
     private QuadratureEstimate Describe(QuadratureObjective objective, Maximum maximum, QuadratureError? error)
     {
         Position at = maximum.Position;
-        if (!double.IsFinite(at.Value))
-            throw new GlmmException(
-                "The likelihood overflowed during the search. Look for extreme values of the response, offset or covariates.");
         return new QuadratureEstimate(objective, error)
         {
             Problem = problem,

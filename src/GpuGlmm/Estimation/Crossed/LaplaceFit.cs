@@ -48,8 +48,11 @@ internal sealed class LaplaceFit(CrossedModel model, Iterations iterations)
     {
         ParameterMap nested = model.Nested.Parameters;
         double[] x = maximum.Position.X;
-        int[] points = PointLimits.Capped(nested,
-            [.. nested.Levels.Select(level => level.Dimensions == 1 ? JudgePoints : FewerJudgePoints)], JudgePoints);
+        if (!nested.IsConcave)
+            ModeScan.Run(model.Problem.Likelihood, model.Point(state.Rule, x, u));
+        int Points(LevelParameters level, int l) =>
+            level.Dimensions > 1 ? FewerJudgePoints : model.Problem.Likelihood.HasFarMass[l] ? ModeScan.Points : JudgePoints;
+        int[] points = PointLimits.Capped(nested, [.. nested.Levels.Select(Points)], ModeScan.Points);
         QuadratureObjective rule = model.Rule(points);
         if (points.Max() == 1 || Proposal.At(model, rule, x, u, state.Proposal) is not { } proposal)
             return (double.NaN, double.NaN);

@@ -25,15 +25,17 @@ internal sealed class SampledFit(CrossedModel model, int?[] requested, Iteration
     /// <summary>The points to begin again on, if a coarse rule has let a variance run away.</summary>
     private const int AmplePoints = 31;
 
+    /// <summary>The scans for second modes under one rule.</summary>
+    private const int Scans = 2;
+
     private const int MostProposals = 5, StepsPerProposal = 6;
 
     private readonly JointAscent ascent = new(model, iterations);
 
     public Estimate Run(Stages stages)
     {
-        (JointState state, QuadratureError ruleError) =
-            stages.Resumed is { } logged && ascent.Resume(logged) is var resumed ? (resumed,
-                RuleError(resumed)) : ChoosePoints(stages.Start);
+        JointState? resumed = stages.Resumed is { } logged ? AtMainModes(ascent.Resume(logged)) : null;
+        (JointState state, QuadratureError ruleError) = resumed is null ? ChoosePoints(stages.Start) : (resumed, RuleError(resumed));
         stages.BeginFinal();
         var plan = DrawPlan.For(model, state.Rule);
         state = ascent.Climb(state, plan.SearchPairs, DrawnTolerance);
@@ -76,11 +78,20 @@ internal sealed class SampledFit(CrossedModel model, int?[] requested, Iteration
         for (bool climbed = state.Information is not null && state.Rule.Points.SequenceEqual(points); ; climbed = false)
         {
             state = climbed ? state : ascent.Climb(state with { Rule = model.Rule(points) }, 0, RoughTolerance);
+            state = AtMainModes(state);
             QuadratureError error = RuleError(state);
             if (iterations.Exhausted || auto.Raise(state.Rule, error) is not { } raised)
                 return (state, error);
             points = raised;
         }
+    }
+
+    /// <summary>A unit that moves to a far mode changes the estimates, and may draw others after it, so the scan is repeated.</summary>
+    private JointState AtMainModes(JointState state)
+    {
+        for (int round = 0; round < Scans && ascent.AtMainModes(state) is { } moved; round++)
+            state = ascent.Climb(moved, 0, RoughTolerance);
+        return state;
     }
 
     /// <summary>The error of the nested model's rule, with the crossed effects at the centre.</summary>
