@@ -38,9 +38,6 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
     /// <summary>The finish may exceed the targets for the error by this factor, so that it is not repeated for a trifle.</summary>
     private const double FinishSlack = 1.5;
 
-    /// <summary>The longest move of any parameter in a Newton step that is taken unchecked on the way to another rule.</summary>
-    private const double ShortStep = 0.05;
-
     /// <summary>Where a coarse rule has let the variances run away, the next rule starts from this share of the effects.</summary>
     private const double Retreat = 0.2;
 
@@ -56,6 +53,7 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
     private readonly FitOptions options = problem.Options;
     private readonly ParameterMap parameters = problem.Parameters;
     private readonly AutoPoints auto = new(problem, requested);
+    private readonly RuleSwitch rules = new(problem, requested);
     private readonly Lazy<bool> constantUnits = new(() => ConstantUnits.In(problem));
     private double[]? scanned;
 
@@ -77,7 +75,7 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
         iterations.Hopeless = IsHopeless;
         search = AtMainModes(search) ?? search;
         Search? ranked = adapted && allNormal ? Highest(search = search.WithCurvature(), points) : null;
-        Estimate estimate = Settle(ranked ?? Use(search, points), chosen: ranked is not null);
+        Estimate estimate = Settle(ranked ?? rules.Use(search, points), chosen: ranked is not null);
 
         // A likelihood without a maximum can be followed until it overflows. The first climb then shows where it was heading.
         if (!double.IsFinite(estimate.LogLikelihood))
@@ -109,7 +107,11 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
                 "The likelihood cannot be computed at the starting values. Look for extreme values of the response or offset.");
         if (options.Optimizer == Optimizer.Auto && parameters.Levels.Length > 0)
             at = new Em(objective, iterations).Begin(at);
-        Search search = Approach(new Search(objective, at), CheapTolerance, iterations);
+        var search = new Search(objective, at);
+        if (options.Optimizer != Optimizer.Em && objective.IsNearlyQuadratic(at.X))
+            search = search.WithCurvature();
+        if (RuleSwitch.Ahead(search) is null)
+            search = Approach(search, CheapTolerance, iterations);
         return search with { At = MixedPrecision.Checked(objective, search.At) };
     }
 
@@ -172,7 +174,7 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
 
     private (Search Search, double Height) Rank(Search search, int[] points, Iterations count, Search? best = null)
     {
-        search = ChoosePoints(Use(search, points), count, best).Search;
+        search = ChoosePoints(rules.Use(search, points), count, best).Search;
         if (HasJoined(search, best))
             return (search, double.NegativeInfinity);
         search = Approach(search, RankingTolerance, count);
@@ -195,7 +197,7 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
             error = QuadratureError.Of(search, rough => auto.Raise(search.Objective, rough) is not null, error);
             if (auto.Raise(search.Objective, error) is not { } raised)
                 return (search, error);
-            search = Use(count.Abandoned ? Retreated(search) : search, raised, error.Total);
+            search = rules.Use(count.Abandoned ? Retreated(search) : search, raised, error.Total);
             count.Abandoned = false;
         }
 
@@ -217,14 +219,14 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
 
             if (AtMainModes(search) is { } moved)
                 (search, error) = ChoosePoints(moved, iterations);
-            Maximum maximum = Finish(search = Use(search, [.. search.Objective.Points]));
+            Maximum maximum = Finish(search = rules.Use(search, [.. search.Objective.Points]));
             search = new Search(search.Objective, maximum.Position, Cholesky.OfNearest(maximum.Information));
             bool exact = parameters.Family.IsLinear && search.Objective.Adapted && !options.HasClasses;
             error = requested.Length == 0 || exact ? null
                 : (search.Objective.Rippled ? null : error?.MovedTo(search.At.X, search.Curvature!)) ?? QuadratureError.Of(search);
             if (error is null || iterations.Exhausted || auto.Raise(search.Objective, error, FinishSlack) is not { } raised)
                 return Describe(search.Objective, maximum, error);
-            search = Use(search, raised, error.Total);
+            search = rules.Use(search, raised, error.Total);
         }
     }
 
@@ -272,35 +274,6 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
         // The last point that EM tried may be a rejected one, and probes need the nodes of the point that they surround.
         search = Approach(search, EmSearch.Tolerance, iterations).On(search.Objective).WithCurvature();
         return Maximum.At(search.Objective, search.At, search.Curvature!);
-    }
-
-    /// <summary>The search on the rule with these points, evaluated again only if that is not its present one.</summary>
-    /// <param name="search">The search.</param>
-    /// <param name="points">The points.</param>
-    /// <param name="change">What the new rule is expected to change, if that is known.</param>
-    private Search Use(Search search, int[] points, RuleChange? change = null)
-    {
-        QuadratureObjective present = search.Objective;
-        bool same = present.Points.SequenceEqual(points);
-
-        // Only the edge of a link's range makes its fits need very many points, and each node that crosses it leaves a kink.
-        bool rippled = present.Adapted && parameters.Count <= WideDifferences.MostParameters && points.Where((count, l) =>
-            parameters.Levels[l].IsNormal && (Steepness.Of(problem, search.At.X, l).Ripples(count)
-                || (parameters.Family.RangeSign != 0 && count > LevelRule.MostHermitePoints && requested[l] is null))).Any();
-        return same && (present.Rippled || !rippled)
-            ? search
-            : Ascent.From(
-                new QuadratureObjective(problem, points, present.Adapted) { Rippled = rippled }, Ahead(search, change), search.Curvature);
-    }
-
-    /// <summary>Where to begin on another rule. That costs a pass anywhere, so a short Newton step on the way is free.</summary>
-    private static double[] Ahead(Search search, RuleChange? change)
-    {
-        Position at = search.At;
-        if (search.Curvature is null || !search.Objective.IsNearlyQuadratic(at.X))
-            return at.X;
-        double[] step = search.Curvature.Solve(change is null ? at.Gradient : Dense.Add(at.Gradient, change.Slope));
-        return step.Max(Math.Abs) < ShortStep ? Dense.Add(at.X, step) : at.X;
     }
 
     private bool IsHopeless(double[] x) =>
