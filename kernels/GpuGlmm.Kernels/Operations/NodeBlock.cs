@@ -25,7 +25,8 @@ internal readonly record struct NodeBlock
     /// For a product rule in several dimensions, its points: the nodes then come in lines of this many, which differ only in the first
     /// abscissa. Otherwise 1.
     /// </summary>
-    public int Line { get; init; }
+    /// <remarks>It is a long so that no two ints are neighbours. ILGPU would load those with a vector instruction.</remarks>
+    public long Line { get; init; }
 
     /// <summary>Conditional log-likelihoods on the way up, posterior weights on the way down.</summary>
     public long Values { get; init; }
@@ -188,7 +189,7 @@ internal readonly record struct NodeBlock
         where T : struct, ILane<T> where TSegment : struct, ISegment<T>
     {
         NodeBlock block = this;
-        int q = block.Dimensions, line = block.Line;
+        int q = block.Dimensions, line = (int)block.Line;
         for (int j = 0; j < line; j++)
             block.SetNode(s, j, s.Unit(loadings, 0) * s.Table(block.Abscissas + j * q), factors);
         for (int first = block.Nodes - line; first >= 0; first -= line)

@@ -25,8 +25,9 @@ internal readonly record struct NodeSharing(int Parts, int Nodes)
         int nodes = pieces > 1 ? Over(own, pieces) : outer * own;
 
         // Whole lines of a product rule take fewer exponentials.
-        if (pieces > 1 && block.Line <= nodes)
-            nodes = Math.Min(Over(nodes, block.Line), most / block.Line) * block.Line;
+        int line = (int)block.Line;
+        if (pieces > 1 && line <= nodes)
+            nodes = Math.Min(Over(nodes, line), most / line) * line;
         return new NodeSharing(Math.Min(Parts, pieces > 1 ? block.OuterNodes * Over(own, nodes) : Over(block.OuterNodes, outer)), nodes);
     }
 
