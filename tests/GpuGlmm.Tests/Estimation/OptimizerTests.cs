@@ -111,4 +111,12 @@ public class OptimizerTests
     {
         public void Report(FitProgress value) => action(value);
     }
+
+    [Fact]
+    public void An_exact_rule_has_no_error_even_if_the_search_is_cut_short()
+    {
+        Table table = Support.TestProblem.Nested(Family.Gaussian().Model, 12, 1);
+        GlmmFit fit = Glmm.Fit("y ~ x + (1 | a)", table, Family.Gaussian(), new() { DispersionFormula = "~ z", MaxIterations = 1 });
+        Assert.Equal((false, 0), (fit.Converged, fit.Quadrature.Error));
+    }
 }

@@ -27,8 +27,7 @@ internal sealed record QuadratureEstimate(QuadratureObjective Rule, QuadratureEr
     private static readonly int[] Ladder = [1, 3, 5, 7, 11, 15, 21, 41, 85];
 
     public override (double LogLikelihood, double Shift) Error =>
-        RuleError is { Complete: true } error ? (error.LogLikelihood, error.Shift)
-        : RuleError is null && (Converged || Rule.Points.Count == 0) ? (0, 0) : (double.NaN, double.NaN);
+        Rule.IsExact ? (0, 0) : RuleError is { Complete: true } error ? (error.LogLikelihood, error.Shift) : (double.NaN, double.NaN);
 
     public override IEnumerable<FitWarning> AccuracyWarnings()
     {

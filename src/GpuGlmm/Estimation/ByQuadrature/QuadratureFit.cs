@@ -221,8 +221,7 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
                 (search, error) = ChoosePoints(moved, iterations);
             Maximum maximum = Finish(search = rules.Use(search, [.. search.Objective.Points]));
             search = new Search(search.Objective, maximum.Position, Cholesky.OfNearest(maximum.Information));
-            bool exact = parameters.Family.IsLinear && search.Objective.Adapted && !options.HasClasses;
-            error = requested.Length == 0 || exact ? null
+            error = search.Objective.IsExact ? null
                 : (search.Objective.Rippled ? null : error?.MovedTo(search.At.X, search.Curvature!)) ?? QuadratureError.Of(search);
             if (error is null || iterations.Exhausted || auto.Raise(search.Objective, error, FinishSlack) is not { } raised)
                 return Describe(search.Objective, maximum, error);

@@ -28,6 +28,9 @@ internal sealed class QuadratureObjective(FitProblem problem, int[] points, bool
 
     public bool Adapted => adapted;
 
+    /// <summary>Whether the rule has no error: there are no effects, or their posterior is normal and the nodes follow it.</summary>
+    public bool IsExact => points.Length == 0 || (parameters.Family.IsLinear && adapted && !problem.Options.HasClasses);
+
     /// <summary>Whether the function has ripples that its analytic derivatives would magnify; see <see cref="WideDifferences"/>.</summary>
     public bool Rippled { get; init; }
 
