@@ -16,8 +16,8 @@ internal readonly record struct RowDistribution(FamilyModel Family, double Dispe
     /// <summary>Where fewer draws than this share would pass a hurdle, a count is drawn by inversion and not by rejection.</summary>
     private const double RarelyPassing = 0.05;
 
-    /// <summary>Keeps a mean that has underflowed from making 0 / 0.</summary>
-    private const double LeastMean = 1e-100;
+    /// <summary>Below this mean a count that has passed a hurdle is 1. It keeps a mean that has underflowed from making 0 / 0.</summary>
+    public const double LeastMean = 1e-100;
 
     /// <summary>Whether the family's own zeros are cut off, which raises its mean by an amount that depends on its dispersion.</summary>
     public bool IsTruncated => Zeros == ZeroKind.Hurdle && Family.Response == ResponseKind.Count;

@@ -6,9 +6,6 @@ namespace GpuGlmm.Kernels.Families;
 /// <summary>The mean of a count that has passed a hurdle: μ / (1 - P(Y = 0)).</summary>
 internal readonly struct TruncatedMean<TDensity, TMean> : IMean where TDensity : struct, IDensity where TMean : struct, IMean
 {
-    /// <summary>Below this mean the count is 1, and the ratio would be 0 / 0.</summary>
-    private const double LeastMean = 1e-100;
-
     /// <summary>The relative step in a of a central difference. It errs by about 1e-6, and barely magnifies rounding.</summary>
     private const double DispersionStep = 1e-3;
 
@@ -16,7 +13,7 @@ internal readonly struct TruncatedMean<TDensity, TMean> : IMean where TDensity :
     public static T At<T>(T eta, T a) where T : struct, ILane<T>
     {
         T mean = TMean.At(eta, a), logZero = TDensity.Log(new Point<T>(0, eta, LaneMath.Factor(eta), a, 0));
-        return T.IfLess(LeastMean, mean, mean / LaneMath.OneMinusExp(-logZero), 1);
+        return T.IfLess(RowDistribution.LeastMean, mean, mean / LaneMath.OneMinusExp(-logZero), 1);
     }
 
     [MethodImpl(Hot.Loop)]

@@ -54,6 +54,10 @@ internal sealed class CrossedModel(FitProblem problem, CrossedEffects effects)
     public ModelPoint Point(QuadratureObjective rule, double[] x, double[] u) =>
         rule.Point(NestedPart(x)) with { Offsets = effects.Offsets(effects.Times(Factors(x), u)) };
 
+    /// <summary>Makes the <see cref="ModeScan"/> given the crossed effects u, if the family can have second modes.</summary>
+    public bool ScanModes(QuadratureObjective rule, double[] x, double[] u) =>
+        !Parameters.IsConcave && ModeScan.Run(problem.Likelihood, Point(rule, x, u));
+
     /// <summary>Fetches the rows' scores and weights, which are still those of the mode.</summary>
     public BatchMode AtMode(BatchContext context, JointMode mode, double[][][] factors)
     {

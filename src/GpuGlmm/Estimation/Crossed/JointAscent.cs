@@ -59,15 +59,6 @@ internal sealed class JointAscent(CrossedModel model, Iterations iterations)
     /// <summary>The search where an earlier run left it, with the centre found again.</summary>
     public JointState Resume(LoggedSearch logged) => Measured(Climb(Begin(model.Rule(logged.Points), logged.X), 0, null));
 
-    /// <summary>
-    /// The search with each nested unit's nodes at its main mode, or null if every posterior is within reach of its mode. The
-    /// <see cref="ModeScan"/> is made with the crossed effects at their centre.
-    /// </summary>
-    public JointState? AtMainModes(JointState state) =>
-        !model.Parameters.IsConcave && ModeScan.Run(model.Problem.Likelihood, model.Point(state.Rule, state.X, state.Proposal.Centre))
-            ? state with { Proposal = Proposal.At(model, state.Rule, state.X, state.Proposal.Centre, state.Proposal) ?? state.Proposal }
-            : null;
-
     /// <summary>Takes steps until one began within the tolerance of the top, or none helps.</summary>
     /// <param name="state">The start.</param>
     /// <param name="pairs">The pairs of draws.</param>

@@ -48,8 +48,7 @@ internal sealed class LaplaceFit(CrossedModel model, Iterations iterations)
     {
         ParameterMap nested = model.Nested.Parameters;
         double[] x = maximum.Position.X;
-        if (!nested.IsConcave)
-            ModeScan.Run(model.Problem.Likelihood, model.Point(state.Rule, x, u));
+        model.ScanModes(state.Rule, x, u);
         int Points(LevelParameters level, int l) =>
             level.Dimensions > 1 ? FewerJudgePoints : model.Problem.Likelihood.HasFarMass[l] ? ModeScan.Points : JudgePoints;
         int[] points = PointLimits.Capped(nested, [.. nested.Levels.Select(Points)], ModeScan.Points);

@@ -89,8 +89,8 @@ internal sealed class SampledFit(CrossedModel model, int?[] requested, Iteration
     /// <summary>A unit that moves to a far mode changes the estimates, and may draw others after it, so the scan is repeated.</summary>
     private JointState AtMainModes(JointState state)
     {
-        for (int round = 0; round < Scans && ascent.AtMainModes(state) is { } moved; round++)
-            state = ascent.Climb(moved, 0, RoughTolerance);
+        for (int round = 0; round < Scans && model.ScanModes(state.Rule, state.X, state.Proposal.Centre); round++)
+            state = ascent.Climb(MovedTo(state, state.X), 0, RoughTolerance);
         return state;
     }
 

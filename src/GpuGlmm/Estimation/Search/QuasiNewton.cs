@@ -12,10 +12,10 @@ internal sealed class QuasiNewton(Iterations iterations)
     /// <summary>The squared distance from the maximum, in standard errors, at which the observed information is taken.</summary>
     public const double Tolerance = 1e-6;
 
-    public const string Stage = "Newton";
-
     /// <summary>The same for a nearly quadratic objective, whose approximate information judges the distance well.</summary>
     private const double QuadraticTolerance = Maximum.Tolerance / 2;
+
+    public const string Stage = "Newton";
 
     /// <summary>
     /// If progress is still slow after this many fresh approximations, the approximation is at fault, as it is on the ridge between the
