@@ -28,6 +28,14 @@ internal static class LaneMath
     [MethodImpl(Hot.Inline)]
     public static T Exp<T>(T x) where T : struct, ILane<T> => T.IfLess(x, -T.ExpLimit, 0, ClampedExp(x, T.ExpLimit));
 
+    /// <summary>exp x for x ≤ 0; zero below <paramref name="least"/>, which must be within the lane's limit.</summary>
+    [MethodImpl(Hot.Inline)]
+    public static T ExpAbove<T>(T x, T least) where T : struct, ILane<T>
+    {
+        T rest = Reduce(T.Max(x, least), out T scale);
+        return T.IfLess(x, least, 0, T.Fma(rest, scale, scale));
+    }
+
     /// <summary>exp x with x held within ±300 (±36 in single precision): one factor of exp(η) = exp(u) exp(v).</summary>
     [MethodImpl(Hot.Inline)]
     public static T Factor<T>(T x) where T : struct, ILane<T> => ClampedExp(x, FactorShare * T.ExpLimit);
@@ -46,31 +54,35 @@ internal static class LaneMath
     public static bool IsSafeProbability<T>(T probability) where T : struct, ILane<T> =>
         T.AllLess(IsDouble<T>() ? 1e-120 : 1e-15, probability);
 
-    /// <summary>weight / (1 + e g) for four values of g, with one division.</summary>
-    [MethodImpl(Hot.Inline)]
-    public static void Logistics<T>(T weight, T e, T g0, T g1, T g2, T g3, out T r0, out T r1, out T r2, out T r3)
-        where T : struct, ILane<T> =>
-        Reciprocals(weight, T.Fma(e, g0, 1), T.Fma(e, g1, 1), T.Fma(e, g2, 1), T.Fma(e, g3, 1), out r0, out r1, out r2, out r3);
-
     /// <summary>
-    /// weight / d for four values of d ≥ 1, with one division. Each is capped where its reciprocal stops mattering beside 1,
-    /// so that their product cannot overflow.
+    /// 1 + e g, as a divisor for <see cref="OverPairs"/>. It is capped where its reciprocal stops mattering beside 1, so that a product of
+    /// four cannot overflow.
     /// </summary>
+    [MethodImpl(Hot.Inline)]
+    public static T Divisor<T>(T e, T g) where T : struct, ILane<T> => Capped(T.Fma(e, g, 1));
+
+    /// <summary>weight / (d0 d1) and weight / (d2 d3), with one division. Then weight / d0 is left × d1, and so on.</summary>
+    [MethodImpl(Hot.Inline)]
+    public static void OverPairs<T>(T weight, T d0, T d1, T d2, T d3, out T left, out T right) where T : struct, ILane<T>
+    {
+        T first = d0 * d1, second = d2 * d3, all = weight / (first * second);
+        left = all * second;
+        right = all * first;
+    }
+
+    /// <summary>weight / d for four values of d ≥ 1, with one division. Each is capped as a <see cref="Divisor"/> is.</summary>
     [MethodImpl(Hot.Inline)]
     public static void Reciprocals<T>(T weight, T d0, T d1, T d2, T d3, out T r0, out T r1, out T r2, out T r3) where T : struct, ILane<T>
     {
-        T cap = IsDouble<T>() ? 1e60 : 1e8;
-        d0 = T.Min(d0, cap);
-        d1 = T.Min(d1, cap);
-        d2 = T.Min(d2, cap);
-        d3 = T.Min(d3, cap);
-        T left = d0 * d1, right = d2 * d3;
-        T all = weight / (left * right);
-        T overLeft = all * right, overRight = all * left;
-        r0 = overLeft * d1;
-        r1 = overLeft * d0;
-        r2 = overRight * d3;
-        r3 = overRight * d2;
+        d0 = Capped(d0);
+        d1 = Capped(d1);
+        d2 = Capped(d2);
+        d3 = Capped(d3);
+        OverPairs(weight, d0, d1, d2, d3, out T left, out T right);
+        r0 = left * d1;
+        r1 = left * d0;
+        r2 = right * d3;
+        r3 = right * d2;
     }
 
     /// <summary>1 - exp(-x) for x ≥ 0, accurate near zero.</summary>
@@ -132,15 +144,15 @@ internal static class LaneMath
     [MethodImpl(Hot.Inline)]
     private static T ScaledLog<T>(T n, T f) where T : struct, ILane<T>
     {
-        T s = f * f;
-        T p = T.Fma(0.14619343453512615, s, 0.15331487235865734);
-        p = T.Fma(p, s, 0.18182896183483085);
-        p = T.Fma(p, s, 0.2222221103781659);
-        p = T.Fma(p, s, 0.28571428626570206);
-        p = T.Fma(p, s, 0.3999999999989819);
-        p = T.Fma(p, s, 0.666666666666667);
-        return T.Fma(n, Ln2High, T.Fma(n, Ln2Low, f * T.Fma(p, s, 2)));
+        // The polynomial in f² is taken in pairs of terms, which a processor works on at once.
+        T s = f * f, square = s * s;
+        T high = T.Fma(T.Fma(0.14619343453512615, s, 0.15331487235865734), square, T.Fma(0.18182896183483085, s, 0.2222221103781659));
+        T p = T.Fma(high, square, T.Fma(0.28571428626570206, s, 0.3999999999989819));
+        return T.Fma(n, Ln2High, T.Fma(f, T.Fma(p, square, T.Fma(0.666666666666667, s, 2)), n * Ln2Low));
     }
+
+    [MethodImpl(Hot.Inline)]
+    private static T Capped<T>(T divisor) where T : struct, ILane<T> => T.Min(divisor, IsDouble<T>() ? 1e60 : 1e8);
 
     [MethodImpl(Hot.Inline)]
     private static bool IsDouble<T>() where T : struct, ILane<T> => T.ExpLimit == DoubleBits.ExpLimit;

@@ -12,80 +12,83 @@ internal readonly record struct BernoulliSlopeDown(GridPlanes Grid) : IKernel, I
     [MethodImpl(Hot.Loop)]
     public void Run<T, TSegment>(TSegment s) where T : struct, ILane<T> where TSegment : struct, ISegment<T>
     {
-        RowPlanes rows = Grid.Rows;
-        NodeBlock block = Grid.Block;
+        GridPlanes grid = Grid;
+        NodeBlock block = grid.Block, ancestors = block.Ancestors;
         for (long i = 0; i < s.End; i += s.Step)
         {
-            T sign = T.Fma(s.Data(rows.Response, i), 2, -1);
-            Grid.LoadRow(s, i, sign);
-            block.Tabulate<T, TSegment>(s, Grid.Loadings, true);
-            RowAlgebra.FillUnit<T, TSegment>(s, Grid.RowMoments, block.Width, 0);
+            T sign = T.Fma(s.Data(grid.Rows.Response, i), 2, -1);
+            grid.LoadRow(s, i, sign);
+            block.TabulateFactors<T, TSegment>(s, grid.Loadings, 0);
+            ancestors.TabulateFactors<T, TSegment>(s, grid.Loadings, block.Dimensions);
+            block.ClearNodeSums<T, TSegment>(s);
+            RowAlgebra.FillUnit<T, TSegment>(s, grid.RowMoments, block.Width, 0);
             int o = 0;
-            for (; o + 1 < block.OuterNodes; o += 4)
-                Four<T, TSegment>(s, o);
-            if (o < block.OuterNodes)
-                One<T, TSegment>(s, o);
-            T weight = sign * s.Data(rows.Weight, i);
-            s.SetRow(rows.Score, i, T.Accumulate(s.Row(rows.Score, i), weight, Grid.FinishRow(s, i, weight)));
+            for (; o + 4 <= block.OuterNodes; o += 4)
+                Four<T, TSegment>(s, block, ancestors, o);
+            for (; o < block.OuterNodes; o++)
+                ancestors.SetNodeSum(s, o, One(s, block, o, ancestors.Factor<T, TSegment>(s, o)));
+            ancestors.AddInnerMoments<T, TSegment>(s, grid.RowMoments, block.Dimensions);
+            T weight = sign * s.Data(grid.Rows.Weight, i);
+            s.SetRow(grid.Rows.Score, i, T.Accumulate(s.Row(grid.Rows.Score, i), weight, grid.FinishRow(s, i, weight)));
         }
     }
 
-    /// <summary>One row at two to four of the ancestors' nodes.</summary>
-    [MethodImpl(Hot.Loop)]
-    private void Four<T, TSegment>(TSegment s, int o) where T : struct, ILane<T> where TSegment : struct, ISegment<T>
+    /// <summary>One row at four of the ancestors' nodes. The posterior weights are multiplied in while the division is under way.</summary>
+    [MethodImpl(Hot.Inline)]
+    private static void Four<T, TSegment>(TSegment s, in NodeBlock block, in NodeBlock ancestors, int o)
+        where T : struct, ILane<T> where TSegment : struct, ISegment<T>
     {
-        NodeBlock block = Grid.Block;
-        int count = Grid.OuterFactors(s, o, out T g0, out T g1, out T g2, out T g3), nodes = block.Nodes;
+        T g0 = ancestors.Factor<T, TSegment>(s, o), g1 = ancestors.Factor<T, TSegment>(s, o + 1);
+        T g2 = ancestors.Factor<T, TSegment>(s, o + 2), g3 = ancestors.Factor<T, TSegment>(s, o + 3);
         T s0 = 0, s1 = 0, s2 = 0, s3 = 0;
-        for (int k = 0, n = o * nodes; k < nodes; k++, n++)
+        for (int k = 0, nodes = block.Nodes, n = o * nodes; k < nodes; k++, n++)
         {
-            LaneMath.Logistics(1, block.Factor<T, TSegment>(s, k), g0, g1, g2, g3, out T r0, out T r1, out T r2, out T r3);
-            r0 *= s.NarrowUnit(block.Values, n);
-            r1 *= s.NarrowUnit(block.Values, n + nodes);
-            r2 = count > 2 ? r2 * s.NarrowUnit(block.Values, n + 2 * nodes) : 0;
-            r3 = count > 3 ? r3 * s.NarrowUnit(block.Values, n + 3 * nodes) : 0;
-            block.AddToNodeSum(s, k, r0 + r1 + (r2 + r3));
-            s0 += r0;
-            s1 += r1;
-            s2 += r2;
-            s3 += r3;
+            T e = block.Factor<T, TSegment>(s, k);
+            T d0 = LaneMath.Divisor(e, g0), d1 = LaneMath.Divisor(e, g1), d2 = LaneMath.Divisor(e, g2), d3 = LaneMath.Divisor(e, g3);
+            T t0 = d1 * s.NarrowUnit(block.Values, n), t1 = d0 * s.NarrowUnit(block.Values, n + nodes);
+            T t2 = d3 * s.NarrowUnit(block.Values, n + 2 * nodes), t3 = d2 * s.NarrowUnit(block.Values, n + 3 * nodes);
+            LaneMath.OverPairs<T>(1, d0, d1, d2, d3, out T left, out T right);
+            block.AddToNodeSum(s, k, T.Fma(left, t0 + t1, right * (t2 + t3)));
+            s0 = T.Fma(left, t0, s0);
+            s1 = T.Fma(left, t1, s1);
+            s2 = T.Fma(right, t2, s2);
+            s3 = T.Fma(right, t3, s3);
         }
 
-        int o2 = o + Math.Min(2, count - 1), o3 = o + count - 1;
-        for (int d = 0, at = block.Dimensions; d < block.OuterDimensions; d++, at++)
-        {
-            T sum = T.Fma(s0, block.OuterAbscissa<T, TSegment>(s, o, d), s1 * block.OuterAbscissa<T, TSegment>(s, o + 1, d))
-                + T.Fma(s2, block.OuterAbscissa<T, TSegment>(s, o2, d), s3 * block.OuterAbscissa<T, TSegment>(s, o3, d));
-            s.SetUnit(Grid.RowMoments, at, T.Accumulate(s.Unit(Grid.RowMoments, at), sum));
-        }
+        ancestors.SetNodeSum(s, o, s0);
+        ancestors.SetNodeSum(s, o + 1, s1);
+        ancestors.SetNodeSum(s, o + 2, s2);
+        ancestors.SetNodeSum(s, o + 3, s3);
     }
 
-    /// <summary>One row at a single one of the ancestors' nodes, where four of the level's own share the division.</summary>
-    [MethodImpl(Hot.Loop)]
-    private void One<T, TSegment>(TSegment s, int o) where T : struct, ILane<T> where TSegment : struct, ISegment<T>
+    /// <summary>One row's sum at a single one of the ancestors' nodes, where four of the level's own share the division.</summary>
+    [MethodImpl(Hot.Inline)]
+    private static T One<T, TSegment>(TSegment s, in NodeBlock block, int o, T outer)
+        where T : struct, ILane<T> where TSegment : struct, ISegment<T>
     {
-        NodeBlock block = Grid.Block;
-        T outer = LaneMath.Factor(block.Outer<T, TSegment>(s, Grid.Loadings, 0, o)), sum = 0;
+        T sum = 0;
         int k = 0, first = o * block.Nodes;
         for (; k + 4 <= block.Nodes; k += 4)
         {
-            LaneMath.Logistics(
-                1, outer, block.Factor<T, TSegment>(s, k), block.Factor<T, TSegment>(s, k + 1), block.Factor<T, TSegment>(s, k + 2),
-                block.Factor<T, TSegment>(s, k + 3), out T r0, out T r1, out T r2, out T r3);
-            sum += Weigh(s, block, first, k, r0) + Weigh(s, block, first, k + 1, r1)
-                + (Weigh(s, block, first, k + 2, r2) + Weigh(s, block, first, k + 3, r3));
+            T d0 = LaneMath.Divisor(outer, block.Factor<T, TSegment>(s, k));
+            T d1 = LaneMath.Divisor(outer, block.Factor<T, TSegment>(s, k + 1));
+            T d2 = LaneMath.Divisor(outer, block.Factor<T, TSegment>(s, k + 2));
+            T d3 = LaneMath.Divisor(outer, block.Factor<T, TSegment>(s, k + 3));
+            LaneMath.OverPairs<T>(1, d0, d1, d2, d3, out T left, out T right);
+            sum += Weigh(s, block, first, k, d1, left) + Weigh(s, block, first, k + 1, d0, left)
+                + (Weigh(s, block, first, k + 2, d3, right) + Weigh(s, block, first, k + 3, d2, right));
         }
 
         for (; k < block.Nodes; k++)
-            sum += Weigh(s, block, first, k, 1 / T.Fma(outer, block.Factor<T, TSegment>(s, k), 1));
-        block.AddOuterMoments(s, Grid.RowMoments, 0, o, sum);
+            sum += Weigh(s, block, first, k, 1, 1 / T.Fma(outer, block.Factor<T, TSegment>(s, k), 1));
+        return sum;
     }
 
     [MethodImpl(Hot.Inline)]
-    private static T Weigh<T, TSegment>(TSegment s, in NodeBlock block, int first, int k, T score)
+    private static T Weigh<T, TSegment>(TSegment s, in NodeBlock block, int first, int k, T partner, T overPair)
         where T : struct, ILane<T> where TSegment : struct, ISegment<T>
     {
-        score *= s.NarrowUnit(block.Values, first + k);
+        T score = partner * s.NarrowUnit(block.Values, first + k) * overPair;
         block.AddToNodeSum(s, k, score);
         return score;
     }

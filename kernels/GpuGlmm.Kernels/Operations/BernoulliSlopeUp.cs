@@ -10,20 +10,22 @@ internal readonly record struct BernoulliSlopeUp(GridPlanes Grid) : IKernel, IRo
     [MethodImpl(Hot.Loop)]
     public void Run<T, TSegment>(TSegment s) where T : struct, ILane<T> where TSegment : struct, ISegment<T>
     {
-        RowPlanes rows = Grid.Rows;
-        NodeBlock block = Grid.Block;
+        GridPlanes grid = Grid;
+        NodeBlock block = grid.Block, ancestors = block.Ancestors;
         int nodes = block.OuterNodes * block.Nodes;
         for (int n = 0; n < nodes; n++)
             s.SetNarrowUnit(block.Values, n, 1);
         for (long i = 0; i < s.End; i += s.Step)
         {
-            Grid.LoadRow(s, i, T.Fma(s.Data(rows.Response, i), -2, 1));
-            block.Tabulate<T, TSegment>(s, Grid.Loadings, true);
+            grid.LoadRow(s, i, T.Fma(s.Data(grid.Rows.Response, i), -2, 1));
+            block.TabulateFactors<T, TSegment>(s, grid.Loadings, 0);
+            ancestors.TabulateFactors<T, TSegment>(s, grid.Loadings, block.Dimensions);
+            T weight = s.Data(grid.Rows.Weight, i);
             int o = 0;
-            for (; o + 1 < block.OuterNodes; o += 4)
-                Four(s, o, s.Data(rows.Weight, i));
-            if (o < block.OuterNodes)
-                One(s, o, s.Data(rows.Weight, i));
+            for (; o + 4 <= block.OuterNodes; o += 4)
+                Four(s, block, ancestors, o, weight);
+            for (; o < block.OuterNodes; o++)
+                One(s, block, o, weight * ancestors.Factor<T, TSegment>(s, o));
         }
 
         if (!TakeLogarithms(s, block.Values, nodes, s.Unit(Grid.Baseline, 0)))
@@ -47,31 +49,28 @@ internal readonly record struct BernoulliSlopeUp(GridPlanes Grid) : IKernel, IRo
     }
 
     /// <summary>One row at a single one of the ancestors' nodes.</summary>
-    [MethodImpl(Hot.Loop)]
-    private void One<T, TSegment>(TSegment s, int o, T weight) where T : struct, ILane<T> where TSegment : struct, ISegment<T>
+    [MethodImpl(Hot.Inline)]
+    private static void One<T, TSegment>(TSegment s, in NodeBlock block, int o, T outer)
+        where T : struct, ILane<T> where TSegment : struct, ISegment<T>
     {
-        NodeBlock block = Grid.Block;
-        T outer = weight * LaneMath.Factor(block.Outer<T, TSegment>(s, Grid.Loadings, 0, o));
         for (int k = 0, n = o * block.Nodes; k < block.Nodes; k++, n++)
             Multiply(s, block.Values, n, outer * block.Factor<T, TSegment>(s, k));
     }
 
-    /// <summary>One row at two to four of the ancestors' nodes, which share the loads of the row's factors.</summary>
-    [MethodImpl(Hot.Loop)]
-    private void Four<T, TSegment>(TSegment s, int o, T weight) where T : struct, ILane<T> where TSegment : struct, ISegment<T>
+    /// <summary>One row at four of the ancestors' nodes, which share the loads of the row's factors.</summary>
+    [MethodImpl(Hot.Inline)]
+    private static void Four<T, TSegment>(TSegment s, in NodeBlock block, in NodeBlock ancestors, int o, T weight)
+        where T : struct, ILane<T> where TSegment : struct, ISegment<T>
     {
-        int count = Grid.OuterFactors(s, o, out T g0, out T g1, out T g2, out T g3), nodes = Grid.Block.Nodes;
-        NodeBlock block = Grid.Block;
-        long values = block.Values;
-        for (int k = 0, n = o * nodes; k < nodes; k++, n++)
+        T g0 = weight * ancestors.Factor<T, TSegment>(s, o), g1 = weight * ancestors.Factor<T, TSegment>(s, o + 1);
+        T g2 = weight * ancestors.Factor<T, TSegment>(s, o + 2), g3 = weight * ancestors.Factor<T, TSegment>(s, o + 3);
+        for (int k = 0, nodes = block.Nodes, n = o * nodes; k < nodes; k++, n++)
         {
-            T factor = weight * block.Factor<T, TSegment>(s, k);
-            Multiply(s, values, n, g0 * factor);
-            Multiply(s, values, n + nodes, g1 * factor);
-            if (count > 2)
-                Multiply(s, values, n + 2 * nodes, g2 * factor);
-            if (count > 3)
-                Multiply(s, values, n + 3 * nodes, g3 * factor);
+            T factor = block.Factor<T, TSegment>(s, k);
+            Multiply(s, block.Values, n, g0 * factor);
+            Multiply(s, block.Values, n + nodes, g1 * factor);
+            Multiply(s, block.Values, n + 2 * nodes, g2 * factor);
+            Multiply(s, block.Values, n + 3 * nodes, g3 * factor);
         }
     }
 

@@ -33,31 +33,6 @@ internal readonly record struct GridPlanes(
         }
     }
 
-    /// <summary>
-    /// The loaded row's factors at four of the ancestors' nodes, of which the last repeats to fill the group. Returns how many there are.
-    /// </summary>
-    [MethodImpl(Hot.Inline)]
-    public int OuterFactors<T, TSegment>(TSegment s, int o, out T g0, out T g1, out T g2, out T g3)
-        where T : struct, ILane<T> where TSegment : struct, ISegment<T>
-    {
-        int last = Block.OuterNodes - 1, o1 = Math.Min(o + 1, last), o2 = Math.Min(o + 2, last), o3 = Math.Min(o + 3, last);
-        T t0 = 0, t1 = 0, t2 = 0, t3 = 0;
-        for (int d = 0; d < Block.OuterDimensions; d++)
-        {
-            T loading = s.Unit(Loadings, Block.Dimensions + d);
-            t0 = T.Fma(loading, Block.OuterAbscissa<T, TSegment>(s, o, d), t0);
-            t1 = T.Fma(loading, Block.OuterAbscissa<T, TSegment>(s, o1, d), t1);
-            t2 = T.Fma(loading, Block.OuterAbscissa<T, TSegment>(s, o2, d), t2);
-            t3 = T.Fma(loading, Block.OuterAbscissa<T, TSegment>(s, o3, d), t3);
-        }
-
-        g0 = LaneMath.Factor(t0);
-        g1 = LaneMath.Factor(t1);
-        g2 = LaneMath.Factor(t2);
-        g3 = LaneMath.Factor(t3);
-        return o3 - o + 1;
-    }
-
     /// <summary>Completes row i's moments and adds them, weighted, to the segment's. Returns the row's mean score.</summary>
     [MethodImpl(Hot.Loop)]
     public T FinishRow<T, TSegment>(TSegment s, long i, T weight) where T : struct, ILane<T> where TSegment : struct, ISegment<T>

@@ -58,12 +58,15 @@ internal readonly record struct LogitInterceptDown(GridPlanes Grid) : IKernel, I
         long end = T.AllLess(p0 + p1 + p2 + p3, GridPlanes.Negligible) ? 0 : s.End;
         for (long i = 0; i < end; i += s.Step)
         {
-            LaneMath.Logistics(s.Data(rows.Weight, i), s.NarrowRow(rows.Exp, i), g0, g1, g2, g3, out T r0, out T r1, out T r2, out T r3);
-            s0 = T.Accumulate(s0, r0);
-            s1 = T.Accumulate(s1, r1);
-            s2 = T.Accumulate(s2, r2);
-            s3 = T.Accumulate(s3, r3);
-            s.SetRow(rows.Score, i, T.Accumulate(s.Row(rows.Score, i), T.Fma(p0, r0, p1 * r1) + T.Fma(p2, r2, p3 * r3)));
+            T e = s.NarrowRow(rows.Exp, i);
+            T d0 = LaneMath.Divisor(e, g0), d1 = LaneMath.Divisor(e, g1), d2 = LaneMath.Divisor(e, g2), d3 = LaneMath.Divisor(e, g3);
+            T leftShare = T.Fma(p0, d1, p1 * d0), rightShare = T.Fma(p2, d3, p3 * d2);
+            LaneMath.OverPairs(s.Data(rows.Weight, i), d0, d1, d2, d3, out T left, out T right);
+            s0 = T.Accumulate(s0, left, d1);
+            s1 = T.Accumulate(s1, left, d0);
+            s2 = T.Accumulate(s2, right, d3);
+            s3 = T.Accumulate(s3, right, d2);
+            s.SetRow(rows.Score, i, T.Accumulate(s.Row(rows.Score, i), T.Fma(left, leftShare, right * rightShare)));
         }
 
         s.SetUnit(Grid.Spare, 0, s0);

@@ -25,7 +25,7 @@ internal readonly record struct NodeSharing(int Parts, int Nodes)
         int nodes = pieces > 1 ? Over(own, pieces) : outer * own;
 
         // Whole lines of a product rule take fewer exponentials.
-        int line = (int)block.Line;
+        int line = block.Dimensions > 1 ? (int)block.Product.Points : 1;
         if (pieces > 1 && line <= nodes)
             nodes = Math.Min(Over(nodes, line), most / line) * line;
         return new NodeSharing(Math.Min(Parts, pieces > 1 ? block.OuterNodes * Over(own, nodes) : Over(block.OuterNodes, outer)), nodes);

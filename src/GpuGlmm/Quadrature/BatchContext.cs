@@ -41,7 +41,13 @@ internal sealed class BatchContext
         NodeSharing sharing = device.Sharing(layout.UsedLanes, batch.LongestSegment).For(whole with { OuterNodes = BlockNodes }, true);
         var partRows = new PlaneCopies(used, layout.Slots);
         firstPlane = used += (sharing.Parts - 1L) * 2 * model.Predictors.Length * layout.Slots;
-        NodeBlock block = Grid.BlockAt(0, NodeTable, TakeUnits((long)BlockNodes * whole.Nodes), TakeUnits(3L * whole.Nodes));
+        NodeBlock block = Grid.BlockAt(0, NodeTable, TakeUnits((long)BlockNodes * whole.Nodes), TakeUnits(3L * whole.Nodes)) with
+        {
+            OuterScratch = TakeUnits(model.InterceptsOnly ? 0 : 3L * BlockNodes),
+            OuterProduct = Units.Length > 1 && IsSafe(point.Values, model.TotalDimensions, Grid.Rules[1].LargestAbscissa)
+                ? whole.OuterProduct
+                : ProductGrid.None,
+        };
         Planes = new GridPlanes(
             rows, block, TakeUnits(r * width), TakeUnits(1), TakeUnits(r * width), TakeUnits(width), TakeUnits(width), TakeUnits(4));
         Own = TakeUnits(whole.Dimensions * width);
@@ -181,16 +187,21 @@ internal sealed class BatchContext
     /// Whether the part of η in the innermost abscissas, which is one factor of exp η, is surely within the safe range. Random intercepts
     /// have a further factor for the ancestors, but there only nodes that the prior allows can cancel a fixed part.
     /// </summary>
-    private bool CanFactorExponentials(double[] values)
+    private bool CanFactorExponentials(double[] values) => Model.InterceptsOnly
+        ? IsSafe(values, Model.TotalDimensions, LargestLikelyEffect)
+        : IsSafe(values, Model.Dimensions[0], Grid.Rules[0].LargestAbscissa);
+
+    /// <summary>Whether effects of this size, in so many of the first dimensions, keep z'Λθ within the safe range.</summary>
+    private bool IsSafe(double[] values, int dimensions, double effect)
     {
         double bound = 0;
         for (int j = 0; j < Model.Random; j++)
         {
-            for (int d = 0; d < (Model.InterceptsOnly ? Model.TotalDimensions : Model.Dimensions[0]); d++)
+            for (int d = 0; d < dimensions; d++)
                 bound += Batch.LargestZ(j) * Math.Abs(values[Model.Lambda(j, d)]);
         }
 
-        return bound * (Model.InterceptsOnly ? LargestLikelyEffect : Grid.Rules[0].LargestAbscissa) < LaneMath.SafeExponent;
+        return bound * effect < LaneMath.SafeExponent;
     }
 
     private RowPlanes LayOutRows(in BatchLayout layout, Columns z)

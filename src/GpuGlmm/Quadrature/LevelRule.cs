@@ -1,3 +1,5 @@
+using GpuGlmm.Kernels.Operations;
+
 namespace GpuGlmm.Quadrature;
 
 /// <summary>The nodes over which one level's effects are summed.</summary>
@@ -21,8 +23,7 @@ internal sealed record LevelRule(int Dimensions, double[] Abscissas, double[] Lo
     /// <summary>The points that a rule for normal effects was made from.</summary>
     public int Points { get; init; }
 
-    /// <inheritdoc cref="Kernels.Operations.NodeBlock.Line"/>
-    public int Line { get; private init; } = 1;
+    public ProductGrid Grid { get; private init; } = ProductGrid.None;
 
     public double LargestAbscissa { get; } = Abscissas.Length == 0 ? 0 : Abscissas.Max(Math.Abs);
 
@@ -92,7 +93,7 @@ internal sealed record LevelRule(int Dimensions, double[] Abscissas, double[] Lo
         return new LevelRule(dimensions, abscissas, logWeights, adapted && dimensions > 0)
         {
             Points = points,
-            Line = dimensions > 1 ? points : 1,
+            Grid = new ProductGrid(points, nodes),
         };
     }
 }

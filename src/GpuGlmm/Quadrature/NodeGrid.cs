@@ -28,9 +28,10 @@ internal sealed class NodeGrid
             {
                 Nodes = rule.Nodes,
                 Dimensions = rule.Dimensions,
-                Line = rule.Line,
+                Product = rule.Grid,
                 OuterNodes = outer.Length / width,
                 OuterDimensions = width,
+                OuterProduct = l + 1 < rules.Count ? rules[l + 1].Grid : ProductGrid.None,
             };
             if (l > 0)
                 outer = Join(rule, outer, width);

@@ -42,7 +42,11 @@ internal sealed class NodeParts(Workspace device, NodeSharing sharing, long plan
                     CrossA = Row(predictors + 1),
                     CrossB = Row(predictors + 2),
                 },
-                Block = first.Block with { Scratch = takeUnits(3L * Math.Min(first.Block.Nodes, sharing.Nodes)) },
+                Block = first.Block with
+                {
+                    Scratch = takeUnits(3L * Math.Min(first.Block.Nodes, sharing.Nodes)),
+                    OuterScratch = takeUnits(3L * Math.Max(sharing.Nodes / first.Block.Nodes, 1)),
+                },
                 Moments = start + c * moments * planeStep,
                 Loadings = takeUnits(width),
                 RowMoments = takeUnits(width),
@@ -75,7 +79,9 @@ internal sealed class NodeParts(Workspace device, NodeSharing sharing, long plan
             device.OverSegments(sums);
     }
 
-    private GridPlanes Of(in GridPlanes first, int part, in NodeBlock block) =>
-        part == 0 ? first with { Block = block }
-            : others[part - 1] with { Block = block with { Scratch = others[part - 1].Block.Scratch } };
+    private GridPlanes Of(in GridPlanes first, int part, in NodeBlock block)
+    {
+        GridPlanes own = part == 0 ? first : others[part - 1];
+        return own with { Block = block with { Scratch = own.Block.Scratch, OuterScratch = own.Block.OuterScratch } };
+    }
 }

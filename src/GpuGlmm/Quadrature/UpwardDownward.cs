@@ -123,12 +123,7 @@ internal sealed class UpwardDownward(BatchContext context, NodeMaps nodes)
 
     private int Adapted(int level) => context.Grid.Rules[level].Adapted ? context.Model.Dimensions[level] : 0;
 
-    private GridPlanes Innermost(int first)
-    {
-        NodeBlock whole = context.Planes.Block;
-        int count = Math.Min(context.BlockNodes, whole.OuterNodes - first);
-        return context.Planes with { Block = whole with { First = first, OuterNodes = count } };
-    }
+    private GridPlanes Innermost(int first) => context.Planes with { Block = context.Planes.Block.AtOuter(first, context.BlockNodes) };
 
     private void IntegrateRows(in GridPlanes planes)
     {

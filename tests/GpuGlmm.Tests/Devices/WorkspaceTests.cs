@@ -131,7 +131,13 @@ public class WorkspaceTests
     public void The_parts_of_a_block_take_each_node_once_and_none_is_too_long_for_a_thread(
         int outer, int own, int parts, int longest, int line = 1)
     {
-        var block = new GpuGlmm.Kernels.Operations.NodeBlock { OuterNodes = outer, Nodes = own, Dimensions = 2, Line = line };
+        var block = new GpuGlmm.Kernels.Operations.NodeBlock
+        {
+            OuterNodes = outer,
+            Nodes = own,
+            Dimensions = 2,
+            Product = new(line, line > 1 ? own : 1),
+        };
         NodeSharing sharing = new NodeSharing(parts, longest).For(block, divideOwn: true);
         Assert.InRange(sharing.Parts, (parts + 1) / 2, parts);
         long next = 0;
@@ -139,7 +145,8 @@ public class WorkspaceTests
         {
             Assert.InRange(part.OuterNodes * part.Nodes, 1, longest);
             Assert.Equal((next, next / own, 2 * (next % own)), (part.Values, part.First, part.Abscissas));
-            Assert.Equal((line <= longest ? line : 1, 0, 0), (part.Line, next % part.Line, part.Nodes % part.Line));
+            Assert.InRange(part.Product.Nodes, line <= longest ? line : 1, own);
+            Assert.Equal((0, 0), (next % part.Product.Nodes, part.Nodes % part.Product.Nodes));
             next += part.OuterNodes * part.Nodes;
         }
 
