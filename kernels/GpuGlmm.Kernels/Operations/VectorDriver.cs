@@ -21,13 +21,14 @@ internal static unsafe class VectorDriver
     /// <summary>
     /// Runs on the segments from <paramref name="first"/> to <paramref name="end"/>. A kernel that reads no rows needs no data.
     /// </summary>
-    public static void Run<TKernel>(TKernel kernel, double* data, double* work, Tiling tiling, int first, int end, long tileStep = MaxWidth)
+    public static void Run<TKernel>(
+        TKernel kernel, double* data, double* work, Tiling tiling, int first, int end, long tileStep = MaxWidth, Prefetch ahead = default)
         where TKernel : unmanaged, IKernel
     {
         if (Vector512.IsHardwareAccelerated)
-            Run<TKernel, WideLane>(kernel, data, work, tiling, first, end, tileStep);
+            Run<TKernel, WideLane>(kernel, data, work, tiling, first, end, tileStep, ahead);
         else
-            Run<TKernel, NativeLane>(kernel, data, work, tiling, first, end, tileStep);
+            Run<TKernel, NativeLane>(kernel, data, work, tiling, first, end, tileStep, ahead);
     }
 
     /// <summary>Runs a step of matrix algebra on some of its units.</summary>
@@ -41,10 +42,14 @@ internal static unsafe class VectorDriver
     }
 
     [MethodImpl(Hot.Loop)]
-    public static void Run<TKernel, T>(TKernel kernel, double* data, double* work, Tiling tiling, int first, int end, long tileStep)
+    public static void Run<TKernel, T>(
+        TKernel kernel, double* data, double* work, Tiling tiling, int first, int end, long tileStep, Prefetch ahead = default)
         where TKernel : unmanaged, IKernel where T : unmanaged, ILane<T>, IVectorLane<T>
     {
         for (int lane = first; lane < end; lane += T.Width)
+        {
+            ahead.For(lane, T.Width);
             kernel.Run<T, VectorSegment<T>>(new VectorSegment<T>(data, work, tiling, tileStep, lane));
+        }
     }
 }

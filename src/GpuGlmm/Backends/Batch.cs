@@ -82,6 +82,9 @@ internal interface IBatchStore : IDisposable
     Batch Acquire(int index);
 
     void Release(Batch batch);
+
+    /// <summary>A batch that is in memory without being acquired; else null.</summary>
+    Batch? Peek(int index) => null;
 }
 
 /// <summary>Batches that stay in memory.</summary>
@@ -92,6 +95,8 @@ internal sealed class MemoryBatchStore(Batch[] batches, Slabs? slabs = null) : I
     public int MostSegments { get; } = batches.Length == 0 ? 0 : batches.Max(batch => batch.Layout.Segments);
 
     public Batch Acquire(int index) => batches[index];
+
+    public Batch? Peek(int index) => index < batches.Length ? batches[index] : null;
 
     public void Release(Batch batch)
     {

@@ -13,11 +13,18 @@ internal sealed unsafe class CpuWorkspace(long nodeBudget = CpuWorkspace.Default
 {
     public const long DefaultNodeBudget = 1 << 22;
 
+    /// <summary>The doubles in a megabyte, which is a usual size for a core's second cache.</summary>
+    public const long CachedLength = 1 << 17;
+
+    /// <summary>The next batch is prefetched in shares, one with each kernel over rows. A gradient runs about this many.</summary>
+    private const int PrefetchShares = 9;
+
     private const int Group = VectorDriver.MaxWidth;
 
     private readonly HostArena arena = new(allocate);
     private AlignedBuffer memory = new(0);
-    private double* data;
+    private double* data, unfetched, nextEnd;
+    private long share;
     private BatchLayout layout;
     private Tiling tiling;
     private long tileStep;
@@ -48,9 +55,16 @@ internal sealed unsafe class CpuWorkspace(long nodeBudget = CpuWorkspace.Default
         (tiling, tileStep) = (tiling with { Stride = Group }, (planes | 1) * Group);
     }
 
-    public override void OverSegments<TKernel>(TKernel kernel) =>
-        arena.Loop.OverLanes(layout.Segments, new KernelWork<TKernel>(kernel, data, memory.Pointer, tiling, tileStep),
-            SharedLoop.LeastLanes);
+    public override void Expect(Batch? next)
+    {
+        long length = next?.Layout.Length ?? 0;
+        unfetched = next is null ? null : next.Data.Pointer;
+        nextEnd = unfetched + length;
+        share = length / PrefetchShares;
+    }
+
+    public override void OverSegments<TKernel>(TKernel kernel) => arena.Loop.OverLanes(
+        layout.Segments, new KernelWork<TKernel>(kernel, data, memory.Pointer, tiling, tileStep, NextShare()), SharedLoop.LeastLanes);
 
     public override void OverUnits<TKernel>(TKernel kernel) =>
         arena.Loop.OverLanes(PaddedUnits, new KernelWork<TKernel>(kernel, null, memory.Pointer, tiling, tileStep), SharedLoop.LeastLanes);
@@ -105,6 +119,15 @@ internal sealed unsafe class CpuWorkspace(long nodeBudget = CpuWorkspace.Default
     [MethodImpl(Hot.Inline)]
     private static Vector<double> IsUnit(int lane, int units) =>
         Vector.LessThan<double>(Vector<double>.Indices, new Vector<double>(units - lane));
+
+    private Prefetch NextShare()
+    {
+        if (unfetched >= nextEnd)
+            return default;
+        long perLane = Math.Min(share, nextEnd - unfetched) / layout.Segments + 1;
+        unfetched += perLane * layout.Segments;
+        return new Prefetch(unfetched - perLane * layout.Segments, perLane);
+    }
 
     private void OverFurtherSegments(long planes, int count, bool folds) => arena.Loop.OverPlanes(
         count, layout.Segments - layout.Units, new FurtherSegments(At(planes), layout.SplitUnits, data + layout.FoldTable, folds));

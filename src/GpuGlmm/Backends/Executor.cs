@@ -40,9 +40,13 @@ internal class Executor(string device, IBatchStore store, IReadOnlyList<Workspac
         {
             try
             {
-                for (int index; failure is null && worker < workers.Count && (index = take(worker)) < store.Count;)
+                for (int index, next = -1; failure is null && worker < workers.Count;)
                 {
+                    if ((index = next < 0 ? take(worker) : next) >= store.Count)
+                        break;
                     cancellation.ThrowIfCancellationRequested();
+                    next = TakesAhead(index, workers[worker]) ? take(worker) : -1;
+                    workers[worker].Expect(next < 0 ? null : store.Peek(next));
                     Run(job, workers[worker], index, total);
                     Interlocked.Increment(ref finished);
                 }
@@ -90,6 +94,13 @@ internal class Executor(string device, IBatchStore store, IReadOnlyList<Workspac
         int next = -1;
         return _ => Interlocked.Increment(ref next);
     }
+
+    /// <summary>
+    /// Whether a worker takes its next batch before it runs this one, so that it can prefetch it. That pays for batches that fit in a
+    /// core's cache. It stops near the end, where another worker would be left idle.
+    /// </summary>
+    private bool TakesAhead(int index, Workspace worker) => worker is CpuWorkspace && index + 2 * workers.Count < store.Count
+        && store.Peek(index) is { Layout.Length: < CpuWorkspace.CachedLength };
 
     private void Run(BatchJob job, Workspace workspace, int index, OrderedSum total)
     {

@@ -216,9 +216,10 @@ internal sealed unsafe class HostArena(Func<long, AlignedBuffer>? allocate = nul
 }
 
 /// <summary>A kernel with the memory that it runs on.</summary>
-internal readonly unsafe struct KernelWork<TKernel>(TKernel kernel, double* data, double* work, Tiling tiling, long tileStep) : IRangeWork
+internal readonly unsafe struct KernelWork<TKernel>(
+    TKernel kernel, double* data, double* work, Tiling tiling, long tileStep, Prefetch ahead = default) : IRangeWork
     where TKernel : unmanaged, IKernel
 {
     [MethodImpl(Hot.Inline)]
-    public void Run(int first, int end) => VectorDriver.Run(kernel, data, work, tiling, first, end, tileStep);
+    public void Run(int first, int end) => VectorDriver.Run(kernel, data, work, tiling, first, end, tileStep, ahead);
 }

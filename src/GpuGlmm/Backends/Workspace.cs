@@ -25,6 +25,11 @@ internal abstract class Workspace : IKernelRunner, IDisposable
     /// <param name="work">The length of the work memory.</param>
     public abstract void Bind(int index, Batch batch, long work);
 
+    /// <summary>Names the batch that will come after the next job's, if that is known, so that it can be fetched meanwhile.</summary>
+    public virtual void Expect(Batch? next)
+    {
+    }
+
     /// <summary>The distance between unit planes under <see cref="BindPlanes"/>.</summary>
     public virtual long PlaneStep(in BatchLayout layout) => layout.Stride;
 
