@@ -1,3 +1,5 @@
+using GpuGlmm.Backends;
+using GpuGlmm.Devices;
 using GpuGlmm.Formulas;
 
 namespace GpuGlmm;
@@ -32,6 +34,10 @@ internal static class WarmUp
         try
         {
             bool slopes = Formula.Parse(formula).Groupings.Any(grouping => grouping.Blocks.Any(block => block.Effects.Terms.Length > 0));
+
+            // The kernels come first: meanwhile the real fit compiles what leads up to them, and neither waits for the other.
+            if (!family.Model.IsLinear && options is { ZeroInflation: null, Hurdle: null })
+                CompileKernels(new Probe(family.Model, !slopes, options.Weights is null, Rows, points: 3));
             Glmm.Fit(
                 slopes ? "y ~ x + (x | a) + (1 | a:b)" : "y ~ x + (1 | a/b)",
                 Table.FromColumns(("y", y), ("x", x), ("a", cluster), ("b", unit)),
@@ -47,5 +53,11 @@ internal static class WarmUp
         {
             // The real fit reports a fault in the formula.
         }
+    }
+
+    private static void CompileKernels(Probe probe)
+    {
+        using Executor executor = CpuBackend.Open(probe.Work, threads: 1, CancellationToken.None);
+        probe.On(executor)();
     }
 }

@@ -50,7 +50,8 @@ internal class BinomialModel<TDensity, TLink> : FamilyModel where TDensity : unm
 
     public override double Constant(double y, double trials)
     {
-        if (y is 0 or 1)
+        // One trial is tested for first, since no processor can predict its outcome.
+        if (trials == 1 || y is 0 or 1)
             return 0;
         double successes = Math.Round(y * trials);
         return Factorial.Log(trials) - Factorial.Log(successes) - Factorial.Log(trials - successes);

@@ -7,7 +7,7 @@ internal static class CpuBackend
 
     /// <summary>Small enough for a core's second-level cache, and for small data to make several batches.</summary>
     public static BatchSize Size(long rows, int dimensions) =>
-        new(8, (int)Math.Clamp(rows / 8, 512, 4096), dimensions <= 2 ? 1024 : dimensions <= 4 ? 256 : 64);
+        new(8, (int)Math.Clamp(rows / 8, 512, 6144), dimensions <= 2 ? 1024 : dimensions <= 4 ? 256 : 64);
 
     public static Workspace[] Workers(int threads) => [.. Enumerable.Range(0, threads).Select(_ => new CpuWorkspace())];
 

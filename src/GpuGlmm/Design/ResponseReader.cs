@@ -1,5 +1,6 @@
 using GpuGlmm.Formulas;
 using GpuGlmm.Kernels.Families;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Design;
 
@@ -53,7 +54,7 @@ internal static class ResponseReader
         double[] values = frame.Numbers(response);
         if (kind is ResponseKind.Positive or ResponseKind.Proportion)
             RequireInside(frame, values, kind == ResponseKind.Positive ? double.PositiveInfinity : 1, family);
-        if (kind != ResponseKind.Binomial || FirstOutsideUnit(values) is not (>= 0 and int row))
+        if (kind != ResponseKind.Binomial || Vectors.FirstOutside(values, 0, 1) is not (>= 0 and int row))
         {
             return kind == ResponseKind.Binomial && frame.Request.Weights is null && FirstNotCount(values) is >= 0 and int fraction
                 ? throw WithoutTrials(frame, values, fraction)
@@ -64,15 +65,7 @@ internal static class ResponseReader
     }
 
     /// <summary>The first value that is not exactly a whole number from zero, or -1.</summary>
-    public static int FirstNotCount(double[] values)
-    {
-        for (int row = 0; row < values.Length; row++)
-        {
-            if (values[row] < 0 || values[row] != Math.Floor(values[row]))
-                return row;
-        }
-        return -1;
-    }
+    public static int FirstNotCount(double[] values) => Vectors.FirstOutside(values, 0, double.MaxValue, whole: true);
 
     /// <summary>Refuses a value that is not strictly between zero and the top. Under a hurdle it may be zero.</summary>
     private static void RequireInside(ModelFrame frame, double[] values, double top, string family)
@@ -92,8 +85,6 @@ internal static class ResponseReader
         throw new GlmmException($"The {family} family needs a response {(top == 1 ? "strictly between 0 and 1" : "above zero")}, but "
             + $"{Cell(frame, y.Text, values, row)}.{remedy}");
     }
-
-    private static int FirstOutsideUnit(double[] values) => Array.FindIndex(values, static y => y is < 0 or > 1);
 
     private static double[] Counts(ModelFrame frame, Expression expression, string what)
     {

@@ -35,7 +35,7 @@ internal sealed record ResponseSummary(VariableSummary Values, WrittenPrecision?
         bool paired = binomial && ResponseReader.IsPair(response);
         double[] values = paired ? ResponseReader.Pair(frame).Proportions : ResponseReader.Numbers(frame, options.Response, options.Family);
         return new ResponseSummary(
-            new VariableSummary(response.Text, ValueKind.Number, null, Moments.Of(values)),
+            new VariableSummary(response.Text, ValueKind.Number, null, Moments.Of(values, options.Threads)),
             binomial && !paired && ResponseReader.FirstNotCount(values) >= 0 ? WrittenPrecision.Of(values) : null);
     }
 

@@ -26,12 +26,20 @@ internal static class Vectors
         return sum;
     }
 
-    public static int FirstNotFinite(double[] values)
+    public static int FirstNotFinite(double[] values) => FirstOutside(values, double.MinValue, double.MaxValue);
+
+    /// <summary>The first value that is not within the bounds or, if asked, is not a whole number; or -1.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static int FirstOutside(double[] values, double least, double most, bool whole = false)
     {
         int i = 0;
-        while (i + Vector<double>.Count <= values.Length && new Vector<double>(values, i) * 0 == Vector<double>.Zero)
-            i += Vector<double>.Count;
-        while (i < values.Length && double.IsFinite(values[i]))
+        for (; i + Vector<double>.Count <= values.Length; i += Vector<double>.Count)
+        {
+            var next = new Vector<double>(values, i);
+            if (Vector.MinNative(Vector.MaxNative(whole ? Vector.Floor(next) : next, new(least)), new(most)) != next)
+                break;
+        }
+        while (i < values.Length && values[i] >= least && values[i] <= most && (!whole || values[i] == Math.Floor(values[i])))
             i++;
         return i < values.Length ? i : -1;
     }
