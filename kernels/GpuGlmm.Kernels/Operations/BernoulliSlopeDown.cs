@@ -41,14 +41,15 @@ internal readonly record struct BernoulliSlopeDown(GridPlanes Grid) : IKernel, I
         T g0 = ancestors.Factor<T, TSegment>(s, o), g1 = ancestors.Factor<T, TSegment>(s, o + 1);
         T g2 = ancestors.Factor<T, TSegment>(s, o + 2), g3 = ancestors.Factor<T, TSegment>(s, o + 3);
         T s0 = 0, s1 = 0, s2 = 0, s3 = 0;
-        for (int k = 0, nodes = block.Nodes, n = o * nodes; k < nodes; k++, n++)
+        long run = block.Nodes * s.PlaneStep, weights = block.Values + o * run;
+        for (long at = block.Factors(s.PlaneStep), end = at + run; at < end; at += s.PlaneStep, weights += s.PlaneStep)
         {
-            T e = block.Factor<T, TSegment>(s, k);
+            T e = s.NarrowUnit(at, 0);
             T d0 = LaneMath.Divisor(e, g0), d1 = LaneMath.Divisor(e, g1), d2 = LaneMath.Divisor(e, g2), d3 = LaneMath.Divisor(e, g3);
-            T t0 = d1 * s.NarrowUnit(block.Values, n), t1 = d0 * s.NarrowUnit(block.Values, n + nodes);
-            T t2 = d3 * s.NarrowUnit(block.Values, n + 2 * nodes), t3 = d2 * s.NarrowUnit(block.Values, n + 3 * nodes);
+            T t0 = d1 * s.NarrowUnit(weights, 0), t1 = d0 * s.NarrowUnit(weights + run, 0);
+            T t2 = d3 * s.NarrowUnit(weights + 2 * run, 0), t3 = d2 * s.NarrowUnit(weights + 3 * run, 0);
             LaneMath.OverPairs<T>(1, d0, d1, d2, d3, out T left, out T right);
-            block.AddToNodeSum(s, k, T.Fma(left, t0 + t1, right * (t2 + t3)));
+            s.SetUnit(at + run, 0, T.Accumulate(s.Unit(at + run, 0), T.Fma(left, t0 + t1, right * (t2 + t3))));
             s0 = T.Fma(left, t0, s0);
             s1 = T.Fma(left, t1, s1);
             s2 = T.Fma(right, t2, s2);

@@ -53,8 +53,9 @@ internal readonly record struct BernoulliSlopeUp(GridPlanes Grid) : IKernel, IRo
     private static void One<T, TSegment>(TSegment s, in NodeBlock block, int o, T outer)
         where T : struct, ILane<T> where TSegment : struct, ISegment<T>
     {
-        for (int k = 0, n = o * block.Nodes; k < block.Nodes; k++, n++)
-            Multiply(s, block.Values, n, outer * block.Factor<T, TSegment>(s, k));
+        long run = block.Nodes * s.PlaneStep, values = block.Values + o * run;
+        for (long at = block.Factors(s.PlaneStep), end = at + run; at < end; at += s.PlaneStep, values += s.PlaneStep)
+            Multiply(s, values, outer * s.NarrowUnit(at, 0));
     }
 
     /// <summary>One row at four of the ancestors' nodes, which share the loads of the row's factors.</summary>
@@ -64,21 +65,22 @@ internal readonly record struct BernoulliSlopeUp(GridPlanes Grid) : IKernel, IRo
     {
         T g0 = weight * ancestors.Factor<T, TSegment>(s, o), g1 = weight * ancestors.Factor<T, TSegment>(s, o + 1);
         T g2 = weight * ancestors.Factor<T, TSegment>(s, o + 2), g3 = weight * ancestors.Factor<T, TSegment>(s, o + 3);
-        for (int k = 0, nodes = block.Nodes, n = o * nodes; k < nodes; k++, n++)
+        long run = block.Nodes * s.PlaneStep, values = block.Values + o * run;
+        for (long at = block.Factors(s.PlaneStep), end = at + run; at < end; at += s.PlaneStep, values += s.PlaneStep)
         {
-            T factor = block.Factor<T, TSegment>(s, k);
-            Multiply(s, block.Values, n, g0 * factor);
-            Multiply(s, block.Values, n + nodes, g1 * factor);
-            Multiply(s, block.Values, n + 2 * nodes, g2 * factor);
-            Multiply(s, block.Values, n + 3 * nodes, g3 * factor);
+            T factor = s.NarrowUnit(at, 0);
+            Multiply(s, values, g0 * factor);
+            Multiply(s, values + run, g1 * factor);
+            Multiply(s, values + 2 * run, g2 * factor);
+            Multiply(s, values + 3 * run, g3 * factor);
         }
     }
 
     [MethodImpl(Hot.Inline)]
-    private static void Multiply<T, TSegment>(TSegment s, long values, int n, T odds)
+    private static void Multiply<T, TSegment>(TSegment s, long plane, T odds)
         where T : struct, ILane<T> where TSegment : struct, ISegment<T>
     {
-        T product = s.NarrowUnit(values, n);
-        s.SetNarrowUnit(values, n, T.Fma(product, odds, product));
+        T product = s.NarrowUnit(plane, 0);
+        s.SetNarrowUnit(plane, 0, T.Fma(product, odds, product));
     }
 }

@@ -41,6 +41,8 @@ internal readonly struct DeviceSegment<T> : ISegment<T> where T : struct, ILane<
 
     public long Step { get; }
 
+    public long PlaneStep => stride;
+
     public T Data(long plane, long i) => Load(data, narrowData, first + (int)plane + (int)i);
 
     public T UnitData(long plane) => data[lane + (int)plane];

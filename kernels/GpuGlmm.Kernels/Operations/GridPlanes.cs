@@ -19,22 +19,22 @@ internal readonly record struct GridPlanes(
     public const double Negligible = 1e-20;
 
     /// <summary>Sets the loadings so that loadings'ζ = sign × η for row i.</summary>
-    [MethodImpl(Hot.Loop)]
+    [MethodImpl(Hot.Inline)]
     public void LoadRow<T, TSegment>(TSegment s, long i, T sign) where T : struct, ILane<T> where TSegment : struct, ISegment<T>
     {
         int width = Block.Width;
-        RowAlgebra.FillUnit<T, TSegment>(s, Loadings, width - 1, 0);
-        s.SetUnit(Loadings, width - 1, sign * s.Row(Rows.Eta, i));
         for (int j = 0; j < Rows.Z.Count; j++)
         {
             T z = Rows.Z.At<T, TSegment>(s, j).Times(s, i, sign);
             for (int d = 0; d < width; d++)
-                s.SetUnit(Loadings, d, T.Fma(z, s.Unit(Map, j * width + d), s.Unit(Loadings, d)));
+                s.SetUnit(Loadings, d, T.Fma(z, s.Unit(Map, j * width + d), j == 0 ? 0 : s.Unit(Loadings, d)));
         }
+
+        s.SetUnit(Loadings, width - 1, T.Fma(sign, s.Row(Rows.Eta, i), s.Unit(Loadings, width - 1)));
     }
 
     /// <summary>Completes row i's moments and adds them, weighted, to the segment's. Returns the row's mean score.</summary>
-    [MethodImpl(Hot.Loop)]
+    [MethodImpl(Hot.Inline)]
     public T FinishRow<T, TSegment>(TSegment s, long i, T weight) where T : struct, ILane<T> where TSegment : struct, ISegment<T>
     {
         int width = Block.Width;

@@ -34,6 +34,9 @@ internal interface ISegment<T>
 
     long Step { get; }
 
+    /// <summary>The distance between consecutive unit planes. The hottest loops step by it, to spare a product for each place.</summary>
+    long PlaneStep { get; }
+
     /// <summary>Reads a row plane of the batch's data, which never changes.</summary>
     T Data(long plane, long i);
 

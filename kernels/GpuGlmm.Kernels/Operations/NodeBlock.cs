@@ -31,7 +31,7 @@ internal readonly record struct NodeBlock
     /// <summary>The ancestors' first node in this block.</summary>
     public int First { get; init; }
 
-    /// <summary>3K scratch planes: the part of η in k, its exponential, and sums over o.</summary>
+    /// <summary>Three runs of K scratch planes: the part of η in k, its exponential, and sums over o.</summary>
     public long Scratch { get; init; }
 
     /// <summary>The ancestors' nodes in this block.</summary>
@@ -123,29 +123,33 @@ internal readonly record struct NodeBlock
     /// <summary>The part in k of loadings'ζ, after <see cref="NodeTabulation.Tabulate"/>.</summary>
     [MethodImpl(Hot.Inline)]
     public T Shift<T, TSegment>(TSegment s, int k) where T : struct, ILane<T> where TSegment : struct, ISegment<T> =>
-        s.NarrowUnit(Scratch, 3 * k);
+        s.NarrowUnit(Scratch, k);
 
     /// <summary>The exponential of <see cref="Shift"/>.</summary>
     [MethodImpl(Hot.Inline)]
     public T Factor<T, TSegment>(TSegment s, int k) where T : struct, ILane<T> where TSegment : struct, ISegment<T> =>
-        s.NarrowUnit(Scratch, 3 * k + 1);
+        s.NarrowUnit(Scratch, Nodes + k);
+
+    /// <summary>The plane of the first node's <see cref="Factor"/>. That of its <see cref="NodeSum"/> follows the last node's.</summary>
+    [MethodImpl(Hot.Inline)]
+    public long Factors(long planeStep) => Scratch + Nodes * planeStep;
 
     /// <summary>The sum over o that <see cref="AddToNodeSum"/> has gathered.</summary>
     [MethodImpl(Hot.Inline)]
     public T NodeSum<T, TSegment>(TSegment s, int k) where T : struct, ILane<T> where TSegment : struct, ISegment<T> =>
-        s.Unit(Scratch, 3 * k + 2);
+        s.Unit(Scratch, 2 * Nodes + k);
 
     [MethodImpl(Hot.Inline)]
     public void SetShift<T, TSegment>(TSegment s, int k, T shift) where T : struct, ILane<T> where TSegment : struct, ISegment<T> =>
-        s.SetNarrowUnit(Scratch, 3 * k, shift);
+        s.SetNarrowUnit(Scratch, k, shift);
 
     [MethodImpl(Hot.Inline)]
     public void SetFactor<T, TSegment>(TSegment s, int k, T factor) where T : struct, ILane<T> where TSegment : struct, ISegment<T> =>
-        s.SetNarrowUnit(Scratch, 3 * k + 1, factor);
+        s.SetNarrowUnit(Scratch, Nodes + k, factor);
 
     [MethodImpl(Hot.Inline)]
     public void SetNodeSum<T, TSegment>(TSegment s, int k, T sum) where T : struct, ILane<T> where TSegment : struct, ISegment<T> =>
-        s.SetUnit(Scratch, 3 * k + 2, sum);
+        s.SetUnit(Scratch, 2 * Nodes + k, sum);
 
     [MethodImpl(Hot.Inline)]
     public void ClearNodeSums<T, TSegment>(TSegment s) where T : struct, ILane<T> where TSegment : struct, ISegment<T>

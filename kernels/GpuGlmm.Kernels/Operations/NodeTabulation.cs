@@ -11,7 +11,7 @@ internal static class NodeTabulation
 {
     /// <summary>Tabulates t, and exp t if <paramref name="factors"/> is set, and clears the sums over o.</summary>
     [MethodImpl(Hot.Inline)]
-    public static void Tabulate<T, TSegment>(this NodeBlock block, TSegment s, long loadings, bool factors)
+    public static void Tabulate<T, TSegment>(this in NodeBlock block, TSegment s, long loadings, bool factors)
         where T : struct, ILane<T> where TSegment : struct, ISegment<T>
     {
         Run<T, TSegment>(block, s, loadings, 0, true, factors);
@@ -20,14 +20,16 @@ internal static class NodeTabulation
 
     /// <summary>Tabulates exp t alone, for the loadings that start at plane <paramref name="at"/>. It overwrites the sums over o.</summary>
     [MethodImpl(Hot.Inline)]
-    public static void TabulateFactors<T, TSegment>(this NodeBlock block, TSegment s, long loadings, int at)
+    public static void TabulateFactors<T, TSegment>(this in NodeBlock block, in TSegment s, long loadings, int at)
         where T : struct, ILane<T> where TSegment : struct, ISegment<T> => Run<T, TSegment>(block, s, loadings, at, false, true);
 
     /// <summary>Each grid starts as one node, and grows by a dimension at a time.</summary>
     [MethodImpl(Hot.Loop)]
-    private static void Run<T, TSegment>(NodeBlock block, TSegment s, long loadings, int at, bool shifts, bool factors)
+    private static void Run<T, TSegment>(in NodeBlock nodes, in TSegment segment, long loadings, int at, bool shifts, bool factors)
         where T : struct, ILane<T> where TSegment : struct, ISegment<T>
     {
+        NodeBlock block = nodes;
+        TSegment s = segment;
         int q = block.Dimensions, points = (int)block.Product.Points, size = (int)block.Product.Nodes, varying = 0;
         for (int count = 1; count < size; count *= points, varying++)
         {
@@ -40,13 +42,10 @@ internal static class NodeTabulation
         {
             for (int d = 0, count = 1; d < varying; d++, count *= points)
             {
-                for (int k = first; k < first + count; k++)
+                if (factors)
+                    GrowFactors<T, TSegment>(s, block, first, count, d * points);
+                for (int k = first; shifts && k < first + count; k++)
                 {
-                    T product = block.Factor<T, TSegment>(s, k);
-                    for (int j = 0; factors && j < points; j++)
-                        block.SetFactor(s, k + j * count, LaneMath.Bound(product * block.NodeSum<T, TSegment>(s, d * points + j)));
-                    if (!shifts)
-                        continue;
                     T shift = block.Shift<T, TSegment>(s, k), loading = s.Unit(loadings, at + d);
                     for (int j = 0; j < points; j++)
                         block.SetShift(s, k + j * count, T.Fma(loading, s.Table(block.Abscissas + j * count * q + d), shift));
@@ -70,6 +69,20 @@ internal static class NodeTabulation
 
         if (low == high)
             block.SetNodeSum<T, TSegment>(s, first + low, 1);
+    }
+
+    /// <summary>Multiplies a grid's nodes so far by each of a dimension's factors. The first is last: it overwrites them.</summary>
+    [MethodImpl(Hot.Inline)]
+    private static void GrowFactors<T, TSegment>(TSegment s, in NodeBlock block, int first, int count, int axis)
+        where T : struct, ILane<T> where TSegment : struct, ISegment<T>
+    {
+        long start = block.Factors(s.PlaneStep) + first * s.PlaneStep, run = count * s.PlaneStep;
+        for (int j = (int)block.Product.Points - 1; j >= 0; j--)
+        {
+            T factor = block.NodeSum<T, TSegment>(s, axis + j);
+            for (long from = start, to = start + j * run; from < start + run; from += s.PlaneStep, to += s.PlaneStep)
+                s.SetNarrowUnit(to, 0, LaneMath.Bound(s.NarrowUnit(from, 0) * factor));
+        }
     }
 
     /// <summary>Sets each grid's first node from the abscissas that are constant in it.</summary>

@@ -34,6 +34,8 @@ internal readonly unsafe struct VectorSegment<T> : ISegment<T> where T : unmanag
 
     public long Step { [MethodImpl(Hot.Inline)] get; }
 
+    public long PlaneStep { [MethodImpl(Hot.Inline)] get => stride; }
+
     [MethodImpl(Hot.Inline)]
     public T Data(long plane, long i) => T.Load(dataRows + plane + i);
 
