@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using GpuGlmm.Kernels.Lanes;
+using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Kernels.Families;
 
@@ -52,5 +53,20 @@ internal readonly struct Cloglog : IDirectLink
     {
         curvature = -exp;
         return 1 - exp;
+    }
+}
+
+internal sealed class BinomialCloglogModel : DirectBinomialModel<Cloglog>
+{
+    public override bool CollapsesZeros => true;
+
+    public override FamilyKernels Kernels(bool interceptsOnly, bool unitWeights) =>
+        interceptsOnly && unitWeights ? new InterceptKernels() : base.Kernels(interceptsOnly, unitWeights);
+
+    private sealed class InterceptKernels() : FamilyKernels<DirectBinomial<Cloglog>>(true)
+    {
+        public override void Up(IKernelRunner runner, in GridPlanes grid) => runner.OverSegments(new CloglogInterceptUp(grid));
+
+        public override void Down(IKernelRunner runner, in GridPlanes grid) => runner.OverSegments(new CloglogInterceptDown(grid));
     }
 }

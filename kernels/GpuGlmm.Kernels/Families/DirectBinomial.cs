@@ -87,7 +87,7 @@ internal readonly struct DirectBinomial<TLink> : IProbability where TLink : stru
     }
 }
 
-internal sealed class DirectBinomialModel<TLink> : BinomialModel<DirectBinomial<TLink>, TLink> where TLink : unmanaged, IDirectLink
+internal class DirectBinomialModel<TLink> : BinomialModel<DirectBinomial<TLink>, TLink> where TLink : unmanaged, IDirectLink
 {
     public override double TermCost => 4;
 

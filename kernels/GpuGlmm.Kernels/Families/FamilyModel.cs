@@ -59,6 +59,9 @@ internal abstract class FamilyModel
     /// <summary>The order of a row's time at a node, where that of a density with factored exponentials and no logarithm is 1.</summary>
     public virtual double TermCost => 10;
 
+    /// <summary>Whether the zeros may need no work at a node, so that it pays to pack the other rows first.</summary>
+    public virtual bool CollapsesZeros => false;
+
     /// <param name="interceptsOnly">Whether Z is a single column of ones.</param>
     /// <param name="unitWeights">Whether every row has weight 1 and one trial.</param>
     public abstract FamilyKernels Kernels(bool interceptsOnly, bool unitWeights);

@@ -7,7 +7,7 @@ internal static class FamilyRegistry
     [
         new BinomialLogitModel(),
         new DirectBinomialModel<Probit>(),
-        new DirectBinomialModel<Cloglog>(),
+        new BinomialCloglogModel(),
         new BinomialLogModel(),
         new PoissonModel(),
         new PowerLinkModel<Poisson, SqrtLink>(new PoissonModel()),

@@ -45,6 +45,10 @@ internal static class LaneMath
     public static T Bound<T>(T product) where T : struct, ILane<T> =>
         T.Min(T.Max(product, IsDouble<T>() ? 1e-130 : 1e-16), IsDouble<T>() ? 1e130 : 1e16);
 
+    /// <summary>A number whose product with any <see cref="Bound"/> factor is large, and yet finite.</summary>
+    [MethodImpl(Hot.Inline)]
+    public static T Vast<T>() where T : struct, ILane<T> => IsDouble<T>() ? 1e140 : 1e20;
+
     /// <summary>Whether a product of terms 1 + exp(η) is so far from overflow that none of its factors can have been clamped.</summary>
     [MethodImpl(Hot.Inline)]
     public static bool IsSafeProduct<T>(T product) where T : struct, ILane<T> => T.AllLess(product, IsDouble<T>() ? 1e120 : 1e15);

@@ -28,6 +28,9 @@ internal sealed unsafe class BatchPacker(ModelRows rows, ModelShape shape, Famil
     /// <summary>A hurdle's zeros are outside a continuous family's range, and have no constant.</summary>
     private readonly bool skipsZeros = shape.Zeros == ZeroKind.Hurdle;
 
+    /// <summary>Whether only some rows need work at every node: the zeros under zero inflation, or in some families all others.</summary>
+    private readonly bool sortsRows = shape.Zeros == ZeroKind.Inflated || family.CollapsesZeros;
+
     public Batch Pack(ReadOnlySpan<int> innermost, Slabs? slabs, int threads)
     {
         int[] units = LongestFirst(innermost);
@@ -89,11 +92,23 @@ internal sealed unsafe class BatchPacker(ModelRows rows, ModelShape shape, Famil
 
     private int Segments(int unit) => Math.Min((rowsOfUnit.Size(unit) + SegmentRows - 1) / SegmentRows, MaxSegments);
 
+    /// <summary>Whether a row is one of those that need work at every node, which come first in their segment.</summary>
+    private bool ComesFirst(int row) => rows.Response[row] > 0 != (shape.Zeros == ZeroKind.Inflated);
+
+    /// <summary>Orders units by their rows, and short ones then by the rows that come first, so that a tile's are alike.</summary>
+    private long Work(int unit)
+    {
+        long size = rowsOfUnit.Size(unit), work = size + SegmentRows * Math.Min(size, SegmentRows);
+        foreach (int row in sortsRows && size <= SegmentRows ? rowsOfUnit.Members(unit, unit + 1) : [])
+            work += ComesFirst(row) ? 1 : 0;
+        return size <= SegmentRows ? work : work + SegmentRows;
+    }
+
     private int[] LongestFirst(ReadOnlySpan<int> units)
     {
         long[] keys = new long[units.Length];
         for (int u = 0; u < keys.Length; u++)
-            keys[u] = (long)-rowsOfUnit.Size(units[u]) << 32 | (uint)units[u];
+            keys[u] = -Work(units[u]) << 32 | (uint)units[u];
         Array.Sort(keys);
         int[] sorted = new int[keys.Length];
         for (int u = 0; u < keys.Length; u++)
@@ -108,9 +123,8 @@ internal sealed unsafe class BatchPacker(ModelRows rows, ModelShape shape, Famil
         double constant = 0;
         for (int r = 0, front = 0, back = members.Length; r < members.Length; r++)
         {
-            // Under zero inflation the zeros come first, since they alone need work at every node.
             int i = members[r];
-            slots[(shape.Zeros == ZeroKind.Inflated && rows.Response[i] > 0 ? --back : front++) * tileWidth] = i;
+            slots[(sortsRows && !ComesFirst(i) ? --back : front++) * tileWidth] = i;
             if (!skipsZeros || rows.Response[i] > 0)
                 constant += (rows.Weight?[i] ?? 1) * family.Constant(rows.Response[i], rows.Trials?[i] ?? 1);
         }
