@@ -1,4 +1,5 @@
 using GpuGlmm.Backends;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Quadrature;
 
@@ -68,20 +69,27 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
     public Evaluation[] Evaluate(IReadOnlyList<ModelPoint> points, bool move)
     {
         int length = 1 + model.Length;
-        double[] sums = Sweep(points, length, move, needMode: false, static (context, mode, sums) =>
-        {
-            var passes = UpwardDownward.Upward(context, mode);
-            context.Units[^1].Total(passes.LogLikelihoods, sums);
-            BatchGradient.Of(context, mode, passes).Total(sums[1..]);
-        }, onlyAdds: true);
+        double[] sums = Sweep(
+            points, length, move, needMode: false, static (context, mode, sums) => AddGradient(context, mode, sums), onlyAdds: true);
         var results = new Evaluation[points.Count];
         for (int i = 0; i < results.Length; i++)
-        {
-            double[] gradient = TimesUnit(sums[(i * length + 1)..((i + 1) * length)]);
-            results[i] = new Evaluation(Array.TrueForAll(gradient, double.IsFinite) ? sums[i * length] : double.NaN, gradient);
-        }
-
+            results[i] = EvaluationOf(sums[(i * length)..((i + 1) * length)]);
         return results;
+    }
+
+    /// <summary>
+    /// A step of the search under an adaptive rule, with <see cref="CompleteInformation"/> and <see cref="LaplaceInformation"/> there.
+    /// They add little to the cost of its sweep, and one or the other steers the next step.
+    /// </summary>
+    public (Evaluation At, double[][] Complete, double[][] Laplace) EvaluateWithInformation(ModelPoint point)
+    {
+        int p = model.Fixed, first = 1 + model.Length, second = first + CompleteSize * CompleteSize;
+        double[] sums = Sweep([point], second + p * p, move: true, needMode: true, (context, mode, sums) =>
+            BatchInformation.Both(context, mode!, AddGradient(context, mode, sums[..first]), sums[first..second], sums[second..]),
+            onlyAdds: true);
+        for (int i = 0; i < p; i++)
+            Dense.AddTo(sums.AsSpan(second + i * p, p), sums.AsSpan(first + i * CompleteSize));
+        return (EvaluationOf(sums[..first]), Symmetric(CompleteSize, sums.AsSpan(first)), Symmetric(p, sums.AsSpan(second)));
     }
 
     /// <summary>The log-likelihood alone at each point, which needs only the upward pass.</summary>
@@ -105,8 +113,7 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
 
     /// <inheritdoc cref="BatchInformation.CompleteData"/>
     public double[][] CompleteInformation(ModelPoint point) =>
-        Symmetric(model.Fixed + model.Random * model.TotalDimensions, point, needMode: false, static (context, mode, sums) =>
-            BatchInformation.CompleteData(context, UpwardDownward.Upward(context, mode), sums));
+        Symmetric(CompleteSize, point, needMode: false, BatchInformation.CompleteData);
 
     /// <inheritdoc cref="LouisInformation"/>
     public double[][] ObservedInformation(ModelPoint point) =>
@@ -134,14 +141,33 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
         }
     });
 
+    private int CompleteSize => model.Fixed + model.Random * model.TotalDimensions;
+
+    /// <summary>Adds the log-likelihood and then its gradient, and returns the finished passes.</summary>
+    private static UpwardDownward AddGradient(BatchContext context, JointMode? mode, Span<double> sums)
+    {
+        var passes = UpwardDownward.Upward(context, mode);
+        context.Units[^1].Total(passes.LogLikelihoods, sums);
+        BatchGradient.Of(context, mode, passes).Total(sums[1..]);
+        return passes;
+    }
+
+    private Evaluation EvaluationOf(double[] sums)
+    {
+        double[] gradient = TimesUnit(sums[1..]);
+        return new Evaluation(Array.TrueForAll(gradient, double.IsFinite) ? sums[0] : double.NaN, gradient);
+    }
+
     private double UnitOf(int coordinate) => coordinate >= model.MeansStart
         || (coordinate >= model.Fixed && coordinate < model.LambdaStart && !model.DispersionHasUnits) ? 1 : Unit;
 
     private double[] TimesUnit(double[] values) => Unit == 1 ? values : [.. values.Select((value, i) => value * UnitOf(i))];
 
-    private double[][] Symmetric(int size, ModelPoint point, bool needMode, PointJob job)
+    private double[][] Symmetric(int size, ModelPoint point, bool needMode, PointJob job) =>
+        Symmetric(size, Sweep([point], Math.Max(size * size, 1), false, needMode, job, onlyAdds: true));
+
+    private double[][] Symmetric(int size, ReadOnlySpan<double> sums)
     {
-        double[] sums = Sweep([point], Math.Max(size * size, 1), false, needMode, job, onlyAdds: true);
         double[][] matrix = new double[size][];
         for (int i = 0; i < size; i++)
         {

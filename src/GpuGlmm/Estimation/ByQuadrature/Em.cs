@@ -53,6 +53,8 @@ internal sealed class Em(QuadratureObjective objective, Iterations iterations) :
         return at;
     }
 
+    protected override Position StepTo(double[] x) => objective.StepWithInformation(x);
+
     protected override double[] Maximise(Position at)
     {
         double[] next = [.. at.X];
@@ -89,8 +91,7 @@ internal sealed class Em(QuadratureObjective objective, Iterations iterations) :
 
     private void Irls(Position at, double[] next)
     {
-        Likelihood likelihood = objective.Problem.Likelihood;
-        KernelModel model = likelihood.Model;
+        KernelModel model = objective.Problem.Likelihood.Model;
         int[] coordinates = parameters.Coordinates(model);
         var free = new List<int>();
         for (int i = 0; i < coordinates.Length; i++)
@@ -101,7 +102,7 @@ internal sealed class Em(QuadratureObjective objective, Iterations iterations) :
 
         // The information leaves out the auxiliary coefficients that lie between β and Λ.
         int Row(int i) => coordinates[free[i]] - (free[i] < model.Fixed ? 0 : model.LambdaStart - model.Fixed);
-        double[][] information = likelihood.CompleteInformation(objective.Point(at.X));
+        double[][] information = objective.CompleteInformation(at.X);
         double[] step = Cholesky.OfNearest(Dense.Matrix(free.Count, free.Count, (i, j) => information[Row(i)][Row(j)]))
             .Solve(Array.ConvertAll(free.ToArray(), i => at.Gradient[i]));
         for (int i = 0; i < step.Length; i++)

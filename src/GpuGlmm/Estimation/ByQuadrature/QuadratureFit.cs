@@ -101,7 +101,7 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
     private Search Begin(QuadratureObjective objective, double[] start)
     {
         problem.Executor.SingleRowTerms = problem.Executor.CanUseSingle && options.Precision == Precision.Mixed;
-        Position at = MixedPrecision.Checked(objective, Position.Of(objective, start));
+        Position at = MixedPrecision.Checked(objective, objective.StepWithInformation(start));
         if (!double.IsFinite(at.Value))
             throw new GlmmException(
                 "The likelihood cannot be computed at the starting values. Look for extreme values of the response or offset.");

@@ -22,6 +22,9 @@ internal sealed class QuadratureObjective(FitProblem problem, int[] points, bool
     private readonly Likelihood likelihood = problem.Likelihood;
     private NodeGrid? grid;
 
+    /// <summary>The matrices that came with the last <see cref="StepWithInformation"/>.</summary>
+    private (double[]? X, double[][] Complete, double[][] Laplace) kept;
+
     public FitProblem Problem => problem;
 
     public IReadOnlyList<int> Points => points;
@@ -67,7 +70,21 @@ internal sealed class QuadratureObjective(FitProblem problem, int[] points, bool
     public double[] Values(IReadOnlyList<double[]> at, bool move) =>
         [.. likelihood.Values([.. at.Select(Point)], move).Select((value, i) => Complete(at[i], value, new double[at[i].Length]).Value)];
 
-    public double[][] FixedInformation(double[] x) => FixedCount == 0 ? [] : likelihood.LaplaceInformation(Point(x));
+    /// <summary>A step that an M step or a first Newton step will follow, so that their matrices are best found with it.</summary>
+    public Position StepWithInformation(double[] x)
+    {
+        if (!adapted || FixedCount == 0 || points.Length == 0)
+            return Position.Of(this, x);
+        (Evaluation at, kept.Complete, kept.Laplace) = likelihood.EvaluateWithInformation(Point(kept.X = x));
+        at = Complete(x, at.Value, parameters.ChainRule(likelihood.Model, x, at.Gradient));
+        return new Position(x, at.Value, at.Gradient);
+    }
+
+    /// <inheritdoc cref="Likelihood.CompleteInformation"/>
+    public double[][] CompleteInformation(double[] x) => x == kept.X ? kept.Complete : likelihood.CompleteInformation(Point(x));
+
+    public double[][] FixedInformation(double[] x) =>
+        FixedCount == 0 ? [] : x == kept.X ? kept.Laplace : likelihood.LaplaceInformation(Point(x));
 
     public double[][]? ObservedFixedInformation(double[] x) =>
         Costs(x)?.ForLouis() is { } rule ? likelihood.ObservedInformation(rule.Point(x)) : null;

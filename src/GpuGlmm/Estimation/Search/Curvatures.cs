@@ -21,6 +21,9 @@ internal static class Curvatures
     /// </summary>
     private const double Confirmation = 1e-3, WideConfirmation = 5e-3, ConfirmationPerColumn = 1e-4;
 
+    /// <summary>A row that misses the check by less than this share of the worst row's miss may owe it to that row.</summary>
+    private const double WorstShare = 0.1;
+
     /// <summary>A rough difference steps by this share of its parameter, which is taken to be of at least the second size.</summary>
     private const double RoughStep = 1e-4, LeastSize = 0.01;
 
@@ -115,8 +118,8 @@ internal static class Curvatures
     /// <summary>
     /// Takes a leading block as it is given, and only the other rows by differences. One more difference, in a direction that moves every
     /// parameter of the block, checks it, and the rows that fail are taken by differences too. Those usually belong to columns
-    /// that are constant in large clusters, whose information is a small remainder. The result is null if more than half of the rows
-    /// fail, or any does after that.
+    /// that are constant in large clusters, whose information is a small remainder. Such a row's error is also a column of the others, so
+    /// the worst are replaced first. The result is null if more than half of the rows fail, or one does after it has been replaced.
     /// </summary>
     private static double[][]? Confirmed(double[][] block, IObjective objective, Position at, Cholesky rough, double[][] axes)
     {
@@ -126,8 +129,6 @@ internal static class Curvatures
         double[][] rows = Differences(objective, at, rough, [.. axes[p..], mixture], central: false);
         double[]?[] measured = [.. new double[]?[p], .. rows[..^1]];
         double[][] Merge() => Dense.Matrix(n, n, (i, j) => measured[i]?[j] ?? measured[j]?[i] ?? block[i][j]);
-        int[] Failing(double[][] h) =>
-            [.. Enumerable.Range(0, p).Where(i => !(Math.Abs(Dense.Dot(h[i], mixture) - rows[^1][i]) < allowed))];
 
         // What the check leaves over is nearly all on the diagonal, so it is put back there.
         double[][] Corrected(double[][] h)
@@ -137,17 +138,20 @@ internal static class Curvatures
             return h;
         }
 
-        double[][] merged = Merge();
-        int[] failing = Failing(merged);
-        if (failing.Length == 0)
-            return Corrected(merged);
-        if (2 * failing.Length > p)
-            return null;
-        double[][] again = Differences(objective, at, rough, Array.ConvertAll(failing, i => axes[i]), central: false);
-        for (int k = 0; k < failing.Length; k++)
-            measured[failing[k]] = again[k];
-        merged = Merge();
-        return Failing(merged).Length == 0 ? Corrected(merged) : null;
+        for (int left = p / 2; ;)
+        {
+            double[][] merged = Merge();
+            double[] misses = [.. merged[..p].Select((row, i) => Math.Abs(Dense.Dot(row, mixture) - rows[^1][i]))];
+            double worst = misses.Aggregate(Math.Max);
+            if (worst < allowed)
+                return Corrected(merged);
+            int[] failing = [.. Enumerable.Range(0, p).Where(i => misses[i] >= Math.Max(allowed, WorstShare * worst))];
+            if (failing.Length == 0 || (left -= failing.Length) < 0 || Array.Exists(failing, i => measured[i] is not null))
+                return null;
+            double[][] again = Differences(objective, at, rough, Array.ConvertAll(failing, i => axes[i]), central: false);
+            for (int k = 0; k < failing.Length; k++)
+                measured[failing[k]] = again[k];
+        }
     }
 
     /// <summary>The whitened information times each of some whitened directions.</summary>

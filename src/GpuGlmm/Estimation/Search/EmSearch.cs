@@ -56,13 +56,16 @@ internal abstract class EmSearch(IObjective objective, Iterations iterations)
         double[] direction = Dense.Add(Maximise(at), at.X, -1);
         for (double length = 1; length > ShortestStep; length /= length > MostlyHalved ? 2 : 8)
         {
-            Position next = Position.Of(objective, Dense.Add(at.X, direction, length));
+            Position next = StepTo(Dense.Add(at.X, direction, length));
             if (next.Value >= at.Value - at.Noise)
                 return next;
         }
 
         return null;
     }
+
+    /// <summary>Evaluates a point from which an M step may be taken next.</summary>
+    protected virtual Position StepTo(double[] x) => Position.Of(objective, x);
 
     /// <summary>The parameters after one M step.</summary>
     protected abstract double[] Maximise(Position at);
@@ -73,7 +76,7 @@ internal abstract class EmSearch(IObjective objective, Iterations iterations)
         double length = Math.Min(Math.Sqrt(Dense.Dot(step, step) / Dense.Dot(turn, turn)), longest);
         if (!(length > 1))
             return second;
-        Position far = Position.Of(objective, Dense.Add(Dense.Add(start.X, step, 2 * length), turn, length * length));
+        Position far = StepTo(Dense.Add(Dense.Add(start.X, step, 2 * length), turn, length * length));
         Position? settled = double.IsFinite(far.Value) ? Step(far) : null;
         bool better = settled?.Value >= second.Value - second.Noise;
         longest = better ? (length == longest ? Growth * longest : longest) : Math.Max(Growth, length / Growth);
