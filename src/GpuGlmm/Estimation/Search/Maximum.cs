@@ -24,6 +24,7 @@ internal sealed record Maximum(Position Position, double[][] Information, double
     {
         Position = new Position(
             Dense.Add(Position.X, Step), Position.Value + Dense.Dot(Step, Position.Gradient) / 2, new double[Step.Length]),
+        Converged = true,
     };
 
     public static Maximum At(IObjective objective, Position at, Cholesky rough)

@@ -15,6 +15,12 @@ internal sealed class QuasiNewton(Iterations iterations)
     /// <summary>The same for a nearly quadratic objective, whose approximate information judges the distance well.</summary>
     private const double QuadraticTolerance = Maximum.Tolerance / 2;
 
+    /// <summary>
+    /// In vast data a standard error is so small that such an objective is also left at a larger decrement, up to the first figure, once
+    /// the step moves no parameter by the second. The information changes by about that share over the step, which is then taken.
+    /// </summary>
+    private const double SettledDecrement = 1e-3, SettledMove = 1e-4, SettledMargin = 1.25;
+
     public const string Stage = "Newton";
 
     /// <summary>
@@ -42,13 +48,18 @@ internal sealed class QuasiNewton(Iterations iterations)
     private const double LeastCurvature = 0.2;
 
     /// <summary>Climbs until the decrement is below the tolerance, no step helps, or the steps run out.</summary>
-    public Ascent<T> Climb<T>(Ascent<T> from, double tolerance, int steps = int.MaxValue) where T : IObjective
+    public Ascent<T> Climb<T>(Ascent<T> from, double tolerance, int steps = int.MaxValue, bool untilSettled = false) where T : IObjective
     {
         int age = from.Curvature is null ? 0 : 1, restarts = 0;
         (T objective, Position at, Cholesky? curvature) = from.WithCurvature();
         for (double decrement; (decrement = curvature!.Norm(at.Gradient)) >= tolerance && steps-- > 0 && !iterations.Exhausted;)
         {
-            Position? next = LineSearch.Backtrack(objective, at, curvature.Solve(at.Gradient));
+            double[] step = curvature.Solve(at.Gradient);
+
+            // The margin allows for the observed information, which will judge the same point.
+            if (untilSettled && IsSettled(objective, at, Dense.Scale(step, SettledMargin)))
+                break;
+            Position? next = LineSearch.Backtrack(objective, at, step);
             if (next is null && age == 0)
                 break;
             if (next is not null)
@@ -79,11 +90,12 @@ internal sealed class QuasiNewton(Iterations iterations)
         for (int round = 1; ; round++)
         {
             bool quadratic = round == 1 && objective.IsNearlyQuadratic(from.At.X);
-            (_, Position at, Cholesky? rough) = Climb(from, quadratic ? QuadraticTolerance : Tolerance);
+            (_, Position at, Cholesky? rough) = Climb(from, quadratic ? QuadraticTolerance : Tolerance, untilSettled: quadratic);
             Maximum maximum = Maximum.At(objective, at, rough!);
             if (iterations.Exhausted)
                 return maximum;
-            if (quadratic && maximum is { Converged: true, Escape: null } && objective.IsNearlyQuadratic(at.X))
+            if (quadratic && maximum.Escape is null && (maximum.Converged || IsSettled(objective, at, maximum.Step))
+                && objective.IsNearlyQuadratic(at.X))
                 return maximum.AfterStep();
             Position? next = maximum.Escape is { } away ? LineSearch.Escape(objective, at, away) : null;
             if (next is not null && round < MostConfirmations)
@@ -107,6 +119,10 @@ internal sealed class QuasiNewton(Iterations iterations)
             from = new Ascent<T>(objective, next, curvature);
         }
     }
+
+    private static bool IsSettled(IObjective objective, Position at, double[] step) =>
+        Dense.Dot(step, at.Gradient) is > 0 and < SettledDecrement
+        && Enumerable.Range(0, step.Length).All(i => Math.Abs(step[i]) < SettledMove * objective.Size(i));
 
     private static Cholesky Update(Cholesky curvature, Position from, Position to)
     {
