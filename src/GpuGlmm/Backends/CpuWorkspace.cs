@@ -197,15 +197,28 @@ internal sealed unsafe class CpuWorkspace(long nodeBudget = CpuWorkspace.Default
 
     private readonly struct Totals(WorkPlanes planes, double* mass, int segments, double* sums) : IRangeWork
     {
+        /// <summary>Planes that are summed together, since a vector of lanes has its planes side by side in memory.</summary>
+        private const int Together = 32;
+
         [MethodImpl(Hot.Loop)]
         public void Run(int first, int end)
         {
-            for (int k = first; k < end; k++)
+            Vector<double>* partial = stackalloc Vector<double>[Together];
+            for (; first < end; first += Together)
             {
-                Vector<double> sum = default;
+                int count = Math.Min(Together, end - first);
+                for (int k = 0; k < count; k++)
+                    partial[k] = default;
                 for (int lane = 0; lane < segments; lane += Vector<double>.Count)
-                    sum += Vector.Load(mass + lane) * Vector.Load(planes[k, lane]);
-                sums[k] += Vector.Sum(sum);
+                {
+                    Vector<double> masses = Vector.Load(mass + lane);
+                    double* plane = planes[first, lane];
+                    for (int k = 0; k < count; k++, plane += planes.Stride)
+                        partial[k] += masses * Vector.Load(plane);
+                }
+
+                for (int k = 0; k < count; k++)
+                    sums[first + k] += Vector.Sum(partial[k]);
             }
         }
     }
