@@ -20,7 +20,8 @@ internal static class WarmUp
             new Thread(() => Run(formula, family, options)) { IsBackground = true }.Start();
     }
 
-    private static void Run(string formula, Family family, FitOptions options)
+    /// <summary>The toy fit itself. It must not throw, since nothing on its thread would catch that.</summary>
+    public static void Run(string formula, Family family, FitOptions options)
     {
         double[] y = new double[Rows], x = new double[Rows];
         int[] unit = new int[Rows], cluster = new int[Rows];

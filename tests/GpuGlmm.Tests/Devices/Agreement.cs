@@ -81,6 +81,7 @@ internal static class Agreement
         (Likelihood expected, Likelihood actual) = (cpu.Problem.Likelihood, device.Problem.Likelihood);
         OfMatrices(expected.ObservedInformation(point), actual.ObservedInformation(point));
         OfMatrices(expected.CompleteInformation(point), actual.CompleteInformation(point));
+        OfMatrices(expected.LaplaceInformation(point), actual.EvaluateWithInformation(point).Laplace);
         OfMatrices(expected.ClusterScoreProducts(point), actual.ClusterScoreProducts(point));
     }
 

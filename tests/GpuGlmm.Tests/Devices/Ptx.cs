@@ -11,6 +11,7 @@ internal static class Ptx
         ("local memory", new(@"\.local\b")),
         ("an atomic", new(@"\b(atom|red)\.")),
         ("a warp operation", new(@"\b(shfl|vote)\.|WARP_SZ|%laneid")),
+        ("a vector load or store", new(@"\b(ld|st)\.[\w.]*v[24]\.")),
         ("an approximate instruction", new(@"\.approx\b")),
 
         // Every CORDIC exp or log starts by rotating through atanh ½.

@@ -9,6 +9,27 @@ public class OptimizerTests
     private const string Abortion = "cbind(yes, 7 - yes) ~ factor(year) + religion + (1 | district/person)";
 
     [Theory]
+    [InlineData("binomial", "y ~ x + factor(k) + (x | a:b) + (1 | a)")]
+    [InlineData("negbin", "y ~ x + offset(o) + (1 | a/b/c)")]
+    public void The_matrices_that_come_with_a_step_are_those_of_their_own_sweeps(string name, string formula)
+    {
+        var family = Family.Parse(name, null).Model;
+        using var model = new TestProblem(formula, TestProblem.Nested(family, 5, seed: 2), family);
+        QuadratureObjective together = model.Objective(3), apart = model.Objective(3);
+        double[] x = model.SomePoint();
+        Position step = together.StepWithInformation(x);
+        double[][] complete = together.CompleteInformation(x), laplace = together.FixedInformation(x);
+        int passes = model.Problem.Likelihood.Evaluations;
+
+        Position plain = Position.Of(apart, x);
+        double[][] matrices = [.. apart.CompleteInformation(x), .. apart.FixedInformation(x)];
+        double[] expected = [plain.Value, .. plain.Gradient, .. matrices.SelectMany(row => row)];
+        double[] got = [step.Value, .. step.Gradient, .. complete.Concat(laplace).SelectMany(row => row)];
+        Assert.Equal(expected, got, (a, b) => Math.Abs(a - b) < 1e-8 * (1 + Math.Abs(a)));
+        Assert.Equal(1, passes);
+    }
+
+    [Theory]
     [InlineData("abortion.csv", Abortion, "binomial")]
     [InlineData("contraception.csv", "use ~ age + urban + (1 + urban | district)", "binomial")]
     [InlineData("melanoma.csv", "deaths ~ uvb + offset(log(expected)) + (1 | nation/region)", "negbin")]

@@ -1,7 +1,9 @@
+using GpuGlmm.Backends;
 using GpuGlmm.Estimation;
 using GpuGlmm.Kernels.Families;
 using GpuGlmm.Kernels.Lanes;
 using GpuGlmm.Kernels.Operations;
+using GpuGlmm.Numerics;
 using GpuGlmm.Quadrature;
 using GpuGlmm.Tests.Support;
 
@@ -38,14 +40,26 @@ public class ShortcutTests
         {
             using var model = new TestProblem(
                 "y ~ 0 + x + (1 | a/b)", TestProblem.Nested(family, 4, seed: 5), family, new FitOptions { Weights = weights });
-            FitProblem problem = model.Problem;
-            var kernels = new KernelModel(problem.Spec.Shape, [1, 1], false, problem.Parameters.Auxiliary.Predictors, _ => plain);
-            var reference = new QuadratureObjective(problem with { Likelihood = new Likelihood(kernels, problem.Executor) }, [5, 5], true);
-            double[] x = [slope, .. model.SomePoint()[1..]];
-            Position expected = Position.Of(reference, x), got = Position.Of(model.Objective(5), x);
+            AssertPlain(model, plain, [5, 5], [slope, .. model.SomePoint()[1..]]);
+        }
+    }
 
-            Assert.Equal(expected.Value, got.Value, 1e-10 * Math.Abs(expected.Value));
-            Assert.Equal(expected.Gradient, got.Gradient, (a, b) => Math.Abs(a - b) < 1e-8 * (1 + Math.Abs(a)));
+    /// <summary>Odd and even points, one to three dimensions, and budgets under which the ancestors' grids are whole or are cut.</summary>
+    [Theory]
+    [InlineData("(x | a/b)", new[] { 5, 5 })]
+    [InlineData("(x | a/b)", new[] { 4, 2 })]
+    [InlineData("(x | a/b)", new[] { 1, 3 })]
+    [InlineData("(x + z | a:b) + (1 | a)", new[] { 3, 7 })]
+    [InlineData("(1 | a:b:c) + (x | a:b) + (1 | a)", new[] { 6, 3, 5 })]
+    [InlineData("(x | a)", new[] { 31 })]
+    public void Factors_of_a_product_grid_give_the_likelihood_of_an_exponential_at_each_node(string effects, int[] points)
+    {
+        FamilyModel family = Family.Binomial().Model;
+        foreach (long budget in new[] { CpuWorkspace.DefaultNodeBudget, 6000, 3000, 1 })
+        {
+            using var model = new TestProblem($"y ~ x + {effects}", TestProblem.Nested(family, 4, seed: 5), family, nodeBudget: budget);
+            foreach (double scale in new[] { 1, 6 })
+                AssertPlain(model, new FamilyKernels<Binomial<Logit>>(false), points, Dense.Scale(model.SomePoint(), scale));
         }
     }
 
@@ -54,6 +68,18 @@ public class ShortcutTests
     {
         Compare<DirectBinomial<Probit>, Binomial<Probit>>([-45, -20, -6, -0.4, 0, 1.3, 8, 30]);
         Compare<DirectBinomial<Cloglog>, Binomial<Cloglog>>([-400, -200, -30, -1, 0.5, 3, 5, 9]);
+    }
+
+    private static void AssertPlain(TestProblem model, FamilyKernels plain, int[] points, double[] x)
+    {
+        FitProblem problem = model.Problem;
+        int[] dimensions = problem.Likelihood.Model.Dimensions;
+        var kernels = new KernelModel(problem.Spec.Shape, dimensions, false, problem.Parameters.Auxiliary.Predictors, _ => plain);
+        var reference = new QuadratureObjective(problem with { Likelihood = new Likelihood(kernels, problem.Executor) }, points, true);
+        Position expected = Position.Of(reference, x), got = Position.Of(new QuadratureObjective(problem, points, true), x);
+
+        Assert.Equal(expected.Value, got.Value, 1e-10 * Math.Abs(expected.Value));
+        Assert.Equal(expected.Gradient, got.Gradient, (a, b) => Math.Abs(a - b) < 1e-8 * (1 + Math.Abs(a)));
     }
 
     private static void Compare<TQuick, TPlain>(double[] etas) where TQuick : IDensity where TPlain : IDensity
