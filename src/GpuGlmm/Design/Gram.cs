@@ -23,7 +23,7 @@ internal sealed class Gram(List<Gram.ColumnGroup> groups, ScaledValues[] values,
     private const int LeastRowsInShare = 50_000, MostEntries = 1_000_000, MostShares = 16;
 
     // The sums of one segment, in a square with a spare row and column for the cells that have no column.
-    private readonly double[] recent = new double[(size + 1) * (size + 1)];
+    private readonly double[] recent = Dense.Cleared((size + 1) * (size + 1));
 
     internal sealed class ColumnGroup(int first, int value, int[]? codes, int[] columnOfCode)
     {

@@ -70,7 +70,18 @@ internal static class Dense
     }
 
     /// <summary>A row of zeros for a matrix.</summary>
-    public static double[] Row(int length) => length < LongRow ? new double[length] : GC.AllocateArray<double>(length, pinned: true);
+    public static double[] Row(int length) => length < LongRow ? new double[length] : Cleared(length, pinned: true);
+
+    /// <summary>
+    /// Zeros that have been written, for a long array that is to be added to. The system gives a fresh page that is first read a shared
+    /// page of zeros, and to replace that at the first write it must interrupt every core.
+    /// </summary>
+    public static double[] Cleared(int length, bool pinned = false)
+    {
+        double[] zeros = GC.AllocateUninitializedArray<double>(length, pinned);
+        Array.Clear(zeros);
+        return zeros;
+    }
 
     public static double[] Copy(ReadOnlySpan<double> row)
     {

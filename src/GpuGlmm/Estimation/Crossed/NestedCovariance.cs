@@ -16,7 +16,7 @@ namespace GpuGlmm.Estimation.Crossed;
 internal sealed class NestedCovariance(NestedElimination factor, LowerTriangle outer)
 {
     private readonly EliminatedLevel[] levels = factor.Levels;
-    private readonly double[][] blocks = Array.ConvertAll(factor.Levels, level => new double[level.Length]);
+    private readonly double[][] blocks = Array.ConvertAll(factor.Levels, level => Dense.Cleared(level.Length));
 
     /// <param name="factor">The nested effects' rows of U.</param>
     /// <param name="outer">The covariance of the first outer columns.</param>

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using GpuGlmm.Kernels.Lanes;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Estimation.Crossed;
 
@@ -11,7 +12,7 @@ namespace GpuGlmm.Estimation.Crossed;
 internal sealed class NestedElimination(SparseRows rows, double[] weights, EliminatedLevel[] levels)
 {
     /// <summary>Each level's blocks. A unit's first rows are those of U, and only upper triangles are kept.</summary>
-    private readonly double[][] blocks = Array.ConvertAll(levels, level => new double[level.Length]);
+    private readonly double[][] blocks = Array.ConvertAll(levels, level => Dense.Cleared(level.Length));
 
     public SparseRows Rows => rows;
 

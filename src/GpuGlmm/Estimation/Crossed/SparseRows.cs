@@ -2,6 +2,7 @@ using System.Runtime.CompilerServices;
 using GpuGlmm.Backends;
 using GpuGlmm.Design;
 using GpuGlmm.Kernels.Lanes;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Estimation.Crossed;
 
@@ -24,7 +25,7 @@ internal sealed class SparseRows
         Path = Dimensions.Sum();
         Random = parameters.Levels.Sum(level => level.Dimensions);
         Width = Random + fixedEntries;
-        (entries, z, Columns) = (new double[Count * Width], new double[Count * Random], new int[Count * Outer]);
+        (entries, z, Columns) = (Dense.Cleared(Count * Width), new double[Count * Random], new int[Count * Outer]);
     }
 
     public Batch Batch { get; }
