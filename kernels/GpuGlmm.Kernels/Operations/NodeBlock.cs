@@ -81,6 +81,8 @@ internal readonly record struct NodeBlock
     /// <param name="planeStep">The distance between the planes of <see cref="Values"/>.</param>
     public NodeBlock[] Parts(int nodes, long planeStep)
     {
+        if (nodes / Nodes >= OuterNodes)
+            return [this];
         var parts = new List<NodeBlock>();
         for (int o = 0, outer = Math.Max(nodes / Nodes, 1); o < OuterNodes; o += outer)
         {
