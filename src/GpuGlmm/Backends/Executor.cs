@@ -40,10 +40,9 @@ internal class Executor(string device, IBatchStore store, IReadOnlyList<Workspac
         {
             try
             {
-                for (int index, next = -1; failure is null && worker < workers.Count;)
+                for (int index, next = -1;
+                    failure is null && worker < workers.Count && (index = next < 0 ? take(worker) : next) < store.Count;)
                 {
-                    if ((index = next < 0 ? take(worker) : next) >= store.Count)
-                        break;
                     cancellation.ThrowIfCancellationRequested();
                     next = TakesAhead(index, workers[worker]) ? take(worker) : -1;
                     workers[worker].Expect(next < 0 ? null : store.Peek(next));
