@@ -26,12 +26,25 @@ internal static class KernelCatalog
         [.. Enum.GetValues<ZeroKind>().SelectMany(DensitiesWith)],
         from zeros in Enum.GetValues<ZeroKind>() from family in FamilyRegistry.All select new RowDistribution(family, 1, zeros).Means);
 
-    private static IEnumerable<Type> DensitiesWith(ZeroKind zeros) =>
-        (from family in FamilyRegistry.All
-         where zeros.Suits(family)
-         from interceptsOnly in Either
-         from unitWeights in Either
-         select family.Kernels(zeros, interceptsOnly, unitWeights).Density).Distinct();
+    private static IEnumerable<Type> DensitiesWith(ZeroKind zeros) => FamiliesWith(zeros).Select(kernels => kernels.Density).Distinct();
+
+    private static IEnumerable<FamilyKernels> FamiliesWith(ZeroKind zeros) =>
+        from family in FamilyRegistry.All
+        where zeros.Suits(family)
+        from interceptsOnly in Either
+        from unitWeights in Either
+        select family.Kernels(zeros, interceptsOnly, unitWeights);
+
+    /// <summary>Whether a kernel multiplies probabilities that no family asks it to, since each has a quicker way of its own.</summary>
+    private static bool IsSuperseded(Type kernel)
+    {
+        if (!kernel.IsGenericType || kernel.GetGenericTypeDefinition() != typeof(ProbabilityInterceptUp<>))
+            return false;
+        var runner = new KernelList();
+        foreach (FamilyKernels family in Enum.GetValues<ZeroKind>().SelectMany(FamiliesWith))
+            family.Up(runner, default);
+        return !runner.Kernels.Contains(kernel);
+    }
 
     /// <summary>The entry points: each <see cref="IKernel"/> on each lane that it may run on, and the copies and sums.</summary>
     private static IEnumerable<MethodInfo> EntriesOf(IEnumerable<Type> densities, IEnumerable<MeanKernels> means) => Types
@@ -50,6 +63,7 @@ internal static class KernelCatalog
         .SelectMany(kernel => !kernel.IsGenericTypeDefinition ? [kernel] : densities
             .Where(density => kernel.GetGenericArguments()[0].GetGenericParameterConstraints().All(density.IsAssignableTo))
             .Select(density => kernel.MakeGenericType(density)))
+        .Where(kernel => !IsSuperseded(kernel))
         .Concat(from density in densities
                 where (bool)density.GetProperty(nameof(IDensity.UsesExp))!.GetValue(null)!
                 from kernel in new[] { typeof(SlopeUp<>), typeof(SlopeDown<>) }
