@@ -46,7 +46,7 @@ internal readonly record struct NodeBlock
     /// <summary>The same as <see cref="Product"/>, for the parent's nodes among the ancestors'.</summary>
     public ProductGrid OuterProduct { get; init; }
 
-    /// <summary>The same as <see cref="Scratch"/>, for the ancestors' nodes. Only models with slopes have these planes.</summary>
+    /// <summary>The same as <see cref="Scratch"/>, for the ancestors' nodes. Only kernels for slopes use these planes.</summary>
     public long OuterScratch { get; init; }
 
     /// <summary>The length of ζ.</summary>

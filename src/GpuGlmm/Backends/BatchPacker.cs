@@ -93,15 +93,20 @@ internal sealed unsafe class BatchPacker(ModelRows rows, ModelShape shape, Famil
     private int Segments(int unit) => Math.Min((rowsOfUnit.Size(unit) + SegmentRows - 1) / SegmentRows, MaxSegments);
 
     /// <summary>Whether a row is one of those that need work at every node, which come first in their segment.</summary>
-    private bool ComesFirst(int row) => rows.Response[row] > 0 != (shape.Zeros == ZeroKind.Inflated);
+    private bool ComesFirst(int row) => shape.Zeros == ZeroKind.Inflated ? rows.Response[row] <= 0 : rows.Response[row] > 0;
 
     /// <summary>Orders units by their rows, and short ones then by the rows that come first, so that a tile's are alike.</summary>
     private long Work(int unit)
     {
-        long size = rowsOfUnit.Size(unit), work = size + SegmentRows * Math.Min(size, SegmentRows);
-        foreach (int row in sortsRows && size <= SegmentRows ? rowsOfUnit.Members(unit, unit + 1) : [])
+        // Each row more outweighs any count of the rows that come first.
+        const int PerRow = SegmentRows + 1;
+        long size = rowsOfUnit.Size(unit);
+        if (size > SegmentRows)
+            return size + PerRow * SegmentRows;
+        long work = PerRow * size;
+        foreach (int row in sortsRows ? rowsOfUnit.Members(unit, unit + 1) : [])
             work += ComesFirst(row) ? 1 : 0;
-        return size <= SegmentRows ? work : work + SegmentRows;
+        return work;
     }
 
     private int[] LongestFirst(ReadOnlySpan<int> units)

@@ -35,15 +35,22 @@ internal static class KernelCatalog
         from unitWeights in Either
         select family.Kernels(zeros, interceptsOnly, unitWeights);
 
-    /// <summary>Whether a kernel multiplies probabilities that no family asks it to, since each has a quicker way of its own.</summary>
-    private static bool IsSuperseded(Type kernel)
+    /// <summary>
+    /// Leaves out the shortcuts that no family takes. A shortcut is a kernel over nodes that asks more of a density than
+    /// <see cref="IDensity"/> does, and a family whose density would suit it may have a quicker one of its own.
+    /// </summary>
+    private static IEnumerable<Type> WithoutUnusedShortcuts(this IEnumerable<Type> kernels)
     {
-        if (!kernel.IsGenericType || kernel.GetGenericTypeDefinition() != typeof(ProbabilityInterceptUp<>))
-            return false;
-        var runner = new KernelList();
+        var taken = new KernelList();
         foreach (FamilyKernels family in Enum.GetValues<ZeroKind>().SelectMany(FamiliesWith))
-            family.Up(runner, default);
-        return !runner.Kernels.Contains(kernel);
+        {
+            family.Up(taken, default);
+            family.Down(taken, default);
+        }
+
+        static bool IsShortcut(Type kernel) => kernel.IsGenericType && TakesNodes(kernel)
+            && !kernel.GetGenericTypeDefinition().GetGenericArguments()[0].GetGenericParameterConstraints().Contains(typeof(IDensity));
+        return kernels.Where(kernel => !IsShortcut(kernel) || taken.Kernels.Contains(kernel));
     }
 
     /// <summary>The entry points: each <see cref="IKernel"/> on each lane that it may run on, and the copies and sums.</summary>
@@ -63,7 +70,7 @@ internal static class KernelCatalog
         .SelectMany(kernel => !kernel.IsGenericTypeDefinition ? [kernel] : densities
             .Where(density => kernel.GetGenericArguments()[0].GetGenericParameterConstraints().All(density.IsAssignableTo))
             .Select(density => kernel.MakeGenericType(density)))
-        .Where(kernel => !IsSuperseded(kernel))
+        .WithoutUnusedShortcuts()
         .Concat(from density in densities
                 where (bool)density.GetProperty(nameof(IDensity.UsesExp))!.GetValue(null)!
                 from kernel in new[] { typeof(SlopeUp<>), typeof(SlopeDown<>) }

@@ -62,7 +62,7 @@ internal sealed class QuadratureObjective(FitProblem problem, int[] points, bool
     {
         Evaluation[] results = likelihood.Evaluate([.. at.Select(Point)], move);
         for (int i = 0; i < results.Length; i++)
-            results[i] = Complete(at[i], results[i].Value, parameters.ChainRule(likelihood.Model, at[i], results[i].Gradient));
+            results[i] = InParameters(at[i], results[i]);
         return results;
     }
 
@@ -76,7 +76,7 @@ internal sealed class QuadratureObjective(FitProblem problem, int[] points, bool
         if (!adapted || FixedCount == 0 || points.Length == 0)
             return Position.Of(this, x);
         (Evaluation at, kept.Complete, kept.Laplace) = likelihood.EvaluateWithInformation(Point(kept.X = x));
-        at = Complete(x, at.Value, parameters.ChainRule(likelihood.Model, x, at.Gradient));
+        at = InParameters(x, at);
         return new Position(x, at.Value, at.Gradient);
     }
 
@@ -106,6 +106,10 @@ internal sealed class QuadratureObjective(FitProblem problem, int[] points, bool
             columns[c] = parameters.ChainRule(likelihood.Model, x, Dense.Basis(length, c));
         return Dense.Sandwich(Dense.Transpose(columns), likelihood.ClusterScoreProducts(Point(x)));
     }
+
+    /// <summary>The objective and its gradient, from the likelihood and its gradient in the kernels' coordinates.</summary>
+    private Evaluation InParameters(double[] x, Evaluation at) =>
+        Complete(x, at.Value, parameters.ChainRule(likelihood.Model, x, at.Gradient));
 
     /// <summary>Adds any prior, and voids the value at a point where the kernels cannot be trusted.</summary>
     private Evaluation Complete(double[] x, double value, double[] gradient)

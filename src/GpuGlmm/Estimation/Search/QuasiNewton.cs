@@ -19,7 +19,10 @@ internal sealed class QuasiNewton(Iterations iterations)
     /// In vast data a standard error is so small that such an objective is also left at a larger decrement, up to the first figure, once
     /// the step moves no parameter by the second. The information changes by about that share over the step, which is then taken.
     /// </summary>
-    private const double SettledDecrement = 1e-3, SettledMove = 1e-4, SettledMargin = 1.25;
+    private const double SettledDecrement = 1e-3, SettledMove = 1e-4;
+
+    /// <summary>The climb allows for a step this much longer, since the observed information will judge the same point again.</summary>
+    private const double SettledMargin = 1.25;
 
     public const string Stage = "Newton";
 
@@ -55,8 +58,6 @@ internal sealed class QuasiNewton(Iterations iterations)
         for (double decrement; (decrement = curvature!.Norm(at.Gradient)) >= tolerance && steps-- > 0 && !iterations.Exhausted;)
         {
             double[] step = curvature.Solve(at.Gradient);
-
-            // The margin allows for the observed information, which will judge the same point.
             if (untilSettled && IsSettled(objective, at, Dense.Scale(step, SettledMargin)))
                 break;
             Position? next = LineSearch.Backtrack(objective, at, step);
