@@ -11,18 +11,25 @@ internal static unsafe class VectorDriver
     /// <summary>Planes are padded to a multiple of this many lanes.</summary>
     public const int MaxWidth = 8;
 
+    /// <summary>The lanes in a vector of this processor.</summary>
+    public static int Width
+    {
+        [MethodImpl(Hot.Inline)]
+        get => Vector512.IsHardwareAccelerated ? WideLane.Width : NativeLane.Width;
+    }
+
     /// <summary>
-    /// Where a lane lies within a unit plane of work memory, whose lanes come in groups of <see cref="MaxWidth"/>, a step apart.
+    /// Where a lane lies within a unit plane of work memory, whose lanes come in groups of <see cref="Width"/>, a step apart.
     /// With a step of that width a plane is contiguous. With a wider one the planes interleave, and a group's planes lie together.
     /// </summary>
     [MethodImpl(Hot.Inline)]
-    public static long LaneOffset(int lane, long tileStep) => (uint)lane / MaxWidth * tileStep + (uint)lane % MaxWidth;
+    public static long LaneOffset(int lane, long tileStep) => (uint)lane / (uint)Width * tileStep + (uint)lane % (uint)Width;
 
     /// <summary>
     /// Runs on the segments from <paramref name="first"/> to <paramref name="end"/>. A kernel that reads no rows needs no data.
     /// </summary>
     public static void Run<TKernel>(
-        TKernel kernel, double* data, double* work, Tiling tiling, int first, int end, long tileStep = MaxWidth, Prefetch ahead = default)
+        TKernel kernel, double* data, double* work, Tiling tiling, int first, int end, long tileStep, Prefetch ahead = default)
         where TKernel : unmanaged, IKernel
     {
         if (Vector512.IsHardwareAccelerated)

@@ -19,8 +19,6 @@ internal sealed unsafe class CpuWorkspace(long nodeBudget = CpuWorkspace.Default
     /// <summary>The next batch is prefetched in shares, one with each kernel over rows. A gradient runs about this many.</summary>
     private const int PrefetchShares = 9;
 
-    private const int Group = VectorDriver.MaxWidth;
-
     private readonly HostArena arena = new(allocate);
     private AlignedBuffer memory = new(0);
     private double* data, unfetched, nextEnd;
@@ -43,16 +41,16 @@ internal sealed unsafe class CpuWorkspace(long nodeBudget = CpuWorkspace.Default
 
         data = batch.Data.Pointer;
         layout = batch.Layout;
-        (tiling, tileStep) = (layout.Tiling, Group);
+        (tiling, tileStep) = (layout.Tiling, VectorDriver.Width);
     }
 
-    /// <summary>Interleaved planes keep all the nodes of a vector of segments in a few pages, however large the batch.</summary>
-    public override long PlaneStep(in BatchLayout layout) => Group;
+    /// <summary>Interleaved planes keep the nodes of a vector of segments side by side in the cache, however large the batch.</summary>
+    public override long PlaneStep(in BatchLayout layout) => VectorDriver.Width;
 
     public override void BindPlanes(int index, Batch batch, long firstPlane, long planes)
     {
         base.BindPlanes(index, batch, firstPlane, planes | 1);
-        (tiling, tileStep) = (tiling with { Stride = Group }, (planes | 1) * Group);
+        (tiling, tileStep) = (tiling with { Stride = VectorDriver.Width }, (planes | 1) * VectorDriver.Width);
     }
 
     public override void Expect(Batch? next)

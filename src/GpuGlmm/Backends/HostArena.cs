@@ -56,7 +56,7 @@ internal sealed unsafe class HostArena(Func<long, AlignedBuffer>? allocate = nul
     public override void Apply(UnitSet units, in UnitOperation operation) => Loop.OverLanes(units.Lanes, new Algebra(operation));
 
     public override void Run<TKernel>(UnitSet units, TKernel kernel) => Loop.OverLanes(
-        units.Lanes, new KernelWork<TKernel>(kernel, null, null, new Tiling(VectorDriver.MaxWidth, units.Stride), VectorDriver.MaxWidth));
+        units.Lanes, new KernelWork<TKernel>(kernel, null, null, new Tiling(VectorDriver.MaxWidth, units.Stride), VectorDriver.Width));
 
     public override void FromParent(UnitSet units, in UnitMatrix parent, in UnitMatrix target) =>
         Loop.OverLanes(units.Count, new CopyFromParents(units.Level.Parent!, parent, target));
