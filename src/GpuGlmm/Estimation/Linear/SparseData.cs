@@ -194,24 +194,8 @@ internal sealed class SparseData : ILinearData
 
     private double Trace(FitProblem problem, double[][] inverse, double[][] factors) => problem.Sum(1, (_, _, batch, sums) =>
     {
-        double trace = 0;
-        [MethodImpl(Hot.Loop)]
-        void Add(double weight, Span<int> columns, Span<double> values)
-        {
-            double form = 0;
-            for (int i = 0; i < columns.Length; i++)
-            {
-                double[] row = inverse[columns[i]];
-                double sum = row[columns[i]] * values[i] / 2;
-                for (int j = 0; j < i; j++)
-                    sum += row[columns[j]] * values[j];
-                form += 2 * sum * values[i];
-            }
-
-            trace += weight * form;
-        }
-
-        new SparseSquares(shape, batch, factors) { Units = Add }.Visit();
-        sums[0] = trace;
+        var terms = new SparseSum.Terms();
+        new SparseSquares(shape, batch, factors) { Units = terms.Keep }.Visit();
+        sums[0] = terms.TraceWith(inverse);
     })[0];
 }

@@ -22,7 +22,7 @@ internal sealed class SparseSum(double[][] lower)
         }
     }
 
-    /// <summary>The terms of one batch.</summary>
+    /// <summary>The terms of one batch. Their columns are sorted, so that each reads a lower triangle's rows in order.</summary>
     internal sealed class Terms
     {
         private readonly List<(double Weight, int[] Columns, double[] Values)> terms = [];
@@ -47,6 +47,34 @@ internal sealed class SparseSum(double[][] lower)
                         row[columns[j]] += scale * values[j];
                 }
             }
+        }
+
+        /// <summary>tr(C S) = Σ weight × v'C v, for the sum S of the terms and a symmetric C.</summary>
+        [MethodImpl(Hot.Loop)]
+        public double TraceWith(double[][] lower)
+        {
+            double trace = 0;
+            foreach ((double weight, int[] columns, double[] values) in terms)
+            {
+                double half = 0;
+                for (int i = 0; i < columns.Length; i++)
+                {
+                    // Two sums, which a processor adds at once.
+                    double[] row = lower[columns[i]];
+                    double even = row[columns[i]] * values[i] / 2, odd = int.IsOddInteger(i) ? row[columns[i - 1]] * values[i - 1] : 0;
+                    for (int j = 1; j < i; j += 2)
+                    {
+                        even += row[columns[j - 1]] * values[j - 1];
+                        odd += row[columns[j]] * values[j];
+                    }
+
+                    half += (even + odd) * values[i];
+                }
+
+                trace += 2 * weight * half;
+            }
+
+            return trace;
         }
     }
 }
