@@ -1,11 +1,11 @@
 using System.Globalization;
 using System.Runtime.InteropServices;
-using System.Runtime.Intrinsics;
 using System.Text;
 using GpuGlmm.Backends;
 using GpuGlmm.Backends.Gpu;
 using GpuGlmm.Devices;
 using GpuGlmm.Kernels.Families;
+using GpuGlmm.Kernels.Operations;
 using GpuGlmm.Tables;
 using ILGPU.Runtime.Cuda;
 using ILGPU.Runtime.OpenCL;
@@ -44,7 +44,7 @@ public sealed class DeviceReport
     /// <summary>Lists the devices without starting any.</summary>
     public static DeviceReport List()
     {
-        int bits = Vector512.IsHardwareAccelerated ? 512 : System.Numerics.Vector<byte>.Count * 8;
+        int bits = VectorDriver.Width * sizeof(double) * 8;
         List<DeviceInfo> devices = [new(CpuBackend.Name, $"{Environment.ProcessorCount} threads, {bits}-bit vectors", null)];
         foreach (string kind in (string[])[DeviceCatalog.Cuda, DeviceCatalog.OpenCL, DeviceCatalog.Emulator])
         {

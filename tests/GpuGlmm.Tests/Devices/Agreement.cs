@@ -165,7 +165,7 @@ internal static class Agreement
 
     private static void InPasses(Type passes, FamilyModel family, bool interceptsOnly, int rows, Func<Workload, Executor> open)
     {
-        Type general = passes.MakeGenericType(KernelCatalog.Density(family.Kernels(interceptsOnly, false)));
+        Type general = passes.MakeGenericType(family.Kernels(interceptsOnly, false).Density);
         Probe chosen = new(family, interceptsOnly, false, rows, 2);
         Probe plain = new(family, interceptsOnly, false, rows, 2, (FamilyKernels)Activator.CreateInstance(general, (object)interceptsOnly));
         using Executor cpu = CpuBackend.Open(chosen.Work, 1, default), device = open(plain.Work);

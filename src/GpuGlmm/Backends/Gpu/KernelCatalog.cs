@@ -107,9 +107,6 @@ internal static class KernelCatalog
     /// <summary>Whether a kernel computes its row terms in single precision in a mixed fit.</summary>
     public static bool SuitsSingle(Type kernel) => kernel.IsAssignableTo(typeof(IRowTerms)) && !NeedsDouble(kernel);
 
-    public static Type Density(FamilyKernels kernels) =>
-        Ancestry(kernels.GetType()).SelectMany(type => type.GenericTypeArguments).First(type => type.IsAssignableTo(typeof(IDensity)));
-
     public static string Name(MethodInfo entry) => entry.IsGenericMethod
         ? string.Join(" on ", entry.GetGenericArguments().Select(Name))
         : $"{entry.DeclaringType!.Name}.{entry.Name}";
@@ -120,8 +117,6 @@ internal static class KernelCatalog
     private static Type[] Lanes(Type kernel) => SuitsSingle(kernel) ? [typeof(DoubleLane), typeof(SingleLane)] : [typeof(DoubleLane)];
 
     private static bool NeedsDouble(Type type) => type.IsAssignableTo(typeof(IDoubleOnly)) || type.GenericTypeArguments.Any(NeedsDouble);
-
-    private static IEnumerable<Type> Ancestry(Type type) => type.BaseType is null ? [type] : Ancestry(type.BaseType).Prepend(type);
 
     /// <summary>Notes kernels in place of running them.</summary>
     private sealed class KernelList : IKernelRunner
