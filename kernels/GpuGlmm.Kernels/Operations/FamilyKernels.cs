@@ -22,6 +22,9 @@ internal abstract class FamilyKernels : INodeKernels
     /// <summary>The <see cref="IDensity"/> that the kernels compute.</summary>
     public abstract Type Density { get; }
 
+    /// <inheritdoc cref="IDensity.UsesExp"/>
+    public abstract bool UsesExp { get; }
+
     /// <summary>The kernels to use where exp η cannot be built from factors; see <see cref="Unfactored{TDensity}"/>.</summary>
     public abstract INodeKernels Unfactored { get; }
 
@@ -46,6 +49,8 @@ internal class FamilyKernels<TDensity>(bool interceptsOnly) : FamilyKernels wher
     public override int Auxiliaries => TDensity.Auxiliaries;
 
     public override Type Density => typeof(TDensity);
+
+    public override bool UsesExp => TDensity.UsesExp;
 
     public override INodeKernels Unfactored => TDensity.UsesExp ? new UnfactoredKernels() : this;
 

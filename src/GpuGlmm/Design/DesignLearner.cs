@@ -46,15 +46,16 @@ internal sealed class DesignLearner(Formula formula, DesignOptions options, Canc
         // Thresholds span the constant, so an ordered model is laid out with an intercept, which is then left out.
         bool ordered = options.Response == ResponseKind.Ordered;
         var layout = MatrixLayout.Of(ordered ? formula.Fixed with { Intercept = true } : formula.Fixed, variables);
-        var (standardiser, aliasing) = Standardise(data, layout, moments);
+        bool hurdle = formula.Zeros == ZeroKind.Hurdle;
+        var (standardiser, aliasing) = Standardise(data, layout, moments, aboveZero: hurdle);
 
         int first = ordered ? 1 : 0;
         int[] kept = aliasing.Kept[first..];
         var products = new ProductCatalogue();
         var fixedColumns = products.Coded(layout, standardiser, kept);
         var random = RandomLayout.Of([.. hierarchy.Nested, .. hierarchy.Crossed], variables, moments, products, options.LevelWeights);
-        var dispersion = LearnFurther(data, formula.Dispersion, variables, moments, products);
-        var zero = LearnFurther(data, formula.Zero, variables, moments, products);
+        var dispersion = LearnFurther(data, formula.Dispersion, variables, moments, products, aboveZero: hurdle);
+        var zero = LearnFurther(data, formula.Zero, variables, moments, products, aboveZero: false);
         if (hierarchy.Crossed.Length > 0)
             random = CrossedUnits.Number(random, hierarchy, products.Codes.Count, data, FrameOf);
         var coefficients = new CoefficientSpec[layout.Columns.Count - first];
@@ -106,18 +107,26 @@ internal sealed class DesignLearner(Formula formula, DesignOptions options, Canc
         return data.Select(FrameOf);
     }
 
-    private (Standardiser, Aliasing) Standardise(IDataParts data, MatrixLayout layout, Moments[] moments)
+    /// <param name="data">The rows.</param>
+    /// <param name="layout">The columns of one formula.</param>
+    /// <param name="moments">The variables' moments.</param>
+    /// <param name="aboveZero">Whether only the rows with a response above zero inform that formula, as they do beyond a hurdle.</param>
+    private (Standardiser, Aliasing) Standardise(IDataParts data, MatrixLayout layout, Moments[] moments, bool aboveZero)
     {
         var standardiser = new Standardiser(layout, moments, Centring.WhereverPossible);
-        var aliasing = FindAliases(data, layout, moments, standardiser);
+        var aliasing = FindAliases(data, layout, moments, standardiser, aboveZero);
         if (aliasing.Kept.Length < layout.Columns.Count && !standardiser.UsesEarlierColumnsOnly)
-            aliasing = FindAliases(data, layout, moments, standardiser = new Standardiser(layout, moments, Centring.ByEarlierColumns));
+        {
+            standardiser = new Standardiser(layout, moments, Centring.ByEarlierColumns);
+            aliasing = FindAliases(data, layout, moments, standardiser, aboveZero);
+        }
+
         aliasing.Eliminate(standardiser.Map);
         return (standardiser, aliasing);
     }
 
     private (PredictorShape? Shape, PredictorSpec? Spec) LearnFurther(
-        IDataParts data, FurtherFormula? further, VariableSpec[] variables, Moments[] moments, ProductCatalogue products)
+        IDataParts data, FurtherFormula? further, VariableSpec[] variables, Moments[] moments, ProductCatalogue products, bool aboveZero)
     {
         if (further is null)
             return default;
@@ -125,7 +134,7 @@ internal sealed class DesignLearner(Formula formula, DesignOptions options, Canc
         if (offsets.Select(v => variables[v]).FirstOrDefault(v => v.Kind != ValueKind.Number || v.Levels is not null) is { } wrong)
             throw new GlmmException($"An offset must be one column of numbers, and {wrong.Name} is not.");
         var layout = MatrixLayout.Of(further.Fixed, variables);
-        var (standardiser, (kept, _)) = Standardise(data, layout, moments);
+        var (standardiser, (kept, _)) = Standardise(data, layout, moments, aboveZero);
         return (
             new PredictorShape(
                 products.Coded(layout, standardiser, kept),
@@ -160,7 +169,7 @@ internal sealed class DesignLearner(Formula formula, DesignOptions options, Canc
             Array.FindAll(new ProductReader(FrameOf(part), variables).Numbers(v), value => Math.Abs(value - centre) <= distance)),
         (a, b) => a.Merge(b));
 
-    private Aliasing FindAliases(IDataParts data, MatrixLayout layout, Moments[] moments, Standardiser standardiser)
+    private Aliasing FindAliases(IDataParts data, MatrixLayout layout, Moments[] moments, Standardiser standardiser, bool aboveZero)
     {
         var all = new int[layout.Columns.Count];
         var noise = new double[all.Length];
@@ -178,7 +187,7 @@ internal sealed class DesignLearner(Formula formula, DesignOptions options, Canc
         double[][] gram = data.Summarise(
             part =>
             {
-                var frame = FrameOf(part);
+                var frame = aboveZero ? FrameOf(part).AboveZero() : FrameOf(part);
                 var reader = new ProductReader(frame, layout.Variables);
                 if (frame.Count == 0)
                     return Dense.Zeros(all.Length);

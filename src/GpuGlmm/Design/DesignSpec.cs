@@ -1,4 +1,5 @@
 using GpuGlmm.Formulas;
+using GpuGlmm.Kernels.Families;
 using GpuGlmm.Tables;
 
 namespace GpuGlmm.Design;
@@ -124,7 +125,8 @@ internal sealed record DesignSpec
         if (names.Length == 0)
             return order;
         string dropped = Factors.List(names) + (names.Length == 1 ? " was dropped: it" : " were dropped: each");
-        string message = $"{dropped} is constant or a linear combination of earlier columns, so it has no estimate.";
+        string rows = Shape.Zeros == ZeroKind.Hurdle ? " Beyond a hurdle, only the rows with a response above zero count." : "";
+        string message = $"{dropped} is constant or a linear combination of earlier columns, so it has no estimate.{rows}";
         return [.. order, new FitWarning("aliased", message)];
     }
 

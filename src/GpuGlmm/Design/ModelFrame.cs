@@ -47,6 +47,13 @@ internal sealed class ModelFrame(FrameRequest request, ColumnSource source, RowS
         };
     }
 
+    /// <summary>The rows whose response is above zero. The response must be one column of numbers.</summary>
+    public ModelFrame AboveZero()
+    {
+        bool[] zeros = Array.ConvertAll(Numbers(Formula.Response), static y => y == 0);
+        return new ModelFrame(Request, Source, Rows.Without(zeros), Cancellation);
+    }
+
     /// <summary>Where a kept row is in the input, for messages: "line 12".</summary>
     public string Locate(int row) => Source.Frame.Locate(Rows.InputRow(row));
 

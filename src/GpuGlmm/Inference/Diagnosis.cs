@@ -12,6 +12,9 @@ internal sealed record Diagnosis(Identification Identification, LevelDiagnosis[]
     /// <summary>With fewer clusters a sandwich estimate is markedly too small, and very variable.</summary>
     private const int FewestClusters = 10;
 
+    /// <inheritdoc cref="InflatedBinary.IsOnRidge"/>
+    public bool OnRidge { get; private init; }
+
     public static Diagnosis Of(Estimate estimate)
     {
         FitProblem problem = estimate.Problem;
@@ -39,7 +42,11 @@ internal sealed record Diagnosis(Identification Identification, LevelDiagnosis[]
             || (confounding.OfRows && parameters.Family.Dispersion is not null && problem.Spec.Dispersion is null);
         if (auxiliaryFlat && estimate.Converged && !separated && !Array.Exists(levels, level => level.Flat))
             warnings.Add(FurtherWarnings.OfDispersion(estimate, identification.Flat[parameters.DispersionRange]));
-        if (identification.Flat.AsSpan(parameters.ZeroRange).Contains(true) && estimate.Converged)
+        bool inflatedBinary = InflatedBinary.Is(problem);
+        bool onRidge = inflatedBinary && InflatedBinary.IsOnRidge(estimate, identification);
+        if (inflatedBinary)
+            warnings.Add(InflatedBinary.Warning(onRidge));
+        else if (identification.Flat.AsSpan(parameters.ZeroRange).Contains(true) && estimate.Converged)
             warnings.Add(FurtherWarnings.OfZeros(estimate, identification.Flat[parameters.ZeroRange]));
         if (!runaway && !separated)
             warnings.AddRange(estimate.AccuracyWarnings());
@@ -52,7 +59,7 @@ internal sealed record Diagnosis(Identification Identification, LevelDiagnosis[]
                 + $"{problem.Spec.Levels[^1].Group}, so they may be far too small."));
         }
 
-        return new Diagnosis(identification, levels, auxiliaryFlat, warnings);
+        return new Diagnosis(identification, levels, auxiliaryFlat, warnings) { OnRidge = onRidge };
     }
 
     /// <summary>For each parameter, the size of a large change in it. That is 1 for all but the entries of the levels' factors.</summary>

@@ -42,6 +42,8 @@ internal sealed class FitAssembly(Estimate estimate, Diagnosis diagnosis, double
         bool ordered = family.Model.Response == ResponseKind.Ordered;
         double residual = VariancePartition.Residual(model, family.Model, model.Moments);
         double[][] fixedCovariance = model.FixedCovariance();
+        if (diagnosis.OnRidge)
+            Array.ForEach(fixedCovariance, row => Array.Fill(row, double.NaN));
         var fit = new GlmmFit(family)
         {
             Model = model,
@@ -92,7 +94,7 @@ internal sealed class FitAssembly(Estimate estimate, Diagnosis diagnosis, double
         if (spec is null)
             return [];
         bool[] flat = FurtherWarnings.Undetermined(spec, diagnosis.Identification.Flat[range]);
-        Coefficient[] kept = Derive(values, (c, value, se) => new Coefficient("", value, flat[c] ? null : se));
+        Coefficient[] kept = Derive(values, (c, value, se) => new Coefficient("", value, flat[c] || diagnosis.OnRidge ? null : se));
         return Array.ConvertAll(spec.Coefficients, c => c.Aliased
             ? new Coefficient(c.Name, null, null)
             : new Coefficient(c.Name, kept[c.Column].Estimate, kept[c.Column].StandardError));

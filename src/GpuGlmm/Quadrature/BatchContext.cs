@@ -12,17 +12,24 @@ internal sealed class BatchContext
     /// <summary>Fewer than one standard normal effect in a million is larger.</summary>
     private const double LargestLikelyEffect = 5;
 
+    /// <summary>
+    /// An intercept that cancels a clamped exp(Xβ) is within log y of the clamp, which is twice the safe exponent. No count has a
+    /// logarithm of 30.
+    /// </summary>
+    private const double FurthestIntercept = 2 * LaneMath.SafeExponent - 30;
+
+    private readonly double[] values;
     private readonly long stride;
     private readonly long firstPlane, offsetTable;
     private long used;
 
     private BatchContext(KernelModel model, ModelPoint point, Workspace device, Batch batch)
     {
-        (Model, Grid, Device, Batch) = (model, point.Grid, device, batch);
+        (Model, Grid, Device, Batch, values) = (model, point.Grid, device, batch, point.Values);
         Units = UnitSet.Of(device.Arena, batch);
         Lambda =
             UnitSet.Shared(device.Arena, point.Values.AsSpan(model.LambdaStart..model.MeansStart), model.Random, model.TotalDimensions);
-        NodeKernels = CanFactorExponentials(point.Values) ? model.Kernels : model.Kernels.Unfactored;
+        NodeKernels = CanFactorExponentials() ? model.Kernels : model.Kernels.Unfactored;
         BatchLayout layout = batch.Layout;
         stride = device.PlaneStep(layout);
 
@@ -44,7 +51,7 @@ internal sealed class BatchContext
         NodeBlock block = Grid.BlockAt(0, NodeTable, TakeUnits((long)BlockNodes * whole.Nodes), TakeUnits(3L * whole.Nodes)) with
         {
             OuterScratch = TakeUnits(model.InterceptsOnly ? 0 : 3L * BlockNodes),
-            OuterProduct = Units.Length > 1 && IsSafe(point.Values, model.TotalDimensions, Grid.Rules[1].LargestAbscissa)
+            OuterProduct = Units.Length > 1 && IsSafe(model.TotalDimensions, Grid.Rules[1].LargestAbscissa)
                 ? whole.OuterProduct
                 : ProductGrid.None,
         };
@@ -184,15 +191,34 @@ internal sealed class BatchContext
     public long Plane(long planes, int k) => planes + k * stride;
 
     /// <summary>
+    /// Whether a mode can be trusted whose largest standardised effect has this size. With random intercepts exp η is exp(Xβ) times the
+    /// exponential of the effect, and both are clamped. An effect so far out that it cancels the clamp has a false likelihood, which may
+    /// be higher than any true one.
+    /// </summary>
+    public bool CanReach(double effect)
+    {
+        bool factored = Model.InterceptsOnly && Model.Kernels.UsesExp && NodeKernels == Model.Kernels;
+        return !factored || Reach(Model.TotalDimensions, effect) < FurthestIntercept;
+    }
+
+    /// <summary>
     /// Whether the part of η in the innermost abscissas, which is one factor of exp η, is surely within the safe range. Random intercepts
     /// have a further factor for the ancestors, but there only nodes that the prior allows can cancel a fixed part.
     /// </summary>
-    private bool CanFactorExponentials(double[] values) => Model.InterceptsOnly
-        ? IsSafe(values, Model.TotalDimensions, LargestLikelyEffect)
-        : IsSafe(values, Model.Dimensions[0], Grid.Rules[0].LargestAbscissa);
+    private bool CanFactorExponentials()
+    {
+        if (!Model.InterceptsOnly)
+            return IsSafe(Model.Dimensions[0], Grid.Rules[0].LargestAbscissa);
+        double furthest = LargestLikelyEffect;
+        foreach (LevelRule rule in Grid.Rules)
+            furthest = Math.Max(furthest, rule.Adapted ? 0 : rule.LargestAbscissa);
+        return IsSafe(Model.TotalDimensions, furthest);
+    }
 
-    /// <summary>Whether effects of this size, in so many of the first dimensions, keep z'Λθ within the safe range.</summary>
-    private bool IsSafe(double[] values, int dimensions, double effect)
+    private bool IsSafe(int dimensions, double effect) => Reach(dimensions, effect) < LaneMath.SafeExponent;
+
+    /// <summary>A bound on z'Λθ for effects of this size, in so many of the first dimensions.</summary>
+    private double Reach(int dimensions, double effect)
     {
         double bound = 0;
         for (int j = 0; j < Model.Random; j++)
@@ -201,7 +227,7 @@ internal sealed class BatchContext
                 bound += Batch.LargestZ(j) * Math.Abs(values[Model.Lambda(j, d)]);
         }
 
-        return bound * effect < LaneMath.SafeExponent;
+        return bound * effect;
     }
 
     private RowPlanes LayOutRows(in BatchLayout layout, Columns z)

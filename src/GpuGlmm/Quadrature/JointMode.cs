@@ -66,13 +66,13 @@ internal sealed record JointMode(UnitMatrix[] Paths, BlockFactor Factor, UnitMat
             context.Device.Arena.Top = top;
             (UnitMatrix score, UnitMatrix curvature) = context.SumsAt(paths[0]);
             (BlockFactor factor, UnitMatrix[] moves, ModeStep newton) = Solve(context, paths, score, curvature);
-            (double change, double move, double steepest) = newton.Largest(curvature);
+            (double change, double move, double steepest, double position) = newton.Largest(curvature);
             bool damped = previous >= ModeStep.Short && !context.Model.IsLinear && steepest > LargestCurvature;
             if (damped)
             {
                 Damp(units[0], ref score, ref curvature);
                 (factor, moves, newton) = Solve(context, paths, score, curvature);
-                (change, move, _) = newton.Largest(curvature);
+                (change, move, _, _) = newton.Largest(curvature);
             }
 
             change = context.Model.IsLinear ? 0 : change;
@@ -80,7 +80,7 @@ internal sealed record JointMode(UnitMatrix[] Paths, BlockFactor Factor, UnitMat
             if (!double.IsFinite(size))
                 return null;
             if (!damped && (size < tolerance || (size < NoiseCeiling && size > previous / 2)))
-                return new JointMode(paths, factor, score, curvature, step);
+                return context.CanReach(position) ? new JointMode(paths, factor, score, curvature, step) : null;
             previous = size;
 
             bool search = (step >= QuickSteps || !concave) && change > ModeStep.Short;

@@ -3,6 +3,13 @@ using GpuGlmm.Kernels.Units;
 
 namespace GpuGlmm.Quadrature;
 
+/// <summary>The largest sizes over a whole batch, at one step of the search for its mode.</summary>
+/// <param name="Change">δ, the bound on the change in a row's η.</param>
+/// <param name="Move">The change in an entry of θ.</param>
+/// <param name="Curvature">An entry on the diagonal of an innermost unit's Z'WZ.</param>
+/// <param name="Position">An entry of θ before the step.</param>
+internal readonly record struct StepSizes(double Change, double Move, double Curvature, double Position);
+
 /// <summary>
 /// A Newton step towards the <see cref="JointMode"/>, and two ways to choose its length in each outermost cluster.
 /// Both rest on δ, a bound on the largest change that the step makes in any row's η.
@@ -19,24 +26,21 @@ internal readonly struct ModeStep(BatchContext context, UnitMatrix[] paths, Unit
     /// <summary>Enough doublings and halvings to find a short interval in a step of 1e9.</summary>
     private const int MostTrials = 60;
 
-    /// <summary>
-    /// What decides how the search goes on, over the whole batch: δ, the largest move of any θ, and the largest entry on the diagonal of
-    /// the given curvatures. They are taken together, so that the host waits for a device once in a step.
-    /// </summary>
-    public (double Change, double Move, double Curvature) Largest(in UnitMatrix curvature)
+    /// <summary>The sizes that decide how the search goes on. They are taken together, so that the host waits for a device once.</summary>
+    public StepSizes Largest(in UnitMatrix curvature)
     {
-        int r = effects.Rows;
-        UnitMatrix all = context.Units[0].Unset(2 * r + moves[0].Rows, 1);
-        all[..r, ..].Set(effects);
-        all[r..(2 * r), ..].Set(curvature.Diagonal);
-        all[(2 * r).., ..].Set(moves[0]);
+        int r = effects.Rows, path = moves[0].Rows;
+        Range ofEffects = ..r, ofCurvature = r..(2 * r), ofMoves = (2 * r)..^path, ofPaths = ^path..;
+        UnitMatrix all = context.Units[0].Unset(2 * (r + path), 1);
+        all[ofEffects, ..].Set(effects);
+        all[ofCurvature, ..].Set(curvature.Diagonal);
+        all[ofMoves, ..].Set(moves[0]);
+        all[ofPaths, ..].Set(paths[0]);
         double[] largest = all.LargestByRow();
-        double change = 0, move = 0, diagonal = 0;
+        double change = 0;
         for (int j = 0; j < r; j++)
-            (change, diagonal) = (change + context.Batch.LargestZ(j) * largest[j], Math.Max(diagonal, largest[r + j]));
-        for (int d = 2 * r; d < largest.Length; d++)
-            move = Math.Max(move, largest[d]);
-        return (change / context.Model.EtaScale, move, diagonal);
+            change += context.Batch.LargestZ(j) * largest[j];
+        return new StepSizes(change / context.Model.EtaScale, Most(largest, ofMoves), Most(largest, ofCurvature), Most(largest, ofPaths));
     }
 
     /// <summary>
@@ -65,6 +69,14 @@ internal readonly struct ModeStep(BatchContext context, UnitMatrix[] paths, Unit
         }
 
         return Times(Plane(LineSearchTrial.Chosen));
+    }
+
+    private static double Most(double[] values, Range range)
+    {
+        double most = 0;
+        foreach (double value in values.AsSpan(range))
+            most = Math.Max(most, value);
+        return most;
     }
 
     /// <summary>Each cluster's δ.</summary>
