@@ -34,6 +34,9 @@ internal sealed record DataFacts(
     /// <summary>The share of the responses that are zero.</summary>
     public double Zeros { get; init; }
 
+    /// <summary>Under zero inflation, the share of those that a search starts by taking as structural.</summary>
+    public double Structural { get; init; } = 0.5;
+
     public static DataFacts Of(Executor executor, ModelShape shape, int categories)
     {
         int levels = shape.Nested, r = shape.Random.Length, products = Scalars + categories + levels;
@@ -60,7 +63,7 @@ internal sealed record DataFacts(
         };
     }
 
-    /// <summary>The probability of a zero to start from. Under zero inflation, half of the zeros are taken to be structural.</summary>
+    /// <summary>The probability of a zero to start from.</summary>
     public double StartingZero(ZeroKind zeros) => Math.Max(RemovedZeros(zeros), LeastZero);
 
     /// <summary>The facts of the responses that are left to the family at that start.</summary>
@@ -71,7 +74,8 @@ internal sealed record DataFacts(
             : this with { Mean = mean, Variance = Math.Max((Variance + Mean * Mean) / kept - mean * mean, 1e-14 * Variance) };
     }
 
-    private double RemovedZeros(ZeroKind zeros) => zeros switch { ZeroKind.Hurdle => Zeros, ZeroKind.Inflated => Zeros / 2, _ => 0 };
+    private double RemovedZeros(ZeroKind zeros) =>
+        zeros switch { ZeroKind.Hurdle => Zeros, ZeroKind.Inflated => Structural * Zeros, _ => 0 };
 
     /// <summary>The facts after every outermost weight has been divided by a constant.</summary>
     public DataFacts DividedBy(double scale) => this with { Weight = Weight / scale, Units = Dense.Scale(Units, 1 / scale) };

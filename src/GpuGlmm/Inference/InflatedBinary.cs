@@ -14,7 +14,9 @@ internal static class InflatedBinary
     /// <summary>A standardised coefficient of the log odds with a standard error of 10 could put π anywhere between 0 and 1.</summary>
     private const double VastVariance = 100;
 
-    /// <summary>Below these log odds, about one in a thousand, π has left the ridge for its boundary, where the model is the plain one.</summary>
+    /// <summary>
+    /// Below these log odds, about one in a thousand, π has left the ridge for its boundary, where the model is the plain one.
+    /// </summary>
     private const double Vanished = -7;
 
     public static bool Is(FitProblem problem)

@@ -48,7 +48,7 @@ internal sealed class LevelCheck(Estimate estimate, Identification identificatio
     /// </summary>
     public bool IsUnbounded(int l) => !separated && problem.Parameters.IsRunaway(estimate.X, l, ParameterMap.VastSd)
         && (problem.Parameters.IsRunaway(estimate.X, l, ParameterMap.LargestSd)
-            || identification.Flat.AsSpan(problem.Parameters.LevelRange(l)).Contains(true) || ConstantUnits.In(problem)
+            || identification.Flat.AsSpan(problem.Parameters.LevelRange(l)).Contains(true) || UnitResponses.AreConstant(problem)
             || IsAsHighTwiceAsFar());
 
     /// <param name="l">The level.</param>

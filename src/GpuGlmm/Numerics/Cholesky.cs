@@ -97,6 +97,13 @@ internal sealed record Cholesky(double[][] Matrix, double[][] Lower)
         return Dense.Dot(whitened, whitened);
     }
 
+    /// <summary>(a - b)' Matrix (a - b). For an information this is the squared distance between two points in standard errors.</summary>
+    public double Distance(double[] a, double[] b)
+    {
+        double[] gap = Dense.Add(a, b, -1);
+        return Dense.Dot(gap, Dense.Multiply(Matrix, gap));
+    }
+
     public double LogDeterminant() => 2 * Enumerable.Range(0, Size).Sum(j => Math.Log(Lower[j][j]));
 
     public double[][] Inverse() => Blocked.Inverse(Lower);

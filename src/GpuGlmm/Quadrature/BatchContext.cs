@@ -115,6 +115,9 @@ internal sealed class BatchContext
     /// <summary>The corrections of the outer units' nodes, if any may be needed.</summary>
     public NodeShifts? Shifts { get; set; }
 
+    /// <summary>The move of the nodes away from those of the mode, where that belongs to a <see cref="NodeAnchor"/>.</summary>
+    public NodeMove? Move { get; set; }
+
     public Columns X => ColumnsOf(0);
 
     public GridPlanes Planes { get; }

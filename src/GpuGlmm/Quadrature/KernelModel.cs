@@ -110,7 +110,7 @@ internal sealed class KernelModel
 }
 
 /// <summary>Where to evaluate the likelihood: <see cref="KernelModel"/>'s coordinates, and the nodes.</summary>
-internal sealed record ModelPoint(double[] Values, NodeGrid Grid, IRowOffsets? Offsets = null);
+internal sealed record ModelPoint(double[] Values, NodeGrid Grid, IRowOffsets? Offsets = null, NodeAnchor? Anchor = null);
 
 /// <summary>A part of each row's η that belongs to the point and not to the data, such as the effects of crossed levels.</summary>
 internal interface IRowOffsets

@@ -222,7 +222,8 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
     {
         on.Device.Arena.Top = default;
         ModelPoint point = at with { Values = TimesUnit(at.Values), Offsets = at.Offsets ?? Offsets };
-        var context = BatchContext.Open(model, point, on.Device, on.Index, on.Batch);
+        BatchContext Open(double[] values) => BatchContext.Open(model, point with { Values = values }, on.Device, on.Index, on.Batch);
+        BatchContext context = Open(point.Anchor is null ? point.Values : TimesUnit(point.Anchor.Values));
         JointMode? mode = null;
         if (needMode || point.Grid.Adapted)
         {
@@ -234,6 +235,13 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
 
             if (move)
                 mode.Keep(context, modes);
+        }
+
+        if (point.Anchor is { } anchor)
+        {
+            UnitMatrix atAnchor = NodeAnchor.ResidualSums(context);
+            context = Open(point.Values);
+            context.Move = anchor.Move(context, atAnchor);
         }
 
         context.Shifts = NodeShifts.For(context, shifts, move);

@@ -1,4 +1,5 @@
 using GpuGlmm.Backends;
+using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Quadrature;
 
@@ -23,18 +24,20 @@ internal static class ModeScan
     /// Notes the levels with far mass in <see cref="Likelihood.HasFarMass"/>, and says whether there are any. Their next search for the
     /// modes starts from the posterior means, which lie near the modes that hold most of the mass.
     /// </summary>
-    /// <param name="likelihood">A likelihood whose levels are all normal.</param>
-    /// <param name="point">The point, whose own nodes are not used.</param>
+    /// <param name="likelihood">The likelihood.</param>
+    /// <param name="point">The point. Only its latent classes are used of its nodes, and they need no scan.</param>
     public static bool Run(Likelihood likelihood, ModelPoint point)
     {
         int[] dimensions = likelihood.Model.Dimensions;
         LevelRule line = LevelRule.Normal(1, Points, adapted: true);
-        double[] far = Array.ConvertAll(line.Abscissas, z => Math.Abs(z) > Near ? 1.0 : 0);
+        LevelRule[] atMode = [.. point.Grid.Rules.Select(rule => rule.Adapted ? LevelRule.Normal(rule.Dimensions, 1, true) : rule)];
         bool any = false;
-        for (int level = 0; level < dimensions.Length; level++)
+        foreach (int level in Enumerable.Range(0, dimensions.Length).Where(l => atMode[l].Adapted))
         {
-            var grid = new NodeGrid([.. dimensions.Select((q, l) => l != level ? LevelRule.Normal(q, 1, adapted: true)
-                : line with { Dimensions = q, Abscissas = [.. line.Abscissas.SelectMany(z => Numerics.Dense.Basis(q, 0, z))] })]);
+            LevelRule[] rules = [.. atMode];
+            double[] abscissas = [.. line.Abscissas.SelectMany(z => Dense.Basis(dimensions[level], 0, z))];
+            rules[level] = line with { Dimensions = dimensions[level], Abscissas = abscissas };
+            var grid = new NodeGrid(rules);
             double Sweep(Func<BatchContext, UpwardDownward, double> job) =>
                 likelihood.Sweep([point with { Grid = grid }], 1, move: false, needMode: true, (context, mode, sums) =>
                 {
@@ -44,8 +47,7 @@ internal static class ModeScan
                     sums[0] = job(context, passes);
                 })[0];
 
-            double found = Sweep((context, passes) => context.Units[level]
-                .Product(UnitSet.Shared(context.Device.Arena, far, 1, Points), passes.Weights(level)).Largest() > Notable ? 1 : 0);
+            double found = Sweep((context, passes) => HasFarMass(context, passes, level, line) ? 1 : 0);
             if (!(found > 0))
                 continue;
             any = likelihood.HasFarMass[level] = true;
@@ -57,5 +59,17 @@ internal static class ModeScan
         }
 
         return any;
+    }
+
+    /// <summary>
+    /// Where the classes' nodes were too many to take at once, their weights are gone, and the answer errs on the safe side.
+    /// </summary>
+    private static bool HasFarMass(BatchContext context, UpwardDownward passes, int level, LevelRule line)
+    {
+        if (level == 0 && context.BlockNodes < context.Grid.Blocks[0].OuterNodes)
+            return true;
+        UnitMatrix weights = passes.Weights(level);
+        double[] far = [.. Enumerable.Range(0, weights.Rows).Select(k => Math.Abs(line.Abscissas[k % Points]) > Near ? 1.0 : 0)];
+        return context.Units[level].Product(UnitSet.Shared(context.Device.Arena, far, 1, far.Length), weights).Largest() > Notable;
     }
 }

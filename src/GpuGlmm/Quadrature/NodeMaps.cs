@@ -51,6 +51,8 @@ internal sealed record NodeMaps(UnitMatrix[] Maps, UnitMatrix[] Regressions, Uni
             map[..q, q..].AddProduct(regressions[l], departures[l], -1);
         }
 
+        for (int l = 0; l < units.Length && context.Move is { } move; l++)
+            maps[l] = move.Apply(units[l], l, maps[l]);
         return new NodeMaps(maps, regressions, departures);
     }
 }

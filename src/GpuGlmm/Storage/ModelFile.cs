@@ -10,13 +10,13 @@ namespace GpuGlmm.Storage;
 /// <summary>
 /// A fit in a file. The checksum covers the values in <c>model</c> and not their spelling, so a file may be reformatted but not edited.
 /// <code>
-/// { "format": "gpuglmm-model", "formatVersion": 2, "model": { ... }, "checksum": "..." }
+/// { "format": "gpuglmm-model", "formatVersion": 3, "model": { ... }, "checksum": "..." }
 /// </code>
 /// </summary>
 internal static class ModelFile
 {
     private const string Format = "gpuglmm-model";
-    private const int Version = 2;
+    private const int Version = 3;
 
     /// <summary>Above this many means and covariances of unit effects, the JSON might not fit one array.</summary>
     private const long MostNumbers = 50_000_000;

@@ -2,6 +2,7 @@ using System.Text.Json.Nodes;
 using GpuGlmm.Estimation;
 using GpuGlmm.Estimation.Crossed;
 using GpuGlmm.Numerics;
+using GpuGlmm.Tests.HardModels;
 using GpuGlmm.Tests.ReferenceFits;
 using GpuGlmm.Tests.Scale;
 using GpuGlmm.Tests.Support;
@@ -52,7 +53,12 @@ public sealed class CrossedFitTests : IDisposable
         Require(fit, -1069.05250, [-0.237358, 0.306443], [0.365451, 0.111813], [0.643020, 0.427916, 0.855074, 0.586076, 0.335589,
             0.560789]);
         Assert.Equal(CrossedMethod.Laplace, fit.Quadrature.Crossed.Method);
-        Assert.Equal("quadrature", fit.Warnings.Single().Code);
+
+        GlmmFit exact = Glmm.Fit("p ~ offset(log(o)) + " + Terms, Mixed, Family.Poisson());
+        double shift = Judgement.Estimates(fit).Zip(Judgement.Estimates(exact), (a, b) => (a.Estimate - b.Estimate) / b.StandardError)
+            .Max(gap => Math.Abs(gap.Value));
+        Assert.Equal(exact.LogLikelihood - fit.LogLikelihood, fit.Quadrature.Error.Value, 0.05);
+        Assert.Equal(shift, fit.Quadrature.Shift.Value, 0.03);
     }
 
     [Fact]
@@ -76,8 +82,7 @@ public sealed class CrossedFitTests : IDisposable
         SameFit.Require(Linear.Value, loaded);
         AssertClose([2.881276, 3.380768, 4.252978, 5.217182], seen["prediction"].Take(4), 1e-5);
 
-        // Only the covariances through the crossed levels' means are kept, which in this sparse layout errs on the safe side.
-        Assert.All(seen["se"].Zip([0.359880, 0.358203, 0.367174, 0.586004]), se => Assert.InRange(se.First / se.Second, 1, 1.1));
+        Assert.All(seen["se"].Zip([0.359880, 0.358203, 0.367174, 0.586004]), se => Assert.InRange(se.First / se.Second, 0.99, 1.03));
         double intercept = loaded.Fixed[0].Estimate.Value, variance = loaded.Random.Sum(level => Math.Pow(level.Sds[0].Estimate.Value, 2));
         AssertClose([intercept + loaded.Effects().Take(3).Sum(level => level.Mean(0)), intercept], unseen["prediction"]);
         Assert.Equal(Math.Sqrt(variance + Math.Pow(loaded.Fixed[0].StandardError.Value, 2)), unseen["se"][1], 1e-8);
@@ -153,21 +158,21 @@ public sealed class CrossedFitTests : IDisposable
     }
 
     [Fact, Trait("Category", "Exhaustive")]
-    public void Many_small_groups_on_both_sides_give_a_bound_and_nearly_the_true_parameters()
+    public void Many_small_groups_on_both_sides_give_a_likelihood_and_nearly_the_true_parameters()
     {
-        const string Formula = "y ~ x + (1 | a) + (1 | b)";
-        Table table = new Simulator(Formula, Family.Binomial(), new SimulationOptions
-        {
-            Levels = [new("a", 2000) { Sds = [1.5] }, new("b", 1500) { Sds = [2], Crossed = true }],
-            Rows = 3,
-            Coefficients = [-1, 0.5],
-        }).ToTable();
-        GlmmFit fit = Glmm.Fit(Formula, table, Family.Binomial());
+        (GlmmFit fit, _) = Sparse(new("a", 1000) { Sds = [1.5] }, new("b", 750) { Sds = [2], Crossed = true }, rows: 3);
+
+        Assert.Equal(CrossedMethod.ImportanceSampling, fit.Quadrature.Crossed.Method);
+        Assert.InRange(fit.Quadrature.Error.Value, 0, 0.5);
+    }
+
+    [Fact, Trait("Category", "Exhaustive")]
+    public void Thousands_of_well_determined_units_give_a_bound()
+    {
+        (GlmmFit fit, Table table) = Sparse(new("a", 3000) { Sds = [0.8] }, new("b", 2500) { Sds = [1], Crossed = true }, rows: 150);
 
         Assert.Equal("lowerBound", (string)JsonNode.Parse(fit.ToJson())["quadrature"]["crossed"]["method"]);
         Assert.Contains(fit.Warnings, warning => warning.Code == "bound");
-        Assert.All(fit.Fixed.Concat(fit.Random.Select(level => level.Sds[0])).Zip([-1, 0.5, 1.5, 2]), pair =>
-            Assert.Equal(pair.Second, pair.First.Estimate.Value, 3 * pair.First.StandardError.Value));
         Assert.Contains(Glmm.Compare([fit, Glmm.Fit("y ~ x + (1 | a)", table, Family.Binomial())]).Warnings,
             warning => warning.Code == "bound");
     }
@@ -239,6 +244,18 @@ public sealed class CrossedFitTests : IDisposable
         Assert.Single(iterations.Trace);
         Assert.InRange(Cholesky.Of(estimate.Information).Norm(exact[0].Gradient), 0, 1e-5);
         Assert.Equal(1, (exact[0].Gradient[^1] - exact[1].Gradient[^1]) / 1e-5 / estimate.Information[^1][^1], 0.01);
+    }
+
+    /// <summary>Fits simulated binary answers, and checks the estimates against the true parameters.</summary>
+    private static (GlmmFit Fit, Table Table) Sparse(SimulatedLevel a, SimulatedLevel b, int rows)
+    {
+        const string Formula = "y ~ x + (1 | a) + (1 | b)";
+        var options = new SimulationOptions { Levels = [a, b], Rows = rows, Coefficients = [-1, 0.5] };
+        Table table = new Simulator(Formula, Family.Binomial(), options).ToTable();
+        GlmmFit fit = Glmm.Fit(Formula, table, Family.Binomial());
+        Assert.All(fit.Fixed.Concat(fit.Random.Select(level => level.Sds[0])).Zip([-1, 0.5, a.Sds[0], b.Sds[0]]), pair =>
+            Assert.Equal(pair.Second, pair.First.Estimate.Value, 3 * pair.First.StandardError.Value));
+        return (fit, table);
     }
 
     private static void Require(GlmmFit fit, double logLikelihood, double[] estimates, double[] errors, double[] sds)

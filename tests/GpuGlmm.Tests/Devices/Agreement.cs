@@ -125,7 +125,22 @@ internal static class Agreement
     {
         FamilyModel family = Family.Binomial().Model;
         using TestProblem device = new(Intercepts, TestProblem.Nested(family, 4, 1, longest: 100), family, open: open);
-        Assert.False(ConstantUnits.In(device.Problem));
+        Assert.False(UnitResponses.AreConstant(device.Problem));
+    }
+
+    /// <summary>The count of units with only zeros, and the anchored nodes, which only hard models ask for.</summary>
+    public static void OnHardModels(Func<Workload, Executor> open)
+    {
+        FamilyModel family = Family.Binomial().Model;
+        Table table = TestProblem.Nested(family, 4, 1, longest: 3);
+        using TestProblem cpu = new(Slopes, table, family), device = new(Slopes, table, family, open: open);
+        double[] x = cpu.SomePoint();
+        double[] Figures(TestProblem test) =>
+        [
+            .. UnitResponses.EmptyShares(test.Problem),
+            .. new QuadratureObjective(test.Problem, [3, 3], adapted: true).ValuesAround(x, [Dense.Scale(x, 1.01)]),
+        ];
+        Assert.Equal(Figures(cpu), Figures(device), (a, b) => Math.Abs(a - b) < 1e-8);
     }
 
     /// <summary>The sums behind margins, with their gradients, for a model at a point that is no estimate.</summary>
@@ -179,6 +194,7 @@ internal static class Agreement
         FarFromTheModes(open);
         WithZeros(open);
         OnConstantUnits(open);
+        OnHardModels(open);
         foreach (FamilyModel family in FamilyRegistry.All)
         {
             OfMeans(Slopes, TestProblem.Nested(family, 4, 1), family, open);

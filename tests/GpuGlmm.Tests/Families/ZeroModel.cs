@@ -57,19 +57,9 @@ internal sealed class ZeroModel(string name)
     public double[][] Rows { get; private set; }
 
     /// <summary>A response's log probability or density as a function of η, from the definitions.</summary>
-    public Func<double, double> LogDensity(double y, double trials, double dispersion, double zero)
-    {
-        BruteForce family = BruteForce.Of(Family.Name, Family.Model.Link, dispersion);
-        Func<double, double> own = family.Density(new ExactRow(y, 0, 0, Trials: trials));
-        Func<double, double> atZero = Family.Model.IsContinuous ? _ => double.NegativeInfinity : family.Density(new ExactRow(0, 0, 0));
-        return Zeros switch
-        {
-            ZeroKind.Inflated => eta => y > 0 ? Math.Log(1 - zero) + own(eta) : Math.Log(zero + (1 - zero) * Math.Exp(own(eta))),
-            ZeroKind.Hurdle => eta => y == 0 ? Math.Log(zero)
-                : Math.Log(1 - zero) + own(eta) - Math.Log(Math.Max(BruteForce.OneMinusExp(atZero(eta)), 1e-300)),
-            _ => own,
-        };
-    }
+    public Func<double, double> LogDensity(double y, double trials, double dispersion, double zero) =>
+        BruteForce.Of(Family.Name, Family.Model.Link, dispersion).WithZeros(Zeros, zero, Family.Model.IsContinuous)
+            .Density(new ExactRow(y, 0, 0, Trials: trials));
 
     /// <summary>
     /// The log-likelihood of y ~ x + (1 | b) at a fit's estimates. Its further formulas are ~ 1, or those of the options.

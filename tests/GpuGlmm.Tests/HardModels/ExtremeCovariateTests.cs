@@ -1,3 +1,6 @@
+using GpuGlmm.Estimation;
+using GpuGlmm.Tests.Support;
+
 namespace GpuGlmm.Tests.HardModels;
 
 /// <summary>Random slopes on a covariate that is skewed, or has one value far out.</summary>
@@ -38,6 +41,43 @@ public class ExtremeCovariateTests
         Verdict.IsMaximum(sample, sample.Fit(Effects.Slope), Effects.Slope);
     }
 
+    [Fact]
+    public void An_outlier_leaves_the_standard_errors_right() =>
+        CheckErrors(new(Family.Binomial(), Effects.Slope, 20, 8, 1, 5) { Outlier = 999 });
+
+    [Theory]
+    [Trait("Category", "Exhaustive")]
+    [InlineData("probit", 53, 0, 999.0)]
+    [InlineData("cloglog", 65, 0, 999.0)]
+    [InlineData("cloglog", 425, 0, 30.0)]
+    [InlineData("probit", 448, 1.5, null)]
+    public void So_do_other_links_and_a_skewed_covariate(string link, int seed, double skew, double? outlier) =>
+        CheckErrors(new(Family.Parse("binomial", link), Effects.Slope, 20, 8, 1, seed) { Skew = skew, Outlier = outlier });
+
+    /// <summary>
+    /// A slope that an interaction shares, or that is independent of the intercept, moves the outlier's edge in other ways.
+    /// </summary>
+    [Theory]
+    [InlineData("y ~ x * arm + (1 + x | g)")]
+    [InlineData("y ~ x + (1 + x || g)")]
+    [InlineData("y ~ x + (1 + x | s) + (1 | g)")]
+    public void Anchored_nodes_give_a_smooth_likelihood_that_is_the_same_integral(string formula)
+    {
+        Sample sample = (Model("binomial", seed: 1) with { Outlier = -999 }).Draw();
+        Table table = sample.With(("arm", sample.Column(i => (i + 1) % 2)), ("s", sample.Column(i => sample.G[i] / 2)));
+        using var test = new TestProblem(formula, table, sample.Family.Model, new FitOptions());
+        int[] points = [.. test.Problem.Parameters.Levels.Select(level => level.Dimensions == 2 ? 85 : 5)];
+        var rule = new QuadratureObjective(test.Problem, points, adapted: true);
+        double[] x = test.Problem.Parameters.Start(test.Problem.Facts);
+        double[][] line = [.. Enumerable.Range(0, 9).Select(k => x.Select((value, i) => value + 0.01 * k * Math.Cos(3 * i)).ToArray())];
+        double[] values = rule.ValuesAround(x, line);
+
+        Assert.Equal(rule.Values([x], move: false)[0], values[0], 1e-8);
+        Assert.Equal(rule.Values([line[^1]], move: false)[0], values[^1], 0.05);
+        Assert.All(Enumerable.Range(0, 5), k =>
+            Assert.Equal(0, values[k] - 4 * values[k + 1] + 6 * values[k + 2] - 4 * values[k + 3] + values[k + 4], 1e-4));
+    }
+
     /// <summary>The model without the outer level is a special case, and brute force gives its likelihood.</summary>
     [Theory]
     [InlineData("gaussian")]
@@ -62,6 +102,12 @@ public class ExtremeCovariateTests
 
     private static HardModel Model(string family, int seed) =>
         new(Family.Parse(family), Effects.Slope, 16, 8, 1, seed) { SecondSd = family == "gaussian" ? 2 : 0.8 };
+
+    private static void CheckErrors(HardModel model)
+    {
+        Sample sample = model.Draw();
+        Verdict.IsExact(sample.Fit(Effects.Slope), at => sample.Exact(at, Effects.Slope));
+    }
 
     /// <summary>One maximum suits the outlier and one the other rows, so the fit must also beat the estimates without that row.</summary>
     private static void CheckOutlier(string family, double outlier, int seed)

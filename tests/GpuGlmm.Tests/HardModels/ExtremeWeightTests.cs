@@ -42,7 +42,7 @@ public class ExtremeWeightTests
             GlmmFit scaled = Fit(factor);
             Verdict.HasNoFalseAlarm(scaled);
             Assert.Equal(plain.LogLikelihood, scaled.LogLikelihood / factor, 1e-5);
-            foreach ((Coefficient a, Coefficient b) in Sample.Estimates(plain).Zip(Sample.Estimates(scaled)))
+            foreach ((Coefficient a, Coefficient b) in Judgement.Estimates(plain).Zip(Judgement.Estimates(scaled)))
                 Assert.Equal(a.Estimate ?? 0, b.Estimate ?? 0, 1e-4);
         }
     }

@@ -12,10 +12,12 @@ public class KnownCaseTests
 
     public static TheoryData<string> Cases => [.. All.Select(known => known.Id)];
 
-    /// <summary>The cases whose figures are those of the exact integral over normal effects.</summary>
+    /// <summary>The cases whose figures are those of the exact integral over nested normal effects, with a family alone.</summary>
     public static TheoryData<string> Integrals =>
-        [.. All.Where(known => known.Expected is not null && !known.Flags.Intersect(["--points",
-            "--classes"]).Any()).Select(known => known.Id)];
+    [
+        .. All.Where(known => known.Expected is not null && !known.Id.Contains("crossed")
+            && !known.Flags.Intersect(["--points", "--classes", "--zero-inflation", "--hurdle"]).Any()).Select(known => known.Id),
+    ];
 
     [Theory]
     [MemberData(nameof(Cases))]

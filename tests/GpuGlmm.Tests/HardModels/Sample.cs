@@ -49,7 +49,7 @@ internal sealed record Sample(Family Family, double[] Y, double[] X, int[] G, do
     public T[] Column<T>(Func<int, T> value) => [.. Enumerable.Range(0, Y.Length).Select(value)];
 
     /// <summary>The log-likelihood of the model, or of the one with a slope or a second level, by <see cref="BruteForce"/>.</summary>
-    /// <param name="parameters">In the order of <see cref="Estimates"/>.</param>
+    /// <param name="parameters">In the order of <see cref="Judgement.Estimates"/>.</param>
     /// <param name="effects">The random part.</param>
     public double Exact(double[] parameters, Effects effects = Effects.Intercept)
     {
@@ -66,15 +66,7 @@ internal sealed record Sample(Family Family, double[] Y, double[] X, int[] G, do
         };
     }
 
-    /// <summary>The SDs, any correlation, the coefficients, and the dispersion or thresholds.</summary>
-    public static Coefficient[] Estimates(GlmmFit fit) =>
-    [
-        .. fit.Random.SelectMany(level => level.Sds.Concat(level.Correlations)), .. fit.Fixed, .. fit.Thresholds,
-        .. fit.Dispersion is { } dispersion ? [dispersion] : Array.Empty<Coefficient>(),
-    ];
-
-    public double Exact(GlmmFit fit, Effects effects = Effects.Intercept) =>
-        Exact([.. Estimates(fit).Select(c => c.Estimate ?? 0)], effects);
+    public double Exact(GlmmFit fit, Effects effects = Effects.Intercept) => Exact(Judgement.Values(fit), effects);
 
     public GlmmFit Fit(Effects effects = Effects.Intercept, FitOptions? options = null) => Glmm.Fit(
         (Family.Name == "binomial" ? "cbind(y, n - y)" : "y") + " ~ x + "

@@ -15,21 +15,22 @@ internal static class Verdict
         fit.Converged && !fit.Warnings.Any(warning => warning.Code is "separation" or "convergence"), Describe(fit));
 
     /// <summary>Checks the log-likelihood and its stated error, and returns the true one.</summary>
-    public static double HasTrueLikelihood(Sample sample, GlmmFit fit, Effects effects = Effects.Intercept)
+    public static double HasTrueLikelihood(Sample sample, GlmmFit fit, Effects effects = Effects.Intercept) =>
+        HasTrueLikelihood(fit, sample.Exact(fit, effects));
+
+    /// <summary>Checks the log-likelihood, and the estimates and their standard errors by a <see cref="Judgement"/>.</summary>
+    public static double IsExact(GlmmFit fit, Func<double[], double> exact)
     {
-        HasNoFalseAlarm(fit);
-        double exact = sample.Exact(fit, effects), error = Math.Abs(exact - fit.LogLikelihood);
-        Assert.True(
-            error < PromisedError && (error < 0.002 || error < 2 * fit.Quadrature.Error),
-            $"The true log-likelihood is {exact}, and the stated error {fit.Quadrature.Error}.\n{Describe(fit)}");
-        return exact;
+        var judgement = Judgement.Of(fit, exact);
+        Assert.True(judgement.Shift < 0.1 && Math.Abs(judgement.Ratio - 1) < 0.05, $"{judgement}\n{Describe(fit)}");
+        return HasTrueLikelihood(fit, exact(Judgement.Values(fit)));
     }
 
-    /// <summary>Also checks that no parameter with a standard error can be moved uphill.</summary>
+    /// <summary>Checks the log-likelihood, and that no parameter with a standard error can be moved uphill.</summary>
     public static double IsMaximum(Sample sample, GlmmFit fit, Effects effects = Effects.Intercept)
     {
         double top = HasTrueLikelihood(sample, fit, effects);
-        Coefficient[] found = Sample.Estimates(fit);
+        Coefficient[] found = Judgement.Estimates(fit);
         foreach (Coefficient moved in found.Where(c => c.StandardError is not null))
         {
             double At(double errors) =>
@@ -46,4 +47,14 @@ internal static class Verdict
     }
 
     public static string Describe(GlmmFit fit) => $"{string.Join('\n', fit.Warnings)}\n{fit.Summary()}";
+
+    private static double HasTrueLikelihood(GlmmFit fit, double exact)
+    {
+        HasNoFalseAlarm(fit);
+        double error = Math.Abs(exact - fit.LogLikelihood);
+        Assert.True(
+            error < PromisedError && (error < 0.002 || error < 2 * fit.Quadrature.Error),
+            $"The true log-likelihood is {exact}, and the stated error {fit.Quadrature.Error}.\n{Describe(fit)}");
+        return exact;
+    }
 }

@@ -70,6 +70,8 @@ public sealed class SavedModelTests : IDisposable
     [InlineData("model-v1-reml-prior.json", "sleepstudy")]
     [InlineData("model-v1-weights.json", "betablocker")]
     [InlineData("model-v2.json", "sleepstudy")]
+    [InlineData("model-v2-crossed.json", "penicillin")]
+    [InlineData("model-v3.json", "penicillin")]
     public void A_file_of_an_earlier_release_opens_whole(string name, string data)
     {
         string path = Path.Combine(Path.GetDirectoryName(Fixture), name);

@@ -1,3 +1,4 @@
+using GpuGlmm.Kernels.Families;
 using MathNet.Numerics;
 
 namespace GpuGlmm.Tests.Support;
@@ -85,6 +86,21 @@ internal sealed record BruteForce(Func<ExactRow, Func<double, double>> Density)
             _ => throw new NotSupportedException($"There is no independent density for {family} ({link})."),
         };
     });
+
+    /// <summary>The same family with zero inflation or a hurdle, where a zero has this probability.</summary>
+    public BruteForce WithZeros(ZeroKind zeros, double zero, bool continuous = false) => zeros == ZeroKind.None ? this : new(row =>
+    {
+        (Func<double, double> own, Func<double, double> atZero) = (Density(row), Density(row with { Y = 0 }));
+        double rest = Math.Log(1 - zero);
+        return (zeros, row.Y > 0) switch
+        {
+            (ZeroKind.Inflated, false) => eta => Math.Log(zero + (1 - zero) * Math.Exp(own(eta))),
+            (ZeroKind.Hurdle, false) => _ => Math.Log(zero),
+            (ZeroKind.Hurdle, true) when !continuous => eta => rest + own(eta) - Math.Log(Math.Max(OneMinusExp(atZero(eta)), 1e-300)),
+            _ => eta => rest + own(eta),
+        };
+    })
+    { LogConcave = false };
 
     /// <summary>1 - exp x, accurate near zero.</summary>
     public static double OneMinusExp(double x) => x < -1 ? 1 - Math.Exp(x) : -2 * Math.Sinh(x / 2) * Math.Exp(x / 2);

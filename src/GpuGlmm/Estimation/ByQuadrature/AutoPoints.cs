@@ -6,6 +6,15 @@ namespace GpuGlmm.Estimation;
 /// </summary>
 internal sealed class AutoPoints(FitProblem problem, int?[] requested)
 {
+    /// <summary>The finish may exceed the targets for the error by this factor, so that it is not repeated for a trifle.</summary>
+    public const double FinishSlack = 1.5;
+
+    /// <summary>The relative error that may remain in a standard error.</summary>
+    public const double SpreadError = 0.02;
+
+    /// <summary>The next rung's error may be in step with the present one's, so the information is checked on the one after.</summary>
+    private const int InformationRungs = 2;
+
     /// <summary>The movement of the estimates, in standard errors, and the error of the log-likelihood that may remain.</summary>
     private const double Shift = 0.05, Error = 0.1;
 
@@ -55,6 +64,20 @@ internal sealed class AutoPoints(FitProblem problem, int?[] requested)
             int rungs = Math.Clamp((int)Math.Ceiling(Math.Log(Math.Max(excess, 1), gentle ? GentleGain : GainPerRung)), 1, most);
             while (rungs-- > 0 && TryRaise(points, l, present.Adapted))
                 raised = true;
+        }
+
+        return raised ? points : null;
+    }
+
+    /// <summary>The points on which to check the information, two rungs up at each suspect level; null if there is none to raise.</summary>
+    public int[]? ForInformation(QuadratureObjective present, double[] x)
+    {
+        int[] points = [.. present.Points];
+        bool raised = false;
+        foreach (int l in InformationError.Suspects(present, x).Where(l => requested[l] is null))
+        {
+            for (int rung = 0; rung < InformationRungs; rung++)
+                raised |= TryRaise(points, l, present.Adapted);
         }
 
         return raised ? points : null;

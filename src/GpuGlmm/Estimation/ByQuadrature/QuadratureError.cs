@@ -114,7 +114,7 @@ internal sealed record QuadratureError(double[] X, RuleChange[] Levels, Cholesky
     public QuadratureError? MovedTo(double[] x, Cholesky information)
     {
         double[] move = Dense.Add(x, X, -1);
-        return Dense.Dot(move, Dense.Multiply(information.Matrix, move)) < 1 && move.Max(Math.Abs) < LinearRange
+        return information.Distance(x, X) < 1 && move.Max(Math.Abs) < LinearRange
             ? this with { X = x, Levels = [.. Levels.Select(level => level.MovedBy(move))], Information = information }
             : null;
     }

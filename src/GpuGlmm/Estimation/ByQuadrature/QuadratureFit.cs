@@ -35,8 +35,8 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
     /// </summary>
     private const double StartMargin = 20, CheapMargin = 3;
 
-    /// <summary>The finish may exceed the targets for the error by this factor, so that it is not repeated for a trifle.</summary>
-    private const double FinishSlack = 1.5;
+    /// <summary>Where posteriors may have two modes, the cheap rule can miss about this much more for each innermost unit.</summary>
+    private const double CheapErrorOfUnit = 0.05;
 
     /// <summary>Where a coarse rule has let the variances run away, the next rule starts from this share of the effects.</summary>
     private const double Retreat = 0.2;
@@ -54,7 +54,7 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
     private readonly ParameterMap parameters = problem.Parameters;
     private readonly AutoPoints auto = new(problem, requested);
     private readonly RuleSwitch rules = new(problem, requested);
-    private readonly Lazy<bool> constantUnits = new(() => ConstantUnits.In(problem));
+    private readonly Lazy<bool> constantUnits = new(() => UnitResponses.AreConstant(problem));
     private double[]? scanned;
 
     /// <param name="start">ψ to start from.</param>
@@ -73,7 +73,7 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
         Search search = twice ? BetterOfTwo(objective, start, number + 1) : Begin(objective, start);
         iterations.Follow(number, start.Length);
         iterations.Hopeless = IsHopeless;
-        search = AtMainModes(search) ?? search;
+        search = AtMainModes(search, iterations) ?? search;
         Search? ranked = adapted && allNormal ? Highest(search = search.WithCurvature(), points) : null;
         Estimate estimate = Settle(ranked ?? rules.Use(search, points), chosen: ranked is not null);
 
@@ -140,29 +140,56 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
     {
         QuadratureObjective cheap = first.Objective;
         double[][] information = first.Curvature!.Matrix;
-        OtherStart[] starts = [.. OtherStarts.For(problem, first.At.X, i => information[i][i])
-            .Where(start => !start.NearZero || BestOverFixed(cheap, start.X) > first.At.Value - StartMargin)];
+        var covariance = new Lazy<double[][]>(first.Curvature.Inverse);
+        double[][] starts =
+        [
+            .. OtherStarts.For(problem, first.At.X, i => information[i][i])
+                .Where(start => !start.NearZero || BestOverFixed(cheap, start.X) > first.At.Value - StartMargin).Select(start => start.X),
+            .. ZeroStarts.For(problem, first.At.X, i => covariance.Value[i][i]),
+        ];
         if (starts.Length == 0 || iterations.AtLimit)
             return null;
 
-        first = Approach(first, RankingTolerance, iterations);
+        first = Approach(first, RankingTolerance, iterations).WithCurvature();
         (Search Search, double Height) best = Rank(first, points, iterations);
-        double least = Math.Min(first.At.Value, best.Height) - CheapMargin;
+        double margin = CheapMargin + (parameters.IsConcave ? 0 : CheapErrorOfUnit * problem.Facts.Units[0]);
+        double least = Math.Min(first.At.Value, best.Height) - margin;
         var seen = new List<double> { first.At.Value };
-        foreach (OtherStart start in starts)
+        foreach (double[] start in starts)
         {
             Iterations count = iterations.Unreported(OtherSteps);
-            Search other = Ascent.From(cheap, start.X);
-            other = double.IsFinite(other.At.Value) ? new QuasiNewton(count).Climb(other, RankingTolerance, StepsPerRule) : other;
-            if (!(other.At.Value > least) || seen.Exists(value => Math.Abs(value - other.At.Value) < 3 * RankingTolerance))
+            Search other = ClimbFrom(start, first, count);
+            if (!(other.At.Value > least) || HasJoined(other, first)
+                || seen.Exists(value => Math.Abs(value - other.At.Value) < 3 * RankingTolerance))
                 continue;
             seen.Add(other.At.Value);
             if (Rank(other, points, count, best.Search) is var ranked && ranked.Height > best.Height + RankingTolerance)
                 (best, iterations.Abandoned) = (ranked, count.Abandoned);
         }
 
-        // The modes that are kept for the next pass are now those of the last start.
-        return best.Search.On(best.Search.Objective);
+        // The modes that are kept for the next pass, and what is known of far ones, are now those of the last start.
+        Array.Clear(problem.Likelihood.HasFarMass);
+        scanned = null;
+        Search highest = best.Search.On(best.Search.Objective);
+        return AtMainModes(highest, iterations) ?? highest;
+    }
+
+    /// <summary>
+    /// Climbs on the first search's rule from another start. Other variances can give a unit another main mode, so the modes are scanned
+    /// for them, at the start and at the end.
+    /// </summary>
+    private Search ClimbFrom(double[] start, Search first, Iterations count)
+    {
+        Range levels = parameters.AuxiliaryRange.End..;
+        if (!start.AsSpan(levels).SequenceEqual(first.At.X.AsSpan(levels)))
+            Scan(first.Objective, start);
+        Search other = Ascent.From(first.Objective, start);
+        if (!double.IsFinite(other.At.Value))
+            return other;
+        var climber = new QuasiNewton(count);
+        other = climber.Climb(other, RankingTolerance, StepsPerRule);
+        Search? moved = HasJoined(other, first) ? null : AtMainModes(other, count);
+        return moved is null ? other : climber.Climb(moved, RankingTolerance, StepsPerRule);
     }
 
     /// <summary>The value at a point, and twice what Newton's method expects to gain there from β alone.</summary>
@@ -178,13 +205,15 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
         if (HasJoined(search, best))
             return (search, double.NegativeInfinity);
         search = Approach(search, RankingTolerance, count);
-        return (search, search.At.Value);
+
+        // A rule that is too coarse for two modes has false peaks, where one of a unit's modes is about to vanish. No climb ends on one.
+        bool falsePeak = best is not null && !parameters.IsConcave && search.Curvature?.Norm(search.At.Gradient) > RoughTolerance;
+        return (search, falsePeak ? double.NegativeInfinity : search.At.Value);
     }
 
     /// <summary>Whether a search has come so near the best maximum so far that it would end there.</summary>
     private static bool HasJoined(Search search, Search? best) =>
-        best?.Curvature is { } information && Dense.Add(search.At.X, best.At.X, -1) is var gap
-        && Dense.Dot(gap, Dense.Multiply(information.Matrix, gap)) < SameMaximum;
+        best?.Curvature?.Distance(search.At.X, best.At.X) < SameMaximum;
 
     /// <summary>Raises the points until a finer rule would not overturn the estimates. They are judged near the maximum.</summary>
     private (Search Search, QuadratureError? Error) ChoosePoints(Search search, Iterations count, Search? best = null)
@@ -217,37 +246,59 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
                 (search, error) = (search.On(search.Objective), null);
             }
 
-            if (AtMainModes(search) is { } moved)
+            if (AtMainModes(search, iterations) is { } moved)
                 (search, error) = ChoosePoints(moved, iterations);
             Maximum maximum = Finish(search = rules.Use(search, [.. search.Objective.Points]));
             search = new Search(search.Objective, maximum.Position, Cholesky.OfNearest(maximum.Information));
             error = search.Objective.IsExact ? null
                 : (search.Objective.Rippled ? null : error?.MovedTo(search.At.X, search.Curvature!)) ?? QuadratureError.Of(search);
-            if (error is null || iterations.Exhausted || auto.Raise(search.Objective, error, FinishSlack) is not { } raised)
+            if (error is null || iterations.Exhausted)
                 return Describe(search.Objective, maximum, error);
-            search = rules.Use(search, raised, error.Total);
+            if (auto.Raise(search.Objective, error, AutoPoints.FinishSlack) is { } raised)
+                search = rules.Use(search, raised, error.Total);
+            else if (FinerForInformation(search.Objective, maximum) is { } finer)
+                search = rules.Use(search, finer);
+            else
+                return Describe(search.Objective, maximum, error);
         }
+    }
+
+    /// <summary>The points of a finer rule that would change the standard errors; null if none does, or none is affordable.</summary>
+    private int[]? FinerForInformation(QuadratureObjective rule, Maximum maximum)
+    {
+        double[] x = maximum.Position.X;
+        if (!maximum.Converged || auto.ForInformation(rule, x) is not { } points)
+            return null;
+        return InformationError.Of(maximum, rules.Rule(points, rule.Adapted, x)) > AutoPoints.SpreadError ? points : null;
     }
 
     /// <summary>
     /// The search with each unit's nodes at its main mode, and climbed again if that has raised the likelihood. The result is null if
     /// every posterior is within reach of its mode, or was so at about these parameters.
     /// </summary>
-    private Search? AtMainModes(Search search)
+    private Search? AtMainModes(Search search, Iterations count)
     {
-        if (parameters.IsConcave || !search.Objective.Adapted || options.HasClasses || requested.Length == 0)
-            return null;
         Search? moved = null;
-        for (int round = 0; round < MostScans && !(scanned?.Zip(search.At.X).All(x => Math.Abs(x.First - x.Second) < ScanRange) ?? false);
-            round++)
+        for (int round = 0; round < MostScans && Scan(search.Objective, search.At.X); round++)
         {
-            if (!ModeScan.Run(problem.Likelihood, search.Objective.Point(scanned = search.At.X)))
-                break;
             moved = search.On(search.Objective);
-            search = moved = moved.At.Value > search.At.Value + RoughTolerance ? Approach(moved, RoughTolerance, iterations) : moved;
+            if (moved.At.Value > search.At.Value + RoughTolerance)
+                moved = Approach(moved, RoughTolerance, count);
+            search = moved;
         }
 
         return moved;
+    }
+
+    /// <summary>Makes the <see cref="ModeScan"/> unless it is needless, and says whether it found far mass.</summary>
+    private bool Scan(QuadratureObjective objective, double[] x)
+    {
+        if (parameters.IsConcave || !objective.Adapted || requested.Length == 0)
+            return false;
+        if (scanned is not null && Dense.Add(x, scanned, -1).Max(Math.Abs) < ScanRange)
+            return false;
+        scanned = x;
+        return ModeScan.Run(problem.Likelihood, objective.Point(x));
     }
 
     private Search Approach(Search search, double tolerance, Iterations count)

@@ -67,8 +67,14 @@ internal sealed class QuadratureObjective(FitProblem problem, int[] points, bool
     }
 
     /// <summary>The values alone, at less than half the cost.</summary>
-    public double[] Values(IReadOnlyList<double[]> at, bool move) =>
-        [.. likelihood.Values([.. at.Select(Point)], move).Select((value, i) => Complete(at[i], value, new double[at[i].Length]).Value)];
+    public double[] Values(IReadOnlyList<double[]> at, bool move) => Values(at, [.. at.Select(Point)], move);
+
+    /// <summary>The values near a point, with the nodes tied to that point's by a <see cref="NodeAnchor"/>.</summary>
+    public double[] ValuesAround(double[] anchor, IReadOnlyList<double[]> at)
+    {
+        double[] values = Point(anchor).Values, largest = Dense.Scale(problem.Facts.LargestZ, likelihood.Unit / problem.EffectScale);
+        return Values(at, [.. at.Select(x => NodeAnchor.Tie(likelihood.Model, Point(x), values, largest))], move: false);
+    }
 
     /// <summary>A step that an M step or a first Newton step will follow, so that their matrices are best found with it.</summary>
     public Position StepWithInformation(double[] x)
@@ -106,6 +112,9 @@ internal sealed class QuadratureObjective(FitProblem problem, int[] points, bool
             columns[c] = parameters.ChainRule(likelihood.Model, x, Dense.Basis(length, c));
         return Dense.Sandwich(Dense.Transpose(columns), likelihood.ClusterScoreProducts(Point(x)));
     }
+
+    private double[] Values(IReadOnlyList<double[]> at, ModelPoint[] inKernels, bool move) =>
+        [.. likelihood.Values(inKernels, move).Select((value, i) => Complete(at[i], value, new double[at[i].Length]).Value)];
 
     /// <summary>The objective and its gradient, from the likelihood and its gradient in the kernels' coordinates.</summary>
     private Evaluation InParameters(double[] x, Evaluation at) =>

@@ -21,18 +21,20 @@ internal sealed class RuleSwitch(FitProblem problem, int?[] requested)
     public Search Use(Search search, int[] points, RuleChange? change = null)
     {
         QuadratureObjective present = search.Objective;
-        bool same = present.Points.SequenceEqual(points);
-
-        // Only the edge of a link's range makes its fits need very many points, and each node that crosses it leaves a kink.
-        bool rippled = present.Adapted && parameters.Count <= WideDifferences.MostParameters && points.Where((count, l) =>
-            parameters.Levels[l].IsNormal && (Steepness.Of(problem, search.At.X, l).Ripples(count)
-                || (parameters.Family.RangeSign != 0 && count > LevelRule.MostHermitePoints && requested[l] is null))).Any();
-        return same && (present.Rippled || !rippled)
+        QuadratureObjective rule = Rule(points, present.Adapted, search.At.X);
+        return present.Points.SequenceEqual(points) && (present.Rippled || !rule.Rippled)
             ? search
-            : Ascent.From(
-                new QuadratureObjective(problem, points, present.Adapted) { Rippled = rippled },
-                Ahead(search, change) ?? search.At.X,
-                search.Curvature);
+            : Ascent.From(rule, Ahead(search, change) ?? search.At.X, search.Curvature);
+    }
+
+    /// <summary>The rule with these points, marked as rippled if it is so at ψ.</summary>
+    public QuadratureObjective Rule(int[] points, bool adapted, double[] x)
+    {
+        // Only the edge of a link's range makes its fits need very many points, and each node that crosses it leaves a kink.
+        bool rippled = adapted && parameters.Count <= WideDifferences.MostParameters && points.Where((count, l) =>
+            parameters.Levels[l].IsNormal && (Steepness.Of(problem, x, l).Ripples(count)
+                || (parameters.Family.RangeSign != 0 && count > LevelRule.MostHermitePoints && requested[l] is null))).Any();
+        return new QuadratureObjective(problem, points, adapted) { Rippled = rippled };
     }
 
     /// <summary>

@@ -25,6 +25,9 @@ internal readonly record struct Steepness(double Typical, double Largest)
     /// <summary>A rule with fewer points is chosen for its own sake, as Laplace's is, or is not yet near the integral.</summary>
     private const int FewestRippledPoints = 11;
 
+    /// <summary>The rows are not all alike if one is this many times as steep as a typical one.</summary>
+    private const double Uneven = 1.5;
+
     /// <summary>A row is an outlier if it is this many times as steep as a typical one.</summary>
     private const double Outlying = 3;
 
@@ -37,6 +40,9 @@ internal readonly record struct Steepness(double Typical, double Largest)
     public bool IsHard => Typical > Gentle || HasExtremeRow;
 
     public bool HasExtremeRow => Largest > Extreme;
+
+    /// <summary>Whether some rows are markedly steeper than the rest, which only a random slope can make them.</summary>
+    public bool IsUneven => Largest > Uneven * Typical;
 
     public static Steepness Of(FitProblem problem, double[] x, int level)
     {

@@ -4,9 +4,11 @@ using GpuGlmm.Quadrature;
 namespace GpuGlmm.Estimation;
 
 /// <summary>
-/// Derivatives from values that lie a good part of a standard error apart. Where an extreme covariate makes an edge narrower than the
-/// spacing of the nodes, the computed log-likelihood ripples as the edge crosses them. The ripples are too small to matter in the value,
-/// but so short that they swamp its analytic derivatives. See docs/methods.md, "Extreme covariates".
+/// Derivatives from values alone. Where the integrand has an edge that is narrower than the spacing of the nodes, the computed
+/// log-likelihood ripples as the edge crosses them. The ripples are too small to matter in the value, but so short that they swamp its
+/// analytic derivatives. A <see cref="NodeAnchor"/> holds an extreme covariate's edge still, which leaves a smooth function. The edges of a
+/// link's range are in every row and cannot all be held, so there the values lie a good part of a standard error apart.
+/// See docs/methods.md, "Extreme covariates".
 /// </summary>
 /// <param name="rule">The likelihood.</param>
 /// <param name="information">An information L L'. The differences are taken along the columns of L⁻ᵀ.</param>
@@ -16,10 +18,19 @@ internal sealed class WideDifferences(QuadratureObjective rule, Cholesky informa
     public const int MostParameters = 40;
 
     /// <summary>
-    /// The step, in standard errors. Ripples of 0.002 then cost a standard error about 1%, and the third derivative moves an estimate
-    /// by a few hundredths of one.
+    /// The step in standard errors, with anchored nodes and without. Over the first even small data are quadratic. Over the second, ripples
+    /// of 0.002 cost a standard error about 1%, and the third derivative moves an estimate by a few hundredths of one.
     /// </summary>
-    private const double Step = 0.4;
+    private const double ShortStep = 0.02, WideStep = 0.4;
+
+    /// <summary>With anchored nodes the search goes on to this decrement, for as long as each round cuts it to the second share.</summary>
+    private const double AnchoredDecrement = 1e-4, Progress = 0.5;
+
+    /// <summary>The squared distance, in standard errors, over which anchored nodes still lie where the posteriors are.</summary>
+    private const double AnchorReach = 0.25;
+
+    /// <summary>The square of a twentieth of a standard error, which is about what the rule may move an estimate by.</summary>
+    private const double BesideZero = 0.0025;
 
     /// <summary>The loss in a step that ripples alone can cause.</summary>
     private const double Noise = 3e-3;
@@ -46,17 +57,24 @@ internal sealed class WideDifferences(QuadratureObjective rule, Cholesky informa
     /// <summary>A smaller share of a step would gain less than the ripples.</summary>
     private const double ShortestStep = 0.01;
 
+    private readonly bool anchored =
+        rule.Problem.Parameters.Family.RangeSign == 0 && Array.TrueForAll(rule.Problem.Parameters.Levels, level => level.IsNormal);
+
     public IReadOnlyList<int> Points => rule.Points;
 
     public int FixedCount => rule.FixedCount;
+
+    private double Step => anchored ? ShortStep : WideStep;
 
     /// <summary>Newton's method, with both derivatives taken afresh in each round, until the steps have found their own scale.</summary>
     public static Maximum Climb(Ascent<QuadratureObjective> from, double tolerance, Iterations iterations)
     {
         (QuadratureObjective rule, Position at, Cholesky? curvature) = from.WithCurvature();
+        double previous = double.PositiveInfinity;
         for (int round = 1; ; round++)
         {
-            (double[] slope, double[][] whitened) = new WideDifferences(rule, curvature!).Quadratic(at);
+            var differences = new WideDifferences(rule, curvature!);
+            (double[] slope, double[][] whitened) = differences.Quadratic(at);
             if (!double.IsFinite(whitened.Sum(row => row.Sum())))
                 return new Maximum(at, curvature!.Matrix, new double[slope.Length], false, null);
             at = at with { Gradient = Dense.Multiply(curvature!.Lower, slope) };
@@ -66,11 +84,16 @@ internal sealed class WideDifferences(QuadratureObjective rule, Cholesky informa
                 Dense.Sandwich(curvature.Lower, Dense.MapEigenvalues(whitened, value => Math.Max(Math.Abs(value), LeastShare))));
             double decrement = curvature.Norm(at.Gradient);
             double[] step = Dense.Scale(curvature.Solve(at.Gradient), Math.Min(1, LongestMove / Math.Sqrt(decrement)));
-            Position? next = Advance(rule, at, step);
+            Position? next = differences.Advance(at, step, decrement);
             if (next is not null)
                 iterations.Record(QuasiNewton.Stage, rule, at = next);
 
-            bool converged = scaled && decrement < Math.Max(tolerance, next is null ? RefusedDecrement : LastDecrement);
+            bool gaining = differences.anchored && decrement < Progress * previous && round < MostRounds;
+            double enough = next is null ? RefusedDecrement : gaining ? AnchoredDecrement : LastDecrement;
+            bool converged = scaled && decrement < Math.Max(tolerance, enough);
+            previous = scaled ? decrement : double.PositiveInfinity;
+            if (converged && tolerance == 0)
+                at = OnBoundary(rule, at, curvature);
             if (converged || (scaled && next is null) || round == MostRounds || iterations.Exhausted)
                 return new Maximum(at, curvature.Matrix, step, converged, null);
         }
@@ -85,14 +108,34 @@ internal sealed class WideDifferences(QuadratureObjective rule, Cholesky informa
 
     public double[][] FixedInformation(double[] x) => Dense.Matrix(FixedCount, FixedCount, (i, j) => information.Matrix[i][j]);
 
-    private static double[] Slope(double[] ahead, double[] behind) => Dense.Scale(Dense.Add(ahead, behind, -1), 0.5 / Step);
+    /// <summary>
+    /// The point with each SD that cannot be told from zero put there. The exact likelihood is level at zero, but these derivatives are
+    /// not quite, so the search ends beside a maximum on the boundary, and not on it.
+    /// </summary>
+    private static Position OnBoundary(QuadratureObjective rule, Position at, Cholesky curvature)
+    {
+        ParameterMap parameters = rule.Problem.Parameters;
+        double[] x = [.. at.X];
+        foreach (int i in parameters.Levels.SelectMany((level, l) => level.Diagonal.Select(e => parameters.LevelRange(l).Start.Value + e)))
+            x[i] = x[i] * x[i] * curvature.Matrix[i][i] < BesideZero ? 0 : x[i];
+        if (x.AsSpan().SequenceEqual(at.X))
+            return at;
+        double value = rule.Values([x], move: true)[0];
+        return value > at.Value - Noise ? at with { X = x, Value = value } : at;
+    }
 
-    private static Position? Advance(QuadratureObjective rule, Position at, double[] step)
+    private double[] Slope(double[] ahead, double[] behind) => Dense.Scale(Dense.Add(ahead, behind, -1), 0.5 / Step);
+
+    /// <summary>A short step is judged with anchored nodes, since the ripples could hide its gain.</summary>
+    private Position? Advance(Position at, double[] step, double decrement)
     {
         for (double length = 1; length > ShortestStep; length /= 3)
         {
             double[] x = Dense.Add(at.X, step, length);
-            if (rule.Values([x], move: true)[0] is double value && value > at.Value - Noise)
+            bool near = anchored && length * length * decrement < AnchorReach;
+            if (near && !(rule.ValuesAround(at.X, [x])[0] > at.Value - at.Noise))
+                continue;
+            if (rule.Values([x], move: true)[0] is double value && (near ? double.IsFinite(value) : value > at.Value - Noise))
                 return at with { X = x, Value = value };
         }
 
@@ -100,7 +143,7 @@ internal sealed class WideDifferences(QuadratureObjective rule, Cholesky informa
     }
 
     /// <summary>The gradient and minus the Hessian along the columns of L⁻ᵀ. The sum of two axes gives their mixed derivative.</summary>
-    private (double[] Slope, double[][] Information) Quadratic(Position at)
+    public (double[] Slope, double[][] Information) Quadratic(Position at)
     {
         int n = at.X.Length;
         double[][] axes = Dense.Identity(n);
@@ -114,8 +157,8 @@ internal sealed class WideDifferences(QuadratureObjective rule, Cholesky informa
     private (double[] Ahead, double[] Behind) BothWays(double[] x, double[][] directions)
     {
         double[][] steps = Array.ConvertAll(directions, information.Backward);
-        double[] values = rule.Values(
-            [.. steps.Select(step => Dense.Add(x, step, Step)), .. steps.Select(step => Dense.Add(x, step, -Step))], move: false);
+        double[][] points = [.. steps.Select(step => Dense.Add(x, step, Step)), .. steps.Select(step => Dense.Add(x, step, -Step))];
+        double[] values = anchored ? rule.ValuesAround(x, points) : rule.Values(points, move: false);
         return (values[..steps.Length], values[steps.Length..]);
     }
 }

@@ -38,9 +38,23 @@ internal sealed class ClassEstimator : IEstimator
     {
         using var unit = EffectUnit.Begin(normal);
         var laplace = new QuadratureObjective(normal, [.. normal.Parameters.Levels.Select(_ => 1)], adapted: true);
-        double[] x = iterations.Once(laplace, unit.Start(), at =>
-            new QuasiNewton(iterations)
-                .Climb(new Ascent<QuadratureObjective>(laplace, new Em(laplace, iterations).Begin(at)), PilotTolerance).At).X;
+        Position Climb(Position at)
+        {
+            // Zero inflation can give the normal model several maxima too, and only a whole search tells which is the highest.
+            if (normal.Spec.Shape.Zeros == ZeroKind.Inflated)
+                return Position.Of(laplace, HighestMaximum(normal, at.X, iterations.Cancellation));
+            var begun = new Ascent<QuadratureObjective>(laplace, new Em(laplace, iterations).Begin(at));
+            return new QuasiNewton(iterations).Climb(begun, PilotTolerance).At;
+        }
+
+        double[] x = iterations.Once(laplace, unit.Start(), Climb).X;
         return new NormalFit(x, Cholesky.OfNearest(laplace.FixedInformation(x)));
+    }
+
+    private static double[] HighestMaximum(FitProblem normal, double[] start, CancellationToken cancellation)
+    {
+        int?[] points = [.. PointLimits.Cheap(normal.Parameters, adapted: true).Select(count => (int?)count)];
+        FitProblem adaptive = normal with { Options = normal.Options with { Quadrature = QuadratureKind.Adaptive } };
+        return new QuadratureFit(adaptive, points, new Iterations(PilotSteps, null, cancellation)).Run(start).X;
     }
 }

@@ -1,4 +1,6 @@
+using GpuGlmm.Kernels.Families;
 using GpuGlmm.Numerics;
+using GpuGlmm.Quadrature;
 
 namespace GpuGlmm.Estimation;
 
@@ -93,6 +95,7 @@ internal sealed class ClassFit(FitProblem problem, Iterations iterations)
         if (best is null)
             throw new GlmmException("The likelihood cannot be computed at any start. Look for extreme values of the response.");
         int reached = Reached(values);
+        Array.Clear(problem.Likelihood.HasFarMass);
         Iterations path = iterations.Branch();
         path.Adopt(best.Path);
         Estimate estimate = new QuadratureFit(problem, requested, path).Run(InOrder(best.Top.X) ?? best.Top.X, points);
@@ -173,6 +176,9 @@ internal sealed class ClassFit(FitProblem problem, Iterations iterations)
 
     private Candidate Climb(QuadratureObjective objective, double[] start)
     {
+        // Nodes that began at the wrong mode of a unit with only zeros would lead every start to the same wrong maximum.
+        if (objective.Adapted && parameters.Shape.Zeros == ZeroKind.Inflated)
+            ModeScan.Run(problem.Likelihood, objective.Point(start));
         Iterations path = iterations.Branch(EmCycles);
         return new Candidate(path.Once(objective, start, at => Climb(objective, at, path)), path);
     }

@@ -19,6 +19,9 @@ internal sealed record CrossedTerm(int Level, int Code, DesignColumn[] Z, int Un
     public int Width => Z.Length;
 
     public int End => First + Units * Width;
+
+    /// <summary>The position of each unit's first effect, which is its intercept if it has one.</summary>
+    public IEnumerable<int> FirstEffects => Enumerable.Range(0, Units).Select(unit => First + unit * Width);
 }
 
 /// <summary>
@@ -43,6 +46,14 @@ internal sealed class CrossedEffects(CrossedTerm[] terms)
         }
 
         return new CrossedEffects([.. terms]);
+    }
+
+    public CrossedTerm TermOf(int effect)
+    {
+        int t = 0;
+        while (effect >= terms[t].End)
+            t++;
+        return terms[t];
     }
 
     /// <summary>C u, for the factors of all the levels.</summary>

@@ -42,7 +42,7 @@ internal sealed class CrossedEstimator : IEstimator
         bool linear = problem.Parameters.Family.IsLinear;
         if (linear && problem.Spec.Shape.Dispersion is null)
             return new LinearCrossedFit(model, iterations).Run();
-        ConstantCrossedUnits.Refuse(model);
+        RefuseConstantUnits(model);
 
         // With a formula for its residual SD a linear model has no closed form here, but Laplace's approximation is exact for it.
         int?[] points = linear ? [.. model.Nested.Parameters.Levels.Select(_ => (int?)1)]
@@ -58,6 +58,19 @@ internal sealed class CrossedEstimator : IEstimator
             ? new LaplaceFit(model, iterations).Run(stages)
             : new SampledFit(model, points, iterations).Run(stages);
         return problem.Prior?.Separate(estimate) ?? estimate;
+    }
+
+    /// <summary>
+    /// If no unit of a crossed level has two different outcomes, their posteriors grow so far from normal that a search would only end
+    /// slowly in a wrong place.
+    /// </summary>
+    private static void RefuseConstantUnits(CrossedModel model)
+    {
+        if (Array.Find(model.Effects.Terms, term => UnitResponses.AreConstant(model.Problem, term.Level)) is not { } constant)
+            return;
+        string group = model.Problem.Spec.Levels[constant.Level].Group;
+        throw new GlmmException($"The response never varies within a unit of {group}, so the variance of {group} has no finite "
+            + "estimate. Analyse those units as single observations.");
     }
 
     /// <summary>The stated points of the nested levels. A crossed level has none, so it may be named only to ask for Laplace.</summary>

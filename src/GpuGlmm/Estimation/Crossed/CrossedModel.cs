@@ -1,4 +1,5 @@
 using GpuGlmm.Design;
+using GpuGlmm.Kernels.Families;
 using GpuGlmm.Numerics;
 using GpuGlmm.Quadrature;
 
@@ -13,12 +14,22 @@ internal sealed record BatchMode(double[] Scores, NestedElimination Elimination,
     public SparseRows Rows => Elimination.Rows;
 }
 
+/// <summary>g at one value of the crossed effects.</summary>
+/// <param name="U">That value.</param>
+/// <param name="Value">g.</param>
+/// <param name="Gradient">Its gradient in ψ, with u held fixed.</param>
+/// <param name="Slope">Its gradient in u.</param>
+internal sealed record GivenEffects(double[] U, double Value, double[] Gradient, double[] Slope);
+
 /// <summary>
 /// A model with crossed levels, seen as a nested model whose offsets Z C u come from the crossed effects u. All that follows is written
 /// in terms of g(u) = log p(y | u) - ½ |u|², where p(y | u) is the nested model's likelihood.
 /// </summary>
 internal sealed class CrossedModel(FitProblem problem, CrossedEffects effects)
 {
+    /// <summary>The most numbers that a batch returns from one sweep, which takes as many values of u as that allows.</summary>
+    private const int MostSums = 1 << 15;
+
     public FitProblem Problem => problem;
 
     public ParameterMap Parameters => problem.Parameters;
@@ -34,6 +45,15 @@ internal sealed class CrossedModel(FitProblem problem, CrossedEffects effects)
     public int Threads => problem.Options.ThreadCount;
 
     public CancellationToken Cancellation { get; init; }
+
+    /// <summary>Under zero inflation, the first effects of the crossed units that have only zeros, and so may have two modes.</summary>
+    public HashSet<int> EmptyEffects => field ??=
+    [
+        .. from term in effects.Terms
+           where Parameters.Shape.Zeros == ZeroKind.Inflated
+           from unit in UnitResponses.EmptyCrossed(problem, term.Level)
+           select term.First + unit * term.Width,
+    ];
 
     /// <summary>The nested model's rule with these points at each level.</summary>
     public QuadratureObjective Rule(IEnumerable<int> points) => new(Nested, [.. points], adapted: true);
@@ -53,6 +73,33 @@ internal sealed class CrossedModel(FitProblem problem, CrossedEffects effects)
 
     public ModelPoint Point(QuadratureObjective rule, double[] x, double[] u) =>
         rule.Point(NestedPart(x)) with { Offsets = effects.Offsets(effects.Times(Factors(x), u)) };
+
+    /// <summary>g and its derivatives at each of many u, several in a sweep.</summary>
+    public IEnumerable<GivenEffects> Given(QuadratureObjective rule, double[] x, IEnumerable<double[]> each)
+    {
+        (ModelPoint point, double[][][] factors) = (rule.Point(NestedPart(x)), Factors(x));
+        int scores = 1 + problem.Likelihood.Model.Length, length = scores + effects.Count;
+        foreach (double[][] chunk in each.Chunk(Math.Max(MostSums / length, 2)))
+        {
+            double[] sums = Sweep(point, Array.ConvertAll(chunk, u => effects.Times(factors, u)), scores);
+            foreach ((double[] u, double[] own) in chunk.Zip(sums.Chunk(length)))
+            {
+                double[] gradient = ChainRule(x, own[1..scores]), slope = own[scores..];
+                AddFactorGradient(slope, u, gradient);
+                effects.TransposeTimes(factors, slope);
+                yield return new GivenEffects(u, own[0] - Dense.Dot(u, u) / 2, gradient, Dense.Add(slope, u, -1));
+            }
+        }
+    }
+
+    /// <summary>The slope of g in u at each of several u; null where the arithmetic fails.</summary>
+    public double[][]? Slopes(QuadratureObjective rule, double[] x, double[][] each)
+    {
+        GivenEffects[] all = [.. Given(rule, x, each)];
+        return Array.TrueForAll(all, one => double.IsFinite(one.Value) && Vectors.FirstNotFinite(one.Slope) < 0)
+            ? Array.ConvertAll(all, one => one.Slope)
+            : null;
+    }
 
     /// <summary>Makes the <see cref="ModeScan"/> given the crossed effects u, if the family can have second modes.</summary>
     public bool ScanModes(QuadratureObjective rule, double[] x, double[] u) =>
@@ -87,6 +134,48 @@ internal sealed class CrossedModel(FitProblem problem, CrossedEffects effects)
     /// <summary>Whether the kernels can be trusted at ψ.</summary>
     public bool IsInRange(double[] x) =>
         Vectors.FirstNotFinite([.. x, .. Parameters.KernelValues(problem.Likelihood.Model, x)]) < 0 && Parameters.IsInRange(x);
+
+    /// <summary>
+    /// For each b, the nested model's log-likelihood, its gradient, and from <paramref name="scores"/> on its slope in b.
+    /// </summary>
+    private double[] Sweep(ModelPoint point, double[][] bs, int scores)
+    {
+        int length = scores + effects.Count;
+        int[] codes = Array.ConvertAll(effects.Terms, term => term.Code);
+        return problem.Likelihood.SweepSideBySide(
+            bs.Length, run => point with { Offsets = effects.Offsets(bs[run]) }, codes, length, (context, mode, sums) =>
+            {
+                var passes = UpwardDownward.Upward(context, mode);
+                var gradient = BatchGradient.Of(context, mode, passes);
+                if (context.Batch.Copies is { } copies)
+                {
+                    copies.Total(context.Device.Arena, passes.LogLikelihoods, sums, length);
+                    copies.Total(context.Device.Arena, gradient.ByCluster(), sums[1..], length);
+                }
+                else
+                {
+                    context.Units[^1].Total(passes.LogLikelihoods, sums);
+                    gradient.Total(sums[1..]);
+                }
+
+                effects.AddScores(context, context.Planes.Rows.Score, sums[scores..], length);
+            });
+    }
+
+    /// <summary>Adds the derivatives in the crossed levels' factors at a fixed u, given the slope in b = C u.</summary>
+    private void AddFactorGradient(double[] slope, double[] u, double[] gradient)
+    {
+        foreach (CrossedTerm term in effects.Terms)
+        {
+            int i = Parameters.LevelRange(term.Level).Start.Value;
+            foreach ((int row, int column) in Parameters.Levels[term.Level].Entries)
+            {
+                for (int first = term.First; first < term.End; first += term.Width)
+                    gradient[i] += slope[first + row] * u[first + column];
+                i++;
+            }
+        }
+    }
 
     private static FitProblem WithoutCrossed(FitProblem problem)
     {

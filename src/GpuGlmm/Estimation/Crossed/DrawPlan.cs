@@ -40,6 +40,9 @@ internal sealed class DrawPlan(double pairWork, int effects, int parameters)
     /// <summary>The information is an average over effects and draws, and this many of them leave it an error of about 1%.</summary>
     private const int InformationTerms = 1000;
 
+    /// <summary>A variance that the data hardly determine needs more, and may have this much work, which is a third of a second.</summary>
+    private const double InformationWork = 8 * SlightWork;
+
     /// <summary>With fewer pairs than this, unequal weights add more noise to the information than they remove bias.</summary>
     private const int LeastWeightedPairs = 32;
 
@@ -47,6 +50,12 @@ internal sealed class DrawPlan(double pairWork, int effects, int parameters)
     /// The pairs with which the centre is found. Its noise adds about 1 / pairs of their own variance to the log weights'.
     /// </summary>
     public int SearchPairs => Math.Clamp(Affordable(SlightWork / 4), 4, 64);
+
+    /// <summary>The pairs with which weights are first tried.</summary>
+    public int FewPairs => Math.Max(SearchPairs, LeastPairs);
+
+    /// <summary>The groups of a <see cref="ShapeTrace"/> that would take no more work than two evaluations that pass unnoticed.</summary>
+    public int TraceGroups => (int)(4 * SlightWork / pairWork / ShapeTrace.SweepsOfGroup);
 
     public static DrawPlan For(CrossedModel model, QuadratureObjective rule)
     {
@@ -56,10 +65,10 @@ internal sealed class DrawPlan(double pairWork, int effects, int parameters)
     }
 
     /// <summary>Adds draws until their noise at the search's point is within the aims, or no more can be afforded.</summary>
-    public (SampledLikelihood Likelihood, double Error, double Shift) Enough(JointState state)
+    public SampledLikelihood Enough(JointState state)
     {
         int most = Math.Max(Affordable(MostWork), LeastPairs);
-        for (int pairs = Math.Max(SearchPairs, LeastPairs); ;)
+        for (int pairs = FewPairs; ;)
         {
             SampledLikelihood likelihood = state.Likelihood(pairs);
             Sample sample = likelihood.At(state.X);
@@ -73,12 +82,8 @@ internal sealed class DrawPlan(double pairWork, int effects, int parameters)
             needed = Math.Max(needed, Math.Min(needed * Strictness * Strictness, Affordable(SlightWork)));
             needed = Math.Min(Math.Max(needed, weighting == Weighting.Importance ? forWeights : 0), most);
             if (!(needed > Slack * pairs))
-            {
-                shift += weighting == Weighting.Equal ? BiasOfEqualWeights(sample, state.Information!) : 0;
-                return (likelihood with { Weighting = weighting }, error, shift);
-            }
-
-            pairs = (int)Math.Min(Math.Min(Slack * needed, most), Growth * pairs);
+                return likelihood with { Weighting = weighting };
+            pairs = WholeFrames((int)Math.Min(Math.Min(Slack * needed, most), Growth * pairs));
         }
     }
 
@@ -88,8 +93,8 @@ internal sealed class DrawPlan(double pairWork, int effects, int parameters)
     public Maximum Information(Ascent<SampledLikelihood> top)
     {
         (SampledLikelihood all, Position at, Cholesky? rough) = top;
-        int pairs = Math.Max(Math.Max(InformationTerms / effects, 2), Math.Max(Affordable(4 * SlightWork / parameters),
-            all.Draws.Length / parameters));
+        int[] wanted = [2, InformationTerms / effects, Affordable(InformationWork / parameters), all.Draws.Length / parameters];
+        int pairs = WholeFrames(wanted.Max());
         if (2 * pairs >= all.Draws.Length)
             return Maximum.At(all, at, rough!);
         SampledLikelihood some =
@@ -97,9 +102,8 @@ internal sealed class DrawPlan(double pairWork, int effects, int parameters)
         return Maximum.At(some, Position.Of(some, at.X), rough!);
     }
 
-    /// <summary>The largest move of an estimate that importance weights would make, in standard errors, however noisy they are.</summary>
-    private static double BiasOfEqualWeights(Sample sample, Cholesky information) => Math.Sqrt(
-        information.Norm(Dense.Add(sample.Estimate(Weighting.Importance).Gradient, sample.Estimate(Weighting.Equal).Gradient, -1)));
+    /// <summary>Pairs that fill a frame of <see cref="OrthogonalNormals"/> are rounded up to whole frames.</summary>
+    private int WholeFrames(int pairs) => pairs < effects ? pairs : (pairs + effects - 1) / effects * effects;
 
     private int Affordable(double work) => (int)Math.Min(work / pairWork, Math.Min(MostNumbers / (2 * effects), MostPairs));
 }

@@ -13,6 +13,14 @@ internal sealed record JointState(Proposal Proposal, QuadratureObjective Rule, C
 
     public SampledLikelihood Likelihood(int pairs, Weighting weighting = Weighting.Equal) =>
         new(Proposal, Rule, Proposal.Draw(pairs), weighting);
+
+    /// <summary>The height of an objective's maximum near this point, from a Newton step with the rough information.</summary>
+    public double Top(IObjective objective)
+    {
+        Position here = Position.Of(objective, X);
+        double height = (LineSearch.Backtrack(objective, here, Information!.Solve(here.Gradient)) ?? here).Value;
+        return double.IsFinite(height) ? height : double.NegativeInfinity;
+    }
 }
 
 /// <summary>
@@ -22,6 +30,9 @@ internal sealed record JointState(Proposal Proposal, QuadratureObjective Rule, C
 /// </summary>
 internal sealed class JointAscent(CrossedModel model, Iterations iterations)
 {
+    /// <summary>The decrement below which a climb without draws takes its last step.</summary>
+    public const double RoughTolerance = 3;
+
     /// <summary>The centre is too far off for a step in the variances while its decrement is above this, for each outer column.</summary>
     private const double FarOff = 10;
 
@@ -46,6 +57,9 @@ internal sealed class JointAscent(CrossedModel model, Iterations iterations)
     /// </summary>
     private const double LeastScale = 0.95, MostScale = 1.5;
 
+    /// <summary>The scans for second modes at one stage.</summary>
+    private const int Scans = 2;
+
     private const int MostSteps = 60, MostProbes = 5;
 
     private readonly int p = model.Parameters.Fixed, m = model.Effects.Count;
@@ -57,7 +71,42 @@ internal sealed class JointAscent(CrossedModel model, Iterations iterations)
         rule);
 
     /// <summary>The search where an earlier run left it, with the centre found again.</summary>
-    public JointState Resume(LoggedSearch logged) => Measured(Climb(Begin(model.Rule(logged.Points), logged.X), 0, null));
+    public JointState Resume(LoggedSearch logged) =>
+        Measured(AtMainModes(Climb(Begin(model.Rule(logged.Points), logged.X), 0, null), null));
+
+    /// <summary>The search at another ψ, with a normal proposal around the centre that the present one expects there.</summary>
+    public JointState MovedTo(JointState state, double[] x, double[]? centre = null) => state with
+    {
+        Proposal = Proposal.At(model, state.Rule, x, centre ?? state.Proposal.CentreAt(x), state.Proposal) ?? state.Proposal,
+    };
+
+    /// <summary>The same search, after the nested modes that are kept between passes have been left elsewhere.</summary>
+    public JointState Again(JointState state)
+    {
+        Array.Clear(model.Problem.Likelihood.HasFarMass);
+        model.ScanModes(state.Rule, state.X, state.Proposal.Centre);
+        return MovedTo(state, state.X);
+    }
+
+    /// <summary>
+    /// Moves the nested and the crossed units to the modes that hold their mass, and climbs without draws. That changes the estimates, and
+    /// may draw other units after them, so it is repeated.
+    /// </summary>
+    /// <param name="state">The search.</param>
+    /// <param name="tolerance">As for <see cref="Climb"/>.</param>
+    public JointState AtMainModes(JointState state, double? tolerance)
+    {
+        for (int round = 0; round < Scans; round++)
+        {
+            bool farMass = model.ScanModes(state.Rule, state.X, state.Proposal.Centre);
+            double[]? centre = Shaping.AtMainModes(state);
+            if (!farMass && centre is null)
+                break;
+            state = Climb(MovedTo(state, state.X, centre), 0, tolerance);
+        }
+
+        return state;
+    }
 
     /// <summary>Takes steps until one began within the tolerance of the top, or none helps.</summary>
     /// <param name="state">The start.</param>

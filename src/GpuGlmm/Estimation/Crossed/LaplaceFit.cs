@@ -6,9 +6,6 @@ namespace GpuGlmm.Estimation.Crossed;
 /// <summary>Maximises Laplace's approximation over all random effects, and then measures its error by quadrature and draws.</summary>
 internal sealed class LaplaceFit(CrossedModel model, Iterations iterations)
 {
-    /// <summary>The decrement at which the cheaper search, which holds the rows' weights fixed in each step, hands over.</summary>
-    private const double RoughTolerance = 3;
-
     /// <summary>The points of the rule that judges the approximation, for one effect at a level and for more.</summary>
     private const int JudgePoints = 9, FewerJudgePoints = 5;
 
@@ -16,9 +13,7 @@ internal sealed class LaplaceFit(CrossedModel model, Iterations iterations)
 
     public Estimate Run(Stages stages)
     {
-        JointState state = stages.Resumed is { } logged
-            ? ascent.Resume(logged)
-            : ascent.Climb(ascent.Begin(model.OnePoint(), stages.Start), 0, RoughTolerance);
+        JointState state = stages.Resumed is { } logged ? ascent.Resume(logged) : Approach(stages.Start);
         stages.BeginFinal();
         var likelihood = new LaplaceLikelihood(state.Proposal);
         Maximum maximum = new QuasiNewton(iterations).Finish(Ascent.From(likelihood, state.X, state.Information));
@@ -44,6 +39,14 @@ internal sealed class LaplaceFit(CrossedModel model, Iterations iterations)
         };
     }
 
+    /// <summary>The cheaper search, which holds the rows' weights fixed in each step.</summary>
+    private JointState Approach(double[] start)
+    {
+        JointState first = ascent.Climb(ascent.Begin(model.OnePoint(), start), 0, JointAscent.RoughTolerance);
+        return new CrossedStarts(model, iterations).Highest(
+            ascent.AtMainModes(first, JointAscent.RoughTolerance), state => state.Top(new LaplaceLikelihood(state.Proposal)));
+    }
+
     private (double LogLikelihood, double Shift) Error(JointState state, Maximum maximum, double[] u)
     {
         ParameterMap nested = model.Nested.Parameters;
@@ -56,8 +59,8 @@ internal sealed class LaplaceFit(CrossedModel model, Iterations iterations)
         if (points.Max() == 1 || Proposal.At(model, rule, x, u, state.Proposal) is not { } proposal)
             return (double.NaN, double.NaN);
         int pairs = DrawPlan.For(model, rule).SearchPairs;
-        SampledLikelihood judge = ascent.Climb(new JointState(proposal, rule), pairs, null).Likelihood(pairs, Weighting.Normal);
-        Evaluation finer = judge.Evaluate([x], move: false)[0];
+        JointState judge = Shaping.Apply(ascent.Climb(new JointState(proposal, rule), pairs, null));
+        Evaluation finer = judge.Likelihood(pairs, Weighting.Normal).Evaluate([x], move: false)[0];
         return (Math.Abs(finer.Value - maximum.Position.Value), Math.Sqrt(Cholesky.OfNearest(maximum.Information).Norm(finer.Gradient)));
     }
 }

@@ -64,6 +64,9 @@ internal sealed record OuterCurvature(
             return NestedElimination.Of(rows, weights, model.Outer);
         });
 
+    /// <summary>The root of an entry on the diagonal of S. Its reciprocal is the SD of that effect given all the others.</summary>
+    public double Root(int effect) => Math.Sqrt(Dense.Dot(Factor.Row(effect), Factor.Row(effect)));
+
     /// <summary>The information about β with all random effects eliminated.</summary>
     public double[][] FixedInformation(int p)
     {

@@ -1,20 +1,22 @@
+using GpuGlmm.Kernels.Families;
+using GpuGlmm.Kernels.Lanes;
 using GpuGlmm.Numerics;
 
 namespace GpuGlmm.Estimation.Crossed;
 
 /// <summary>One draw of a <see cref="Proposal"/>.</summary>
 /// <param name="F">Its departure from the centre, in the coordinates of <see cref="UnitScales"/>.</param>
-/// <param name="Squares">|e|², for the standard normal vector that it was made from.</param>
+/// <param name="Squares">-2 log of the density of the e that it was made from, less the normal constants: |e|² if e is normal.</param>
 internal sealed record Draw(double[] F, double Squares);
 
 /// <summary>
-/// A normal approximation to the posterior of the crossed effects at one ψ₀, with a smooth rule for carrying its draws to any ψ nearby:
+/// An approximation to the posterior of the crossed effects at one ψ₀, with a smooth rule for carrying its draws to any ψ nearby:
 /// <code>
-/// at ψ₀      u = centre + scale × L⁻ᵀ e,    where S = L L' and e is standard normal
+/// at ψ₀      u = centre + scale × L⁻ᵀ e,    where S = L L' and the entries of e are independent
 /// at ψ       each unit's u is moved as its <see cref="UnitScales"/> are, and all by Slopes'(ψ - ψ₀)
 /// </code>
-/// Any such rule leaves importance sampling unbiased. A good one keeps the weights from depending on ψ, and so takes the noise out of the
-/// gradient.
+/// An entry of e is standard normal, unless it has one of the <see cref="Shapes"/>. Any such rule leaves importance sampling unbiased.
+/// A good one keeps the weights from depending on ψ, and so takes the noise out of the gradient.
 /// </summary>
 /// <param name="Model">The model.</param>
 /// <param name="X">ψ₀.</param>
@@ -28,8 +30,11 @@ internal sealed record Proposal(
 {
     private UnitScales Own { get; } = UnitScales.Of(Model.Effects, Model.Factors(X), Curvature.Blocks, Linear);
 
+    /// <summary>For each entry of e that is not normal, its distribution before its mean is subtracted; null if all are normal.</summary>
+    public UnitShape?[]? Shapes { get; init; }
+
     /// <summary>
-    /// The log density of a draw at ψ is minus this, less ½ |e|² and the Jacobian there. Constants that g has too are left out.
+    /// The log density of a draw at ψ is minus this, less half its squares and the Jacobian there. Constants that g has too are left out.
     /// </summary>
     public double LogVolume => Centre.Length * Math.Log(Scale) - Curvature.Factor.LogDeterminant(Centre.Length) / 2 - Own.LogJacobian;
 
@@ -91,16 +96,69 @@ internal sealed record Proposal(
         if (pairs == 0)
             return [new Draw(new double[Centre.Length], 0)];
         var draws = new Draw[2 * pairs];
+        double[][] normals = Normals(pairs);
         Workers.For(pairs, Model.Threads, pair =>
         {
-            var random = new RandomStream(Model.Problem.Options.Seed, "crossed effects");
-            random.JumpTo(pair);
-            double[] f = Array.ConvertAll(Centre, _ => random.NextNormal());
-            double squares = Dense.Dot(f, f);
-            Curvature.Factor.Backward(f);
-            Own.Standardise(Model.Effects, f);
-            (draws[2 * pair], draws[2 * pair + 1]) = (new Draw(Dense.Scale(f, Scale), squares), new Draw(Dense.Scale(f, -Scale), squares));
+            Draw first = draws[2 * pair] = Mix(Shaped(normals[pair], 1));
+            draws[2 * pair + 1] = Shapes is null ? first with { F = Dense.Scale(first.F, -1) } : Mix(Shaped(normals[pair], -1));
         });
         return draws;
     }
+
+    /// <summary>The mean over those draws of the slope of the log density of e.</summary>
+    public double[] MeanScore(int pairs)
+    {
+        double[] mean = new double[Centre.Length];
+        foreach (double[] normal in Normals(pairs))
+            Dense.AddTo(mean, Dense.Add(Shaped(normal, 1).Scores, Shaped(normal, -1).Scores), 0.5 / pairs);
+        return mean;
+    }
+
+    /// <summary>The covariance of u at ψ₀, which is L⁻ᵀ Var(e) L⁻¹ times the square of the scale.</summary>
+    public LowerTriangle Covariance()
+    {
+        LowerTriangle root = Shapes is null ? Curvature.Factor : new LowerTriangle(Centre.Length);
+        for (int i = 0; i < Shapes?.Length; i++)
+        {
+            for (int j = 0; j <= i; j++)
+                root.Row(i)[j] = Curvature.Factor[i, j] / (Shapes[j]?.Sd ?? 1);
+        }
+
+        LowerTriangle covariance = root.Inverse(Centre.Length);
+        covariance.Scale(Scale * Scale);
+        return covariance;
+    }
+
+    private double[][] Normals(int count) => OrthogonalNormals.Draw(count, Centre.Length, Model.Problem.Options.Seed, Model.Threads);
+
+    /// <summary>The e whose entries lie at the same quantiles as those of a normal vector, or of its opposite.</summary>
+    private Variates Shaped(double[] normal, int sign)
+    {
+        double[] values = Dense.Scale(normal, sign), scores = Dense.Scale(normal, -sign);
+        double squares = 0;
+        for (int j = 0; j < values.Length; j++)
+        {
+            if (Shapes?[j] is not { } shape)
+            {
+                squares += values[j] * values[j];
+                continue;
+            }
+
+            (double value, double logDensity, scores[j]) = shape.Quantile(DoubleLane.Widen(Probit.Cdf<DoubleLane>(values[j])));
+            values[j] = value - shape.Mean;
+            squares -= 2 * logDensity + Math.Log(2 * Math.PI);
+        }
+
+        return new Variates(values, scores, squares);
+    }
+
+    private Draw Mix(Variates e)
+    {
+        Curvature.Factor.Backward(e.Values);
+        Own.Standardise(Model.Effects, e.Values);
+        return new Draw(Dense.Scale(e.Values, Scale), e.Squares);
+    }
+
+    /// <summary>A value of e, with the slope of its log density and its <see cref="Crossed.Draw.Squares"/>.</summary>
+    private sealed record Variates(double[] Values, double[] Scores, double Squares);
 }

@@ -33,6 +33,12 @@ internal sealed record Sample(double[] LogWeights, double[][] Gradients, double[
     public double Variance => Moments(LogWeights).Variance;
 
     /// <summary>
+    /// The mean log weight less two of its standard errors. The nearer a proposal is to the posterior, the higher that mean and the smaller
+    /// its error, so this tells the better of two proposals from a few draws.
+    /// </summary>
+    public double SureBound => IsFinite ? LogWeights.Average() - 2 * Math.Sqrt(2 * Variance / LogWeights.Length) : double.NegativeInfinity;
+
+    /// <summary>
     /// Whether the series mean + variance / 2 + third cumulant / 6 + ... may be cut after two terms: the third is less than half of the
     /// second, or within three standard errors of zero. The two draws of a pair count as one.
     /// </summary>
@@ -76,6 +82,20 @@ internal sealed record Sample(double[] LogWeights, double[][] Gradients, double[
         double Error(IEnumerable<double> values) => (groups - 1) * Math.Sqrt(Moments([.. values]).Variance / groups);
         return (Error(without.Select(one => one.Value)),
             covariance.Select((row, i) => Error(steps.Select(step => step[i])) / Math.Sqrt(row[i])).Max());
+    }
+
+    /// <summary>
+    /// The <see cref="Noise"/> of what a fit reports. Without importance weights its log-likelihood is the bound. Equal weights also bias
+    /// the estimates, by about the move that importance weights would make, however noisy those are.
+    /// </summary>
+    public (double LogLikelihood, double Shift) Error(Weighting weighting, Cholesky information)
+    {
+        (double value, double shift) = Noise(weighting, information);
+        if (weighting == Weighting.Normal)
+            value = Noise(Weighting.Equal, information).LogLikelihood;
+        if (weighting == Weighting.Equal)
+            shift += Math.Sqrt(information.Norm(Dense.Add(Estimate(Weighting.Importance).Gradient, Estimate(weighting).Gradient, -1)));
+        return (value, shift);
     }
 
     /// <summary>The log-likelihood, and its derivative in each log weight.</summary>

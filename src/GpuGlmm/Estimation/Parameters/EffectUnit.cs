@@ -10,17 +10,21 @@ internal sealed class EffectUnit(FitProblem problem, double unit) : IDisposable
 {
     public static EffectUnit Begin(FitProblem problem) => new(problem, problem.Likelihood.Unit = problem.EffectScale);
 
+    /// <summary>The starting values for some facts, in the unit that the problem has at present.</summary>
+    public static double[] Start(FitProblem problem, DataFacts facts) =>
+        Multiply(problem, problem.Parameters.Start(facts), 1 / problem.Likelihood.Unit);
+
     /// <summary>The usual starting values, in this unit.</summary>
-    public double[] Start() => Multiply(problem.Parameters.Start(problem.Facts), 1 / unit);
+    public double[] Start() => Start(problem, problem.Facts);
 
     /// <summary>An estimate in the response's own units.</summary>
     public Estimate Restore(Estimate estimate)
     {
-        double[] rates = Rates(1 / unit);
+        double[] rates = Rates(problem, 1 / unit);
         double[][] Rescale(double[][] matrix) => Dense.Matrix(rates.Length, rates.Length, (i, j) => matrix[i][j] * rates[i] * rates[j]);
         return estimate with
         {
-            X = Multiply(estimate.X, unit),
+            X = Multiply(problem, estimate.X, unit),
             Information = Rescale(estimate.Information),
             ScoreProducts = estimate.ScoreProducts is { } products ? Rescale(products) : null,
         };
@@ -28,12 +32,12 @@ internal sealed class EffectUnit(FitProblem problem, double unit) : IDisposable
 
     public void Dispose() => problem.Likelihood.Unit = 1;
 
-    private double[] Rates(double factor) =>
+    private static double[] Rates(FitProblem problem, double factor) =>
         Array.ConvertAll(problem.Parameters.Coordinates(problem.Likelihood.Model), coordinate => coordinate >= 0 ? factor : 1);
 
-    private double[] Multiply(double[] x, double factor)
+    private static double[] Multiply(FitProblem problem, double[] x, double factor)
     {
-        double[] product = [.. x.Zip(Rates(factor), (value, rate) => value * rate)];
+        double[] product = [.. x.Zip(Rates(problem, factor), (value, rate) => value * rate)];
         if (problem.Likelihood.Model.DispersionHasUnits)
             product[problem.Parameters.Fixed] += Math.Log(factor);
         return product;

@@ -30,7 +30,7 @@ internal static class OtherStarts
     public static IEnumerable<OtherStart> For(FitProblem problem, double[] x, Func<int, double> information)
     {
         ParameterMap parameters = problem.Parameters;
-        double[] usual = parameters.Start(problem.Facts), forExtremes = [.. usual];
+        double[] usual = EffectUnit.Start(problem, problem.Facts), forExtremes = [.. usual];
         for (int l = 0; l < parameters.Levels.Length; l++)
         {
             LevelParameters level = parameters.Levels[l];

@@ -6,11 +6,15 @@ namespace GpuGlmm.Inference;
 
 /// <summary>
 /// Completes the units' posteriors where levels are crossed. The crossed units get their covariances, and the nested ones inherit the
-/// uncertainty of the crossed effects. The covariances between all pairs of units would be too many to keep, so each unit keeps only those
-/// with the crossed levels' mean effects. In a complete layout two units of different levels are independent given those means.
+/// uncertainty of the crossed effects. The covariances between all pairs of units would be too many to keep. So each unit keeps those with
+/// the crossed levels' mean effects, given which the units of a complete layout are independent, and what that leaves out wherever it is
+/// notable. See docs/methods/crossed-effects.md, "The errors of predictions".
 /// </summary>
 internal sealed class CrossedPosteriors(CrossedPosterior posterior, UnitPosteriors[] levels)
 {
+    /// <summary>A covariance below this share of the variance that it would be added to moves a standard error by 1% at most.</summary>
+    private const double Notable = 0.01;
+
     private readonly CrossedEffects effects = posterior.Model.Effects;
     private readonly double[][][] factors = posterior.Model.Factors(posterior.X);
 
@@ -26,7 +30,15 @@ internal sealed class CrossedPosteriors(CrossedPosterior posterior, UnitPosterio
     {
         double[][] shared = SharedDirections();
         for (int l = 0; l < levels.Length; l++)
-            levels[l] = levels[l] with { Shared = new double[checked(levels[l].Means.Length * shared.Length)] };
+        {
+            levels[l] = levels[l] with
+            {
+                Shared = new double[checked(levels[l].Means.Length * shared.Length)],
+                Pairs = new PairCovariance[levels[l].Count][],
+            };
+            Array.Fill(levels[l].Pairs!, []);
+        }
+
         double[][] loadings = Array.ConvertAll(shared, direction => effects.Times(factors, direction));
         foreach (CrossedTerm term in effects.Terms)
         {
@@ -44,6 +56,8 @@ internal sealed class CrossedPosteriors(CrossedPosterior posterior, UnitPosterio
             }
         }
 
+        foreach (CrossedTerm term in effects.Terms[..^1])
+            Workers.For(term.Units, posterior.Model.Threads, unit => PairCrossed(term, unit));
         posterior.VisitModes(part, batch => AddInherited(batch, shared));
     }
 
@@ -84,11 +98,12 @@ internal sealed class CrossedPosteriors(CrossedPosterior posterior, UnitPosterio
         for (int l = 0; l < batch.Levels.Length; l++)
         {
             (int q, int path, int[] ids) = (batch.Levels[l].Own, batch.Levels[l].Path, batch.Rows.Batch.Levels[l].Ids);
-            double[] mixed = new double[path];
+            double[] mixed = new double[path], givenCrossed = new double[q];
             for (int u = 0; u < ids.Length; u++)
             {
                 for (int j = 0; j < q; j++)
                 {
+                    givenCrossed[j] = levels[l].Covariance(ids[u], j)[j];
                     Array.Clear(mixed);
                     for (int e = 0; e < q * path; e++)
                         mixed[e % path] += factors[l][j][e / path] * inherited.Row(l, u, e / path)[e % path];
@@ -101,7 +116,67 @@ internal sealed class CrossedPosteriors(CrossedPosterior posterior, UnitPosterio
                     for (int f = 0; f < shared.Length; f++)
                         levels[l].Loadings(ids[u], j)[f] = Dense.Dot(factors[l][j], moves[f][l].AsSpan(u * path));
                 }
+
+                PairNested(l, ids[u], batch.Levels[l].ColumnsOf(u), effect => inherited.Row(l, u, effect)[path..], givenCrossed);
             }
         }
+    }
+
+    /// <summary>Keeps a nested unit's notable covariances with the crossed effects that its rows have.</summary>
+    /// <param name="l">Its level.</param>
+    /// <param name="unit">Its number.</param>
+    /// <param name="columns">Those effects' positions, and then some for β. A crossed unit's effects are all there or all absent.</param>
+    /// <param name="covariances">For each of the unit's standardised effects, its covariances with the u of those columns.</param>
+    /// <param name="variances">Each own effect's variance if the crossed effects were known. A prediction's is about that, or more.</param>
+    private void PairNested(int l, int unit, ReadOnlySpan<int> columns, Func<int, Span<double>> covariances, double[] variances)
+    {
+        List<PairCovariance>? pairs = null;
+        for (int j = 0; j < variances.Length; j++)
+        {
+            double[] withU = new double[columns.Length];
+            for (int d = 0; d <= j; d++)
+                Dense.AddTo(withU, covariances(d), factors[l][j][d]);
+            for (int c = 0; c < columns.Length && columns[c] < effects.Count; c++)
+            {
+                (int level, int other, int e) = Locate(columns[c]);
+                double covariance = Dense.Dot(factors[level][e], withU.AsSpan(c - e));
+                double excess = covariance - Dense.Dot(levels[l].Loadings(unit, j), levels[level].Loadings(other, e));
+                if (Math.Abs(excess) > Notable * variances[j])
+                    (pairs ??= []).Add(new PairCovariance(j, columns[c], excess));
+            }
+        }
+
+        levels[l].Pairs![unit] = pairs?.ToArray() ?? [];
+    }
+
+    /// <summary>Keeps a crossed unit's notable covariances with the effects of all later crossed levels.</summary>
+    private void PairCrossed(CrossedTerm term, int unit)
+    {
+        UnitPosteriors own = levels[term.Level];
+        List<PairCovariance> pairs = [];
+        for (int j = 0, first = term.First + unit * term.Width; j < term.Width; j++)
+        {
+            double[] withU = new double[effects.Count];
+            for (int k = term.End; k < withU.Length; k++)
+                withU[k] = Dense.Dot(factors[term.Level][j], posterior.Covariance.Row(k)[first..]);
+            double[] covariances = effects.Times(factors, withU);
+            for (int k = term.End; k < covariances.Length; k++)
+            {
+                (int level, int other, int e) = Locate(k);
+                (double left, double right) = (own.Covariance(unit, j)[j], levels[level].Covariance(other, e)[e]);
+                double excess = covariances[k] - Dense.Dot(own.Loadings(unit, j), levels[level].Loadings(other, e));
+                if (Math.Abs(excess) > Notable * Math.Min(Math.Max(left, right), left + right + 2 * covariances[k]))
+                    pairs.Add(new PairCovariance(j, k, excess));
+            }
+        }
+
+        own.Pairs![unit] = [.. pairs];
+    }
+
+    private (int Level, int Unit, int Effect) Locate(int position)
+    {
+        CrossedTerm term = effects.TermOf(position);
+        (int unit, int effect) = Math.DivRem(position - term.First, term.Width);
+        return (term.Level, unit, effect);
     }
 }

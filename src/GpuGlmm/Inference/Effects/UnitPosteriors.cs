@@ -2,6 +2,12 @@ using GpuGlmm.Design;
 
 namespace GpuGlmm.Inference;
 
+/// <summary>The part of the posterior covariance of a unit's effect with a crossed effect that their shared variables leave out.</summary>
+/// <param name="Effect">Which of the unit's effects.</param>
+/// <param name="Crossed">The other one's position among the effects of all crossed levels, which follow each other unit by unit.</param>
+/// <param name="Excess">That part.</param>
+internal readonly record struct PairCovariance(int Effect, int Crossed, double Excess);
+
 /// <summary>The posteriors of one level's effects b on the internal scale, unit after unit in flat arrays.</summary>
 /// <param name="Effects">q, the length of b.</param>
 /// <param name="Path">The length of b together with the effects of the unit's ancestors.</param>
@@ -21,6 +27,9 @@ internal sealed record UnitPosteriors(
     /// posteriors of different levels' units are correlated.
     /// </summary>
     public double[]? Shared { get; init; }
+
+    /// <summary>Where levels are crossed, for each unit its notable covariances with the effects of later levels.</summary>
+    public PairCovariance[][]? Pairs { get; init; }
 
     public int Count => Labels[0].Length;
 
@@ -80,6 +89,7 @@ internal sealed record UnitPosteriors(
                 Covariances = Join(part => part.Covariances),
                 Membership = first.Membership is null ? null : Join(part => part.Membership!),
                 Shared = first.Shared is null ? null : Join(part => part.Shared!),
+                Pairs = first.Pairs is null ? null : Join(part => part.Pairs!),
                 Slopes = first.Slopes is null ? null : Join(part => part.Slopes!),
             };
         }

@@ -93,8 +93,21 @@ internal sealed class LinearRow(FittedModel model, UnitPosteriors[]? posteriors)
                         Spread += 2 * z[l][j] * z[k][e] * Dense.Dot(level.Loadings(units[l], j), posteriors[k].Loadings(units[k], e));
                 }
             }
+
+            foreach (PairCovariance pair in level.Pairs?[units[l]] ?? [])
+                Spread += 2 * z[l][pair.Effect] * CrossedColumn(pair.Crossed, units) * pair.Excess;
         }
 
         Spread = Math.Max(Spread, 0);
+    }
+
+    /// <summary>The row's value in the column of Z for one of all the crossed effects, which is zero unless it has that unit.</summary>
+    private double CrossedColumn(int position, ReadOnlySpan<int> units)
+    {
+        int level = nested;
+        while (position >= posteriors![level].Means.Length)
+            position -= posteriors[level++].Means.Length;
+        (int unit, int effect) = Math.DivRem(position, z[level].Length);
+        return units[level] == unit ? z[level][effect] : 0;
     }
 }
