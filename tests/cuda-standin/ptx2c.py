@@ -37,6 +37,10 @@ def put(x,t,e):
     elif t=='f64' and c=='rd': e=f'd2u({e})'
     elif t=='f32' and c=='r': e=f'f2u({e})'
     return f'{x[1:]}={e};'
+def unwritten(at,t):
+    """Counts a load that finds what driver.c puts in fresh memory."""
+    bits=int(t[1:])
+    return f'nu+=*(uint{bits}_t*)({at})==0x{"FFF7A5C3"*(bits//32)}ULL;' if bits>=32 and 'shared' not in c else ''
 last=None
 for line in src.split('\n'):
     line=line.split('//')[0].strip()
@@ -66,8 +70,8 @@ for line in src.split('\n'):
         s=put(a[0],t,f'*({CT[t]}*)(P+{p})')
     elif o=='ld' and c[-2] in('v2','v4'):
         size=int(t[1:])//8; names=[x.strip('{}') for x in a[:-1]]
-        s='{if((uint64_t)(%s)%%%d)__builtin_trap();char*v=%s;'%(addr(a[-1]),size*len(names),addr(a[-1]))+''.join(put(x,t,f'*({CT[t]}*)(v+{size*i})') for i,x in enumerate(names))+'}'
-    elif o=='ld': s=put(a[0],t,f'*({CT[t]}*)({addr(a[1])})'); cnt+='nl++;'
+        s='{if((uint64_t)(%s)%%%d)__builtin_trap();char*v=%s;'%(addr(a[-1]),size*len(names),addr(a[-1]))+''.join(unwritten(f'v+{size*i}',t)+put(x,t,f'*({CT[t]}*)(v+{size*i})') for i,x in enumerate(names))+'}'
+    elif o=='ld': s='{'+unwritten(addr(a[1]),t)+put(a[0],t,f'*({CT[t]}*)({addr(a[1])})')+'}'; cnt+='nl++;'
     elif o=='st': s=f'*({CT[t]}*)({addr(a[0])})={val(a[1],t)};'
     elif o=='mov': s=put(a[0],t,val(a[1],t))
     elif o=='cvta':
@@ -95,11 +99,11 @@ for line in src.split('\n'):
     body.append(cnt+g+s)
 print('#include <stdint.h>\n#define C(n,A,B) static inline B n(A x){union{A a;B b;}u={x};return u.b;}\nC(u2d,uint64_t,double) C(d2u,double,uint64_t) C(u2f,uint32_t,float) C(f2u,float,uint32_t)')
 print('int psize=%d;'%off); decl=''.join(f'{t} {n};' for t,n in regs)
-print('struct St{int pc;long ni,nd,nl;%s};'%(decl if nb else ''))
-print('static void th(struct St*S,char*P,char*sh,uint32_t tid,uint32_t ntid,uint32_t cta,uint32_t ncta){long ni=0,nd=0,nl=0;'+decl)
+print('struct St{int pc;long ni,nd,nl,nu;%s};'%(decl if nb else ''))
+print('static void th(struct St*S,char*P,char*sh,uint32_t tid,uint32_t ntid,uint32_t cta,uint32_t ncta){long ni=0,nd=0,nl=0,nu=0;'+decl)
 if nb: print(''.join(f'{n}=S->{n};' for t,n in regs)+'switch(S->pc){'+''.join(f'case {i}:goto R{i};' for i in range(1,nb+1))+'}')
-print('\n'.join(body)); print('END:S->pc=-1;YIELD:S->ni+=ni;S->nd+=nd;S->nl+=nl;'+(''.join(f'S->{n}={n};' for t,n in regs) if nb else '')+'}')
+print('\n'.join(body)); print('END:S->pc=-1;YIELD:S->ni+=ni;S->nd+=nd;S->nl+=nl;S->nu+=nu;'+(''.join(f'S->{n}={n};' for t,n in regs) if nb else '')+'}')
 print('''int run(char*P,int G,int N,long*o){struct St S[N];char sh[%d] __attribute__((aligned(8)));
-for(int g=0;g<G;g++){for(int t=0;t<N;t++)S[t].pc=S[t].ni=S[t].nd=S[t].nl=0;
+for(int g=0;g<G;g++){for(int t=0;t<N;t++)S[t].pc=S[t].ni=S[t].nd=S[t].nl=S[t].nu=0;
 do{for(int t=0;t<N;t++)th(S+t,P,sh,t,N,g,G);for(int t=1;t<N;t++)if(S[t].pc!=S[0].pc)return 1;}while(S[0].pc>=0);
-long d=0;for(int t=0;t<N;t++){if(S[t].ni>o[0])o[0]=S[t].ni;if(S[t].nl>o[3])o[3]=S[t].nl;d+=S[t].nd;}if(d>o[1])o[1]=d;o[2]+=d;}return 0;}'''%(shared+8))
+long d=0;for(int t=0;t<N;t++){if(S[t].ni>o[0])o[0]=S[t].ni;if(S[t].nl>o[3])o[3]=S[t].nl;d+=S[t].nd;o[4]+=S[t].nu;}if(d>o[1])o[1]=d;o[2]+=d;}return 0;}'''%(shared+8))
