@@ -13,6 +13,7 @@ internal sealed class FitCommand : Command
         var reading = new DataFlags(this);
         var outputs = new FitOutputs(this, formula);
         var scale = new ScaleFlags(this, data);
+        Option<bool> timed = this.Switch("--timings", "Print where the time went, on standard error.");
         SetAction(parsed =>
         {
             Family family = flags.Family(parsed);
@@ -27,12 +28,16 @@ internal sealed class FitCommand : Command
 
             Table table = reading.Read(parsed, parsed.GetRequiredValue(data));
             WarmUp.Start(parsed.GetRequiredValue(formula), family, options);
+            FitTimings? timings = parsed.GetValue(timed) ? new FitTimings() : null;
+            options = timings?.Extend(options) ?? options;
             GlmmFit fit;
             using (var progress = new ProgressLine(terminal, options.Replicates))
                 fit = Glmm.Fit(parsed.GetRequiredValue(formula), table, family, options, progress, terminal.Cancellation);
 
             if (writes)
                 outputs.Write(parsed, fit, terminal, bounded: options.Memory is not null);
+            if (writes && timings is not null)
+                terminal.Error.Write(timings.ToString());
             return fit.Converged ? ExitCode.Success : ExitCode.NotConverged;
         });
     }

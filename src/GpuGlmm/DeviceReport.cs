@@ -57,7 +57,7 @@ public sealed class DeviceReport
     }
 
     /// <summary>
-    /// Lists the devices, and compares their results and speed with the CPU's. That takes a few minutes for each device.
+    /// Lists the devices, and compares their results and speed with the CPU's. The first time, that compiles some hundreds of kernels.
     /// </summary>
     /// <param name="devices">
     /// The devices to check, as in <see cref="FitOptions.Device"/>. If null, every usable CUDA and OpenCL device.
@@ -67,7 +67,7 @@ public sealed class DeviceReport
     /// <exception cref="GlmmException">A device that was named is missing.</exception>
     public static DeviceReport Check(
         string? devices = null, IProgress<string>? progress = null, CancellationToken cancellation = default) =>
-        Check(devices, FamilyRegistry.All, progress, cancellation);
+        Check(devices, [], TextWriter.Null, progress, cancellation);
 
     /// <summary>Writes every kernel to a folder, as PTX for NVIDIA's cards and as OpenCL C. It needs no card, driver or toolkit.</summary>
     /// <param name="folder">The folder, which is made if need be. Files in it that have the kernels' names are replaced.</param>
@@ -107,17 +107,39 @@ public sealed class DeviceReport
         return text.Append(checks).ToString();
     }
 
+    /// <summary>Checks some families, and writes the report to <paramref name="live"/> line by line as it is made.</summary>
     internal static DeviceReport Check(
-        string? devices, IReadOnlyList<FamilyModel> families, IProgress<string>? progress, CancellationToken cancellation)
+        string? devices, string[] families, TextWriter live, IProgress<string>? progress, CancellationToken cancellation)
     {
         DeviceName[] names = DeviceName.ParseList(devices);
         GpuDevice[] chosen = names is [{ Kind: DeviceName.Auto }]
             ? [.. DeviceCatalog.Of(DeviceCatalog.Cuda).Concat(DeviceCatalog.Of(DeviceCatalog.OpenCL))
                 .Where(device => device.Unusable is null)]
             : [.. names.Where(name => name.Kind != CpuBackend.Name).Select(name => name.Find()).Distinct()];
-        var check = new DeviceCheck(families, progress, cancellation) { Fits = device => TimedFits.On(device, cancellation) };
+        var check = new DeviceCheck(Named(families), progress, cancellation)
+        {
+            Fits = device => TimedFits.On(device, cancellation),
+            Live = live,
+        };
+        DeviceReport list = List();
+        live.Write(list.ToString());
         check.Run(chosen);
-        return new DeviceReport(List().Devices, check.Text, check.Passed);
+        return new DeviceReport(list.Devices, check.Text, check.Passed);
+    }
+
+    /// <summary>Puts some families' PTX into the user's cache, and returns the number of kernels.</summary>
+    internal static int Precompile(string[] families, IProgress<string>? progress, CancellationToken cancellation)
+    {
+        System.Reflection.MethodInfo[] entries = [.. KernelCatalog.AllOf(Named(families))];
+        new PtxLibrary(BuildCache.OfUser).Fill(entries, progress, cancellation);
+        return entries.Length;
+    }
+
+    /// <summary>The families of these names, each with all its links; or all families, if none is named.</summary>
+    private static IReadOnlyList<FamilyModel> Named(string[] names)
+    {
+        string[] known = Array.ConvertAll(names, name => Family.Parse(name).Model.Name);
+        return names.Length == 0 ? FamilyRegistry.All : [.. FamilyRegistry.All.Where(family => known.Contains(family.Name))];
     }
 
     private static string Describe(GpuDevice device)

@@ -142,6 +142,8 @@ public sealed record FitOptions
 
     internal Backends.Gpu.DeviceTuning DeviceTuning { get; init; } = Backends.Gpu.DeviceTuning.None;
 
+    internal FitTimings? Timings { get; init; }
+
     /// <summary>The coverage of confidence intervals.</summary>
     public double ConfidenceLevel { get; init; } = 0.95;
 

@@ -90,6 +90,7 @@ public static class Glmm
             ? RowsInMemory.Read(formula, data, family, options, cancellation)
             : RowsInParts.Read(formula, data, family, options, cancellation);
         early.Dispose();
+        options.Timings?.End("reading", rows.ReadAt);
         var parameters = new ParameterMap(rows.Spec, family.Model);
         IEstimator estimator = Estimators.For(rows.Spec.Shape, family.Model, options);
         estimator.Check(rows.Spec, parameters, options, rows.Count);
@@ -97,15 +98,19 @@ public static class Glmm
         Strata? strata = options.Strata is { } column ? Strata.Of(rows, column) : null;
         FitWarning[] ofWeights = WeightCheck.Warnings(rows, options);
         SearchLog? log = checkpoint?.Open(rows, progress);
+        options.Timings?.End("preparing");
 
         using Executor executor = rows.Open(out DataSize size);
+        options.Timings?.End("packing");
         var problem = FitProblem.Of(rows.Spec, size, parameters, options, executor);
-        var iterations = new Iterations(options.IterationLimit, progress, cancellation) { Log = log, WeightScale = problem.WeightScale };
+        IProgress<FitProgress>? steps = options.Timings?.Follow(progress, () => problem.Likelihood.Evaluations) ?? progress;
+        var iterations = new Iterations(options.IterationLimit, steps, cancellation) { Log = log, WeightScale = problem.WeightScale };
         Estimate estimate = estimator.Fit(problem, iterations);
         if (strata is not null)
             estimate = estimate with { ScoreProducts = strata.ScoreProducts(estimate, cancellation) };
 
         GlmmFit fit = FitAssembly.Build(estimate, family, strata?.Count);
+        options.Timings?.End("standard errors and checks");
         if (family.Model.RangeSign != 0)
             fit = rows.Summarise((part, _) => LinkRange.Of(fit, part), (a, b) => a.Merge(b)).AddTo(fit);
         if (resampled is not null)
@@ -123,6 +128,7 @@ public static class Glmm
             };
         }
 
+        options.Timings?.End("intervals and details");
         return fit with
         {
             Trace = [.. iterations.Trace],

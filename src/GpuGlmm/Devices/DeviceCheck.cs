@@ -2,6 +2,7 @@ using System.Text;
 using GpuGlmm.Backends;
 using GpuGlmm.Backends.Gpu;
 using GpuGlmm.Kernels.Families;
+using GpuGlmm.Numerics;
 using GpuGlmm.Tables;
 
 namespace GpuGlmm.Devices;
@@ -26,6 +27,9 @@ internal sealed class DeviceCheck(IReadOnlyList<FamilyModel> families, IProgress
 
     /// <summary>Fits some models on a device.</summary>
     public Func<GpuDevice, IEnumerable<TimedFit>> Fits { get; init; } = _ => [];
+
+    /// <summary>Gets each line of the tables as soon as it is known.</summary>
+    public TextWriter Live { get; init; } = TextWriter.Null;
 
     public string Text => text.ToString();
 
@@ -59,19 +63,32 @@ internal sealed class DeviceCheck(IReadOnlyList<FamilyModel> families, IProgress
         Line($"\n{device.Id}: relative difference from cpu in log-likelihood and gradient");
         Line($"  {"",-32}{"double",10}{"mixed",10}");
         Line($"  {"limit",-32}{DeviceTrial.Tolerance,10:0.0e0}{DeviceTrial.SingleTolerance,10:0.0e0}");
-        foreach (FamilyModel family in families)
+        (FamilyModel Family, bool InterceptsOnly)[] models = [.. families.SelectMany(family => new[] { (family, true), (family, false) })];
+        var differences = new (double Full, double Mixed)?[models.Length];
+        int begun = -1, printed = 0;
+
+        // Nearly all the time goes to making each model's kernels, so a thread takes a model. They take them in the order of the lines.
+        Workers.For(models.Length, device.LoadingThreads(Environment.ProcessorCount), _ =>
         {
-            foreach (bool interceptsOnly in (bool[])[true, false])
+            int index = Interlocked.Increment(ref begun);
+            (FamilyModel family, bool interceptsOnly) = models[index];
+            DeviceTrial trial = Trial(device, family, interceptsOnly);
+            (double, double) found = (trial.Difference(device, single: false), trial.Difference(device, single: true));
+            lock (differences)
             {
-                string label = Label(family, interceptsOnly);
-                progress?.Report($"{device.Id}: {label}");
-                DeviceTrial trial = Trial(device, family, interceptsOnly);
-                double full = trial.Difference(device, single: false), mixed = trial.Difference(device, single: true);
-                bool agrees = full <= DeviceTrial.Tolerance && mixed <= DeviceTrial.SingleTolerance;
-                Passed &= agrees;
-                Line($"  {label,-32}{full,10:0.0e0}{mixed,10:0.0e0}{(agrees ? "" : "  FAILED")}");
+                differences[index] = found;
+                for (; printed < models.Length && differences[printed] is var (full, mixed); printed++)
+                    Judge(device, Label(models[printed].Family, models[printed].InterceptsOnly), full, mixed);
             }
-        }
+        });
+    }
+
+    private void Judge(GpuDevice device, string label, double full, double mixed)
+    {
+        progress?.Report($"{device.Id}: {label}");
+        bool agrees = full <= DeviceTrial.Tolerance && mixed <= DeviceTrial.SingleTolerance;
+        Passed &= agrees;
+        Line($"  {label,-32}{full,10:0.0e0}{mixed,10:0.0e0}{(agrees ? "" : "  FAILED")}");
     }
 
     private void Time(GpuDevice device)
@@ -112,5 +129,11 @@ internal sealed class DeviceCheck(IReadOnlyList<FamilyModel> families, IProgress
             MostRows = device.IsGpu ? 1 << 22 : device.IsEmulator ? 1 << 11 : 1 << 17,
         };
 
-    private void Line(FormattableString line) => text.Append(FormattableString.Invariant(line)).Append('\n');
+    private void Line(FormattableString line)
+    {
+        string written = FormattableString.Invariant(line) + '\n';
+        text.Append(written);
+        Live.Write(written);
+        Live.Flush();
+    }
 }

@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using GpuGlmm.Backends;
 using GpuGlmm.Backends.Gpu;
 using GpuGlmm.Kernels.Families;
@@ -23,17 +24,17 @@ internal sealed record DeviceSelection(WorkSize Work, int Threads, DeviceTeam? T
     public static DeviceSelection Choose(
         WorkSize work, FamilyModel family, FitOptions options, List<FitWarning> warnings, CancellationToken cancellation)
     {
+        long start = Stopwatch.GetTimestamp();
         DeviceName[] names = DeviceName.ParseList(options.Device);
         var trial = new DeviceTrial(family, work, options.ThreadCount, cancellation) { TimedTerms = AutoDevices.Terms(work, options) };
         IReadOnlyList<GpuDevice> devices = names is [{ Kind: DeviceName.Auto }]
-            ? AutoDevices.Repays(work, family, options, () => Drivers.MayHaveGpu ? trial.CpuEstimate() : double.MaxValue)
-                ? AutoDevices.Choose(trial, options, warnings)
-                : []
+            ? AutoDevices.Choose(work, trial, options, warnings)
             : Named(names, trial, options.RankOnHost);
         try
         {
             DeviceSession[] sessions = [.. devices.Select(device => new DeviceSession(device, options.DeviceTuning))];
             bool withCpu = Array.Exists(names, name => name.Kind == CpuBackend.Name);
+            options.DeviceTuning.Traffic.StartTime += Stopwatch.GetElapsedTime(start);
             return new(work, options.ThreadCount, sessions.Length > 0 ? new DeviceTeam(sessions, withCpu, options.ThreadCount) : null);
         }
         catch (DeviceFailure failure)

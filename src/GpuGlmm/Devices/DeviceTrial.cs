@@ -22,7 +22,7 @@ internal sealed class DeviceTrial(FamilyModel family, WorkSize job, int threads,
     private const int EstimateRows = 1 << 16;
 
     private Probe? small, large;
-    private double? cpuThroughput;
+    private double? cpuThroughput, cpuEstimate;
 
     /// <summary>The rows × nodes on which to measure throughput. A job's own size is right, since a small one cannot fill a card.</summary>
     public double TimedTerms { get; init; } = double.MaxValue;
@@ -30,16 +30,23 @@ internal sealed class DeviceTrial(FamilyModel family, WorkSize job, int threads,
     /// <summary>The most rows on which to measure it.</summary>
     public int MostRows { get; init; } = 1 << 20;
 
+    public FitKernels Kernels { get; } = new(family, job.InterceptsOnly, job.UnitWeights);
+
     private int TimedPoints => job.InterceptsOnly ? 7 : 5;
 
-    /// <summary>What is wrong with a device's results in double precision, or null.</summary>
+    /// <summary>What is wrong with a device's results in double precision, or null. A pass is remembered.</summary>
     public string? Fault(GpuDevice device)
     {
         try
         {
-            device.Load(KernelCatalog.OfFit(family.Kernels(job.InterceptsOnly, job.UnitWeights)), threads);
+            Kernels.Load(device, threads);
+            if (Kernels.HavePassedOn(device))
+                return null;
             double difference = Difference(device, single: false);
-            return difference <= Tolerance ? null : FormattableString.Invariant($"its results differ from the CPU's by {difference:0.0e0}");
+            if (difference is not <= Tolerance)
+                return FormattableString.Invariant($"its results differ from the CPU's by {difference:0.0e0}");
+            Kernels.NotePass(device);
+            return null;
         }
         catch (DeviceFailure failure)
         {
@@ -71,7 +78,7 @@ internal sealed class DeviceTrial(FamilyModel family, WorkSize job, int threads,
     }
 
     /// <summary>The CPU's throughput, from a trial that is too short to be felt.</summary>
-    public double CpuEstimate() => Time(Timed(EstimateRows), null, false);
+    public double CpuEstimate() => cpuEstimate ??= Time(Timed(EstimateRows), null, false);
 
     private Probe Timed(int rows) => new(family, job.InterceptsOnly, job.UnitWeights, rows, TimedPoints);
 

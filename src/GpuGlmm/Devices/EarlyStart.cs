@@ -1,12 +1,11 @@
 using GpuGlmm.Backends.Gpu;
 using GpuGlmm.Formulas;
 using GpuGlmm.Kernels.Families;
-using GpuGlmm.Kernels.Operations;
 
 namespace GpuGlmm.Devices;
 
 /// <summary>
-/// Starts the devices and compiles their kernels on another thread while the data are read. It is disposed of when the reading ends.
+/// Starts the devices and loads their kernels on another thread while the data are read. It is disposed of when the reading ends.
 /// Whatever goes wrong here goes wrong again when the fit opens the device, and is reported there.
 /// </summary>
 internal sealed class EarlyStart : IDisposable
@@ -31,7 +30,7 @@ internal sealed class EarlyStart : IDisposable
         {
             bool slopes = formula.Groupings.Any(grouping => grouping.Blocks.Any(block => block.Effects.Terms.Length > 0));
             if (!auto || Drivers.MayHaveGpu)
-                Compile(auto ? null : names, family.Kernels(!slopes, options.Weights is null), options);
+                Load(auto ? null : names, new FitKernels(family, !slopes, options.Weights is null), options);
         }
     }
 
@@ -39,14 +38,14 @@ internal sealed class EarlyStart : IDisposable
 
     private static bool IsCard(DeviceName name) => name.Kind is DeviceCatalog.Cuda or DeviceCatalog.OpenCL;
 
-    private static void Compile(DeviceName[]? names, FamilyKernels kernels, FitOptions options)
+    private static void Load(DeviceName[]? names, FitKernels kernels, FitOptions options)
     {
         try
         {
             IEnumerable<GpuDevice> devices =
                 names?.Where(IsCard).Select(name => name.Find(options.RankOnHost ?? 0)) ?? AutoDevices.Candidates(options);
             foreach (GpuDevice device in devices)
-                device.Load(KernelCatalog.OfFit(kernels), options.ThreadCount);
+                kernels.Load(device, options.ThreadCount);
         }
         catch (Exception error) when (error is DeviceFailure or GlmmException)
         {

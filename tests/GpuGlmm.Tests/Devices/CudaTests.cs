@@ -7,7 +7,7 @@ namespace GpuGlmm.Tests.Devices;
 /// <summary>ILGPU's real CUDA path, and the PTX that a card would get, on the stand-in driver.</summary>
 public class CudaTests
 {
-    private const string Nested = "y ~ x1 + (1 | school/class)";
+    internal const string Nested = "y ~ x1 + (1 | school/class)";
 
     public static IEnumerable<object[]> Families =>
         FamilyRegistry.All.DistinctBy(family => family.Name).Select(family => new object[] { family.Name, family.Link });
@@ -62,6 +62,7 @@ public class CudaTests
         Assert.InRange(StandIn.Count(run, "launches"), 1, 5000);
         Assert.InRange(StandIn.Count(run, "copiedMB"), 1, megabytes * (name is "large" or "few" ? RowShare : 1));
         Assert.InRange(StandIn.Count(run, "fill"), 0.5, 1);
+        Assert.InRange(StandIn.Count(run, "allocations"), 1, 30);
     }
 
     [SkippableFact]
@@ -109,7 +110,7 @@ public class CudaTests
         File.Delete(model);
     }
 
-    private static SimulationOptions Design(int schools, int classes, CountRange rows, int covariates, params double[] sds) => new()
+    internal static SimulationOptions Design(int schools, int classes, CountRange rows, int covariates, params double[] sds) => new()
     {
         Coefficients = [-0.5, .. Enumerable.Range(0, covariates).Select(i => i % 2 == 0 ? 0.3 : -0.2)],
         Rows = rows,

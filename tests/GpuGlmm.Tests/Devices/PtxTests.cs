@@ -61,11 +61,23 @@ public class PtxTests(ITestOutputHelper output)
         System.Reflection.MethodInfo[] entries = KernelCatalog.OfFit(Family.Binomial().Model.Kernels(true, true))[^2..];
         using KernelSources first = Maxwell(), second = Maxwell();
         second.Ptx(entries[1]);
+        Assert.Equal(first.ForCuda(entries[0]), second.ForCuda(entries[0]));
+    }
 
-        // ILGPU gives every name a serial number.
-        static string Unnumbered(ILGPU.Backends.CompiledKernel kernel) =>
-            System.Text.RegularExpressions.Regex.Replace(((ILGPU.Backends.PTX.PTXCompiledKernel)kernel).PTXAssembly, @"_\d+", "");
-        Assert.Equal(Unnumbered(first.ForCuda(entries[0])), Unnumbered(second.ForCuda(entries[0])));
+    [Fact]
+    public void Only_serial_numbers_are_renumbered() => Assert.Equal(
+        ".target sm_80 _data_0[16] _unused_view_1 L_2: ld %rd51, [_data_0+8]; bra L_3; bra L_2; __shared_alloca0",
+        IlgpuInternals.Renumber(
+            ".target sm_80 _data_71[16] _unused_view_72 L_690: ld %rd51, [_data_71+8]; bra L_691; bra L_690; __shared_alloca0"));
+
+    [Fact]
+    public void A_kernel_made_from_its_text_has_the_name_that_the_text_declares()
+    {
+        Action<ArrayView<double>, ArrayView<double>, LaneRange> entry = CopyKernels.Copy;
+        using KernelSources sources = Maxwell();
+        using Context context = GpuDevice.CreateContext();
+        ILGPU.Backends.PTX.PTXCompiledKernel kernel = IlgpuInternals.FromText(context, entry.Method, sources.ForCuda(entry.Method));
+        Assert.Contains($".entry {kernel.Name}(", kernel.PTXAssembly);
     }
 
     [Fact]

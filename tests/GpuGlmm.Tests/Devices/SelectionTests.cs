@@ -51,12 +51,20 @@ public class SelectionTests
         var options = new FitOptions { Points = 7, Threads = 1 };
         static double Fast() => 4e9;
         static double Untried() => throw new InvalidOperationException("No trial is worth its time here.");
-        Assert.False(AutoDevices.Repays(Job, Family.Binomial().Model, options, Fast));
-        Assert.True(AutoDevices.Repays(Job, Family.Binomial().Model, options, () => Fast() / 20));
-        Assert.True(AutoDevices.Repays(Job with { Rows = 20_000_000 }, Family.Binomial().Model, options, Fast));
-        Assert.True(AutoDevices.Repays(Job with { Dimensions = 5 }, Family.Binomial().Model, options, Fast));
-        Assert.False(AutoDevices.Repays(Job with { Rows = 10_000 }, Family.Binomial().Model, options, Untried));
-        Assert.False(AutoDevices.Repays(Job with { Rows = 200_000_000 }, Family.Gaussian().Model, options, Untried));
+        bool Repays(WorkSize job, double start, Func<double> throughput) =>
+            AutoDevices.Repays(job, Family.Binomial().Model, options, () => start, throughput);
+        const double FirstStart = 5;
+        Assert.False(Repays(Job, FirstStart, Fast));
+        Assert.True(Repays(Job, FirstStart, () => Fast() / 20));
+        Assert.True(Repays(Job with { Rows = 20_000_000 }, FirstStart, Fast));
+        Assert.True(Repays(Job with { Dimensions = 5 }, FirstStart, Fast));
+        Assert.False(Repays(Job with { Rows = 20_000_000 }, double.PositiveInfinity, Untried));
+        Assert.False(AutoDevices.Repays(Job with { Rows = 10_000 }, Family.Binomial().Model, options, Untried, Untried));
+        Assert.False(AutoDevices.Repays(Job with { Rows = 200_000_000 }, Family.Gaussian().Model, options, Untried, Untried));
+
+        // A start that has been paid for is no reason to stay on the CPU.
+        Assert.False(Repays(Job with { Rows = 3_000_000 }, FirstStart, Fast));
+        Assert.True(Repays(Job with { Rows = 3_000_000 }, 0, Fast));
     }
 
     [Fact]
@@ -96,10 +104,12 @@ public class SelectionTests
     [Trait("Category", Agreement.Exhaustive)]
     public void The_check_passes_a_good_device_and_fails_a_bad_one()
     {
-        DeviceReport report = DeviceReport.Check("ilgpu-cpu", [Family.Poisson().Model], null, default);
+        using var live = new StringWriter();
+        DeviceReport report = DeviceReport.Check("ilgpu-cpu", ["negbin"], live, null, default);
+        Assert.Equal(report.ToString(), live.ToString());
         Assert.True(report.Passed, report.ToString());
         Assert.Matches(
-            @"(?s)poisson log, slopes +\d\.\de-?\d+ +\d\.\de-\d+\n.*a second.*poisson log, slopes( +\d+\.\d){3}\n", report.ToString());
+            @"(?s)negbin log, slopes +\d\.\de-?\d+ +\d\.\de-\d+\n.*a second.*negbin log, slopes( +\d+\.\d){3}\n", report.ToString());
         Assert.Matches(@"(?s)whole fit.*slopes, [\d,]+ rows( +\d+\.\d\d){3}( +[1-9]\d+){2} +\d\.\de-?\d+\n", report.ToString());
 
         var check = new DeviceCheck([Family.Poisson().Model], null, default);

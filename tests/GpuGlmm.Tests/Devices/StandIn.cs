@@ -10,13 +10,15 @@ internal sealed class StandIn(string formula, Family family) : IDisposable
     public string DataFile { get; } = Path.Combine(Path.GetTempPath(), $"{Guid.NewGuid():N}.csv");
 
     /// <summary>Runs the tool, with settings of the stand-in such as <c>STANDIN_CARDS=2</c>.</summary>
-    public static ToolRun Run(string[] settings, params string[] arguments)
+    public static ToolRun Run(string[] settings, params string[] arguments) => Under(settings, [.. ToolProcess.Tool, .. arguments]);
+
+    /// <summary>The same for any command.</summary>
+    public static ToolRun Under(string[] settings, params string[] command)
     {
         ToolProcess.Require("gcc");
         ToolProcess.Require("python3");
         string cache = $"STANDIN_CACHE={Path.Combine(AppContext.BaseDirectory, "cuda-standin")}";
-        return ToolProcess.Run(
-            ["env", cache, .. settings, Path.Combine(Repository.Root, "tests", "cuda-standin", "run"), .. ToolProcess.Tool, .. arguments]);
+        return ToolProcess.Run(["env", cache, .. settings, Path.Combine(Repository.Root, "tests", "cuda-standin", "run"), .. command]);
     }
 
     /// <summary>One of the counts that the stand-in prints at the end.</summary>
@@ -34,7 +36,7 @@ internal sealed class StandIn(string formula, Family family) : IDisposable
 
     public ToolRun Fit(string[] settings, params string[] flags) => Run(settings, [.. Arguments, .. flags]);
 
-    /// <summary>Fits on the stand-in, and requires the CPU's log-likelihood and estimates.</summary>
+    /// <summary>Fits on the stand-in, and requires the CPU's results, no read of unwritten memory and no unlocked copy.</summary>
     /// <param name="settings">The stand-in's settings.</param>
     /// <param name="device">The devices to ask for.</param>
     /// <param name="finisher">The devices that must finish the fit.</param>
@@ -43,6 +45,7 @@ internal sealed class StandIn(string formula, Family family) : IDisposable
     {
         ToolRun run = Fit(settings, ["--device", device, .. flags]);
         Assert.True(run.Exit == 0, run.Error);
+        Assert.True(Count(run, "unwrittenReads") == 0 && Count(run, "unlockedMB") == 0, run.Error);
         JsonElement expected = JsonElement.Parse(ToolRun.Of([.. Arguments, "--device", "cpu", .. flags]).Out);
         JsonElement actual = JsonElement.Parse(run.Out);
         Assert.True(finisher == actual.GetProperty("device").GetString(), $"{finisher} did not finish the fit: {run.Error}");

@@ -116,7 +116,8 @@ public class WorkspaceTests
         Batch batch = store.Acquire(0);
 
         // A tile has 80 rows, so a launch has room for four.
-        Assert.Equal([new(0, 32), new(32, 56), new(56, 80)], LaunchLimits.Divide(batch, 80, nodes: 100, launchWork: 4 * 80 * 100));
+        var limits = LaunchLimits.Of(Emulator.Device, new DeviceTuning { LaunchWork = 4 * 80 * 100 });
+        Assert.Equal([new(0, 32), new(32, 56), new(56, 80)], limits.Divide(batch, 80, nodes: 100));
     }
 
     [Theory]

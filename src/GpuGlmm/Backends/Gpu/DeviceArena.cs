@@ -18,7 +18,7 @@ internal sealed unsafe class DeviceArena(DeviceSession session, DeviceQueue queu
     private long used, fetchedVersion;
     private int batchIndex;
 
-    public ProgramRecorder Program { get; } = new(queue);
+    public ProgramRecorder Program { get; } = new(queue, session.Limits);
 
     public override (int Block, long Used) Top
     {
@@ -144,10 +144,10 @@ internal sealed unsafe class DeviceArena(DeviceSession session, DeviceQueue queu
     public override UnitMatrix? Kept(UnitSet units, BatchCache cache, int batch, int rows, int columns)
     {
         int length = units.Length(rows, columns);
-        if (session.Kept.GetValueOrDefault((cache, batch, length)) is Buffer buffer)
+        if (session.Kept.GetValueOrDefault((cache, batch, length)) is View kept)
         {
             UnitMatrix copy = units.Unset(rows, columns);
-            Move(UnitOperator.FromKept, copy, copy.Entries with { First = 0 }, copy.Entries, buffer.View);
+            Move(UnitOperator.FromKept, copy, copy.Entries with { First = 0 }, copy.Entries, kept);
             return copy;
         }
 
@@ -160,12 +160,12 @@ internal sealed unsafe class DeviceArena(DeviceSession session, DeviceQueue queu
         int length = units.Length(matrix.Rows, matrix.Columns);
         if (length == 0)
             return;
-        var buffer = (Buffer?)session.Kept.GetValueOrDefault((cache, batch, length));
-        buffer ??= session.BatchesStay ? session.AllocateLasting(length) : null;
-        if (buffer is not null)
+        var kept = (View?)session.Kept.GetValueOrDefault((cache, batch, length));
+        kept ??= session.BatchesStay ? session.Lasting.Take(length) : null;
+        if (kept is not null)
         {
-            session.Kept[(cache, batch, length)] = buffer;
-            Move(UnitOperator.ToKept, matrix, matrix.Entries, units.At(0, matrix.Rows, matrix.Columns).Entries, buffer.View);
+            session.Kept[(cache, batch, length)] = kept;
+            Move(UnitOperator.ToKept, matrix, matrix.Entries, units.At(0, matrix.Rows, matrix.Columns).Entries, kept);
             return;
         }
 
@@ -273,13 +273,18 @@ internal sealed unsafe class DeviceArena(DeviceSession session, DeviceQueue queu
             return sent.Tables;
 
         (LevelTables tables, double[] numbers) = LevelTables.Of(level());
-        Buffer? lasting = key.Level < 0 ? null : session.AllocateLasting(numbers.Length);
-        Buffer buffer = lasting ?? queue.Allocate(numbers.Length);
-        tables = tables with { Memory = buffer.View };
-        if (lasting is null)
-            passing[key] = (tables, buffer);
-        else
+        if (key.Level >= 0 && session.Lasting.Take(numbers.Length) is { } lasting)
+        {
+            tables = tables with { Memory = lasting };
             session.Kept[key] = tables;
+        }
+        else
+        {
+            Buffer buffer = queue.Allocate(numbers.Length);
+            tables = tables with { Memory = buffer.View };
+            passing[key] = (tables, buffer);
+        }
+
         queue.Write(numbers, tables.Memory);
         return tables;
     }

@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using GpuGlmm.Kernels.Device;
+using GpuGlmm.Numerics;
 using ILGPU;
 using ILGPU.Runtime;
 using ILGPU.Runtime.CPU;
@@ -14,22 +15,26 @@ namespace GpuGlmm.Backends.Gpu;
 /// </summary>
 internal sealed unsafe class DeviceQueue(DeviceSession session) : IDisposable
 {
-    /// <summary>The doubles of host memory, locked in place, in which copies wait for their turn.</summary>
-    private const int StagingLength = 1 << 18;
+    /// <summary>The doubles of host memory in which copies wait for their turn.</summary>
+    private const int StagingLength = LockedBuffer.Length;
+
+    /// <summary>The doubles that one thread copies at a time in an upload: enough to repay its waking, and eight to a half.</summary>
+    private const int UploadPiece = StagingLength / 16;
 
     private readonly GpuDevice device = session.Device;
     private readonly DeviceTraffic traffic = session.Tuning.Traffic;
-    private readonly AlignedBuffer staging = new(StagingLength, Environment.SystemPageSize);
 
     /// <summary>Buffers that queued work may still use.</summary>
     private readonly List<Buffer> retired = [];
     private AcceleratorStream? stream;
-    private PageLockScope<double>? pageLock;
+    private LockedBuffer? locked;
     private Buffer? arguments;
     private int staged;
     private bool busy;
 
     private AcceleratorStream Stream => stream ??= device.Accelerator.CreateStream();
+
+    private AlignedBuffer Staging => (locked ??= TakeBuffer()).Memory;
 
     /// <summary>The groups that give each item a thread.</summary>
     public long GroupsFor(long items) => (items + device.GroupSize - 1) / device.GroupSize;
@@ -51,8 +56,8 @@ internal sealed unsafe class DeviceQueue(DeviceSession session) : IDisposable
         for (int first = 0, count; first < source.Length; first += count)
         {
             int place = Stage(count = Math.Min(source.Length - first, StagingLength));
-            source.Slice(first, count).CopyTo(staging.Slice(place, count));
-            Copy(staging.Pointer + place, target.SubView(first, count), toDevice: true);
+            source.Slice(first, count).CopyTo(Staging.Slice(place, count));
+            Copy(Staging.Pointer + place, target.SubView(first, count), toDevice: true);
         }
     }
 
@@ -71,18 +76,42 @@ internal sealed unsafe class DeviceQueue(DeviceSession session) : IDisposable
         for (int first = 0, count; first < target.Length; first += count)
         {
             int place = Stage(count = Math.Min(target.Length - first, StagingLength));
-            Copy(staging.Pointer + place, source.SubView(first, count), toDevice: false);
+            Copy(Staging.Pointer + place, source.SubView(first, count), toDevice: false);
             Wait();
-            staging.Slice(place, count).CopyTo(target[first..]);
+            Staging.Slice(place, count).CopyTo(target[first..]);
         }
     }
 
+    /// <summary>Sends a batch's rows. The host's threads fill one half of the staging memory while the device reads the other.</summary>
     public void WriteBatch(Batch batch, View target)
     {
-        traffic.UploadBatch();
-        Copy(batch.Data.Pointer, target.SubView(0, batch.Layout.Length), toDevice: true);
+        const int Half = StagingLength / 2;
         Wait();
+        traffic.BeginUpload();
+        try
+        {
+            for (long first = 0; first < batch.Layout.Length; first += Half)
+            {
+                int count = (int)Math.Min(batch.Layout.Length - first, Half), place = (int)(first % StagingLength);
+                Fill(place, batch.Data, first, count);
+                Synchronize();
+                Copy(Staging.Pointer + place, target.SubView(first, count), toDevice: true);
+            }
+
+            Wait();
+        }
+        finally
+        {
+            traffic.EndUpload();
+        }
     }
+
+    /// <summary>Sets memory to zero.</summary>
+    public void Clear(View target) => Guard(() =>
+    {
+        busy = true;
+        target.MemSetToZero(Stream);
+    });
 
     /// <summary>Makes a buffer at least this long. Its content is lost if it grows.</summary>
     public View Reserve(ref Buffer? buffer, long length)
@@ -120,12 +149,9 @@ internal sealed unsafe class DeviceQueue(DeviceSession session) : IDisposable
     public void Wait()
     {
         if (busy)
-        {
             traffic.Wait();
-            Guard(() => stream?.Synchronize());
-        }
-
-        (busy, staged) = (false, 0);
+        Synchronize();
+        staged = 0;
         FreeRetired();
     }
 
@@ -142,10 +168,28 @@ internal sealed unsafe class DeviceQueue(DeviceSession session) : IDisposable
 
         Retire(arguments);
         FreeRetired();
-        DeviceSession.Release(pageLock);
         DeviceSession.Release(stream);
-        staging.Dispose();
-        (arguments, pageLock, stream, busy) = (null, null, null, false);
+        if (locked is not null)
+            device.IdleBuffers.Add(locked);
+        (arguments, locked, stream, busy) = (null, null, null, false);
+    }
+
+    private void Synchronize()
+    {
+        if (busy)
+            Guard(() => stream?.Synchronize());
+        busy = false;
+    }
+
+    /// <summary>Copies to a place in the staging memory. One thread alone would copy more slowly than a card reads.</summary>
+    private void Fill(int place, AlignedBuffer source, long first, int count)
+    {
+        AlignedBuffer staging = Staging;
+        Workers.For((count - 1) / UploadPiece + 1, session.Threads, piece =>
+        {
+            int offset = piece * UploadPiece, length = Math.Min(UploadPiece, count - offset);
+            source.Slice(first + offset, length).CopyTo(staging.Slice(place + offset, length));
+        });
     }
 
     private void FreeRetired()
@@ -159,17 +203,15 @@ internal sealed unsafe class DeviceQueue(DeviceSession session) : IDisposable
     {
         if (staged + length > StagingLength)
             Wait();
-        if (pageLock is null)
-            Guard(LockStaging);
         traffic.Transfer(length);
         return (staged += length) - length;
     }
 
-    /// <summary>ILGPU does not bind the device for this call, and the thread may not have used it yet.</summary>
-    private void LockStaging()
+    private LockedBuffer TakeBuffer()
     {
-        using ScopedAcceleratorBinding binding = device.Accelerator.BindScoped();
-        pageLock = device.Accelerator.CreatePageLockFromPinned<double>((nint)staging.Pointer, StagingLength);
+        if (!device.IdleBuffers.TryTake(out LockedBuffer? buffer))
+            Guard(() => buffer = new LockedBuffer(device.Accelerator));
+        return buffer!;
     }
 
     /// <summary>

@@ -7,7 +7,8 @@ namespace GpuGlmm.Backends.Gpu;
 
 /// <summary>
 /// One fit's memory on one device. Batches stay once uploaded, until they fill their share; the others are streamed through the
-/// workspaces, which have the rest.
+/// workspaces, which have the rest. The size of the workspaces decides the order of sums, so it follows the device's whole memory.
+/// What happens to be free decides only how many batches stay, which changes no digit.
 /// </summary>
 internal sealed class DeviceSession : IDisposable
 {
@@ -15,21 +16,26 @@ internal sealed class DeviceSession : IDisposable
     public const int MaxWorkspaces = 2;
 
     /// <summary>Kernels count places in 32 bits, and a thread's last step may pass the end by a few million.</summary>
-    private const int LongestBuffer = 2_000_000_000;
+    public const int LongestBuffer = 2_000_000_000;
 
-    private const double UsableShare = 0.85, ResidentShare = 0.6;
+    /// <summary>The part of the memory that a fit may take, and the part of that which is the workspaces'.</summary>
+    private const double UsableShare = 0.85, WorkShare = 0.4;
 
-    private readonly ConcurrentBag<Buffer> resident = [];
+    /// <summary>The part of a crowded device's free memory that batches may still have. A small job's workspaces need little.</summary>
+    private const double LeastLastingShare = 0.1;
+
     private readonly long limit;
-    private long allocated, residentBytes, plannedBytes, refusedBytes = long.MaxValue;
+    private long allocated, plannedBytes, refusedBytes = long.MaxValue;
 
     /// <exception cref="DeviceFailure">The device does not start.</exception>
     public DeviceSession(GpuDevice device, DeviceTuning tuning)
     {
-        (Device, Tuning) = (device, tuning);
+        (Device, Tuning, Lasting) = (device, tuning, new LastingMemory(this));
         try
         {
-            plannedBytes = limit = Math.Min((long)(UsableShare * device.FreeMemory), tuning.Memory ?? long.MaxValue);
+            Limits = LaunchLimits.Of(device, tuning);
+            plannedBytes = Math.Min((long)(UsableShare * device.Memory), tuning.Memory ?? long.MaxValue);
+            limit = Math.Min((long)(UsableShare * device.FreeMemory), plannedBytes);
         }
         catch (Exception error)
         {
@@ -41,6 +47,13 @@ internal sealed class DeviceSession : IDisposable
 
     public DeviceTuning Tuning { get; }
 
+    public LaunchLimits Limits { get; }
+
+    public LastingMemory Lasting { get; }
+
+    /// <summary>The host's threads that may copy rows for the device.</summary>
+    public int Threads { get; set; } = 1;
+
     /// <summary>What stays on the device for each batch: its rows, its levels' tables, and matrices that jobs have kept.</summary>
     public ConcurrentDictionary<(object Owner, int Batch, int Detail), object> Kept { get; } = [];
 
@@ -48,10 +61,20 @@ internal sealed class DeviceSession : IDisposable
     public bool BatchesStay { get; set; }
 
     /// <summary>The doubles that one workspace should get by with.</summary>
-    public long WorkspaceShare => (long)((1 - ResidentShare) * plannedBytes) / MaxWorkspaces / sizeof(double);
+    public long WorkspaceShare => (long)(WorkShare * plannedBytes) / MaxWorkspaces / sizeof(double);
+
+    /// <summary>The doubles that may stay on the device: what is free once the workspaces have their share.</summary>
+    public long LastingShare
+    {
+        get
+        {
+            long free = Math.Min(limit, plannedBytes);
+            return (long)Math.Max(free - WorkShare * plannedBytes, LeastLastingShare * free) / sizeof(double);
+        }
+    }
 
     /// <summary>Plans for half the memory, after an allocation has failed, and for no more than was refused.</summary>
-    public void Shrink() => plannedBytes = Math.Min(plannedBytes / 2, refusedBytes);
+    public void Shrink() => plannedBytes = Math.Min(plannedBytes / 2, Math.Min(refusedBytes, limit));
 
     /// <summary>
     /// Allocates, refusing to pass the limit, where a driver might page to the host, or the 32 bits in which kernels count places.
@@ -79,29 +102,13 @@ internal sealed class DeviceSession : IDisposable
         Release(buffer);
     }
 
-    /// <summary>A buffer that lasts until the batches are freed; null if their share of the memory is used up.</summary>
-    public Buffer? AllocateLasting(long length)
-    {
-        if (Interlocked.Add(ref residentBytes, length * sizeof(double)) > ResidentShare * plannedBytes)
-        {
-            Interlocked.Add(ref residentBytes, -length * sizeof(double));
-            return null;
-        }
-
-        Buffer buffer = Allocate(length);
-        resident.Add(buffer);
-        return buffer;
-    }
-
     /// <summary>Frees the batches, and all that was kept of them. The session can go on with others.</summary>
     public void Dispose()
     {
-        while (resident.TryTake(out Buffer? buffer))
-            Free(buffer);
+        Lasting.Free();
         foreach (Batch copies in Kept.Values.OfType<Batch>())
             copies.Data.Dispose();
         Kept.Clear();
-        residentBytes = 0;
     }
 
     /// <summary>A device that has failed refuses to free things too, and there is nothing more to do about that.</summary>

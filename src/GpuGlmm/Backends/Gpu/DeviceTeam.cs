@@ -48,7 +48,7 @@ internal sealed record DeviceTeam(IReadOnlyList<DeviceSession> Sessions, bool Wi
         List<Workspace[]> members = [];
         foreach (DeviceSession session in Sessions)
         {
-            session.BatchesStay = IsUniform;
+            (session.BatchesStay, session.Threads) = (IsUniform, Threads);
             members.Add([.. Enumerable.Range(0, session.Device.IsEmulator ? 1 : each).Select(_ => new GpuWorkspace(session))]);
         }
 

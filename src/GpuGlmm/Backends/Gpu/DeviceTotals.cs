@@ -13,9 +13,6 @@ internal sealed unsafe class DeviceTotals(DeviceSession session, DeviceQueue que
     /// <summary>The most parts of one total; and the groups in a launch at which more parts no longer help to fill a card.</summary>
     private const int MostParts = 64, AmpleGroups = 512;
 
-    /// <summary>The most terms in one launch, which a slow card reads in a tenth of a second.</summary>
-    private const long MostTerms = 1L << 29;
-
     /// <summary>Room for the totals of a few points of an ordinary model. The buffer grows if more are asked for at once.</summary>
     private const int FirstCapacity = 1 << 13;
 
@@ -47,7 +44,7 @@ internal sealed unsafe class DeviceTotals(DeviceSession session, DeviceQueue que
             return;
         int parts = (int)Math.Clamp(AmpleGroups / entries, 1, Math.Min(MostParts, session.Device.MaxGroups));
         parts = (int)Math.Clamp(queue.GroupsFor(terms.Lanes), 1, parts);
-        int most = (int)Math.Clamp(MostTerms / Math.Max((long)terms.Lanes * terms.Inner, 1), 1, capacity / parts);
+        int most = (int)Math.Clamp(session.Limits.TotalTerms / Math.Max((long)terms.Lanes * terms.Inner, 1), 1, capacity / parts);
         fixed (double* first = sums[..entries])
         {
             for (int i = 0, rows = Math.Max(most / terms.Columns, 1); i < terms.Rows; i += rows)

@@ -23,7 +23,7 @@ internal class GpuDevice(string id, Device description)
     private readonly ConcurrentDictionary<MethodInfo, Delegate> launchers = [];
     private readonly Lock compiler = new();
     private Accelerator? accelerator;
-    private KernelSources? sources;
+    private PtxLibrary? ptx;
 
     /// <summary>The value of <c>--device</c> that names it.</summary>
     public string Id => id;
@@ -47,6 +47,9 @@ internal class GpuDevice(string id, Device description)
         _ => null,
     };
 
+    /// <summary>What tells a CUDA card from the machine's others, with its driver. It is null for other devices.</summary>
+    public string? Identity => description is CudaDevice cuda ? $"{cuda.NVMLPCIBusId} {Name} {cuda.DriverVersion}" : null;
+
     /// <summary>Threads in a group: a power of two.</summary>
     public int GroupSize { get; } = 1 << int.Log2(Math.Min(Threads.MaxGroup, description.MaxNumThreadsPerGroup));
 
@@ -58,13 +61,19 @@ internal class GpuDevice(string id, Device description)
 
     public Accelerator Accelerator => accelerator ?? Start();
 
-    /// <summary>The bytes that a fit may count on.</summary>
-    public long FreeMemory => Accelerator switch
-    {
-        CudaAccelerator cuda => cuda.GetFreeMemory(),
-        CLAccelerator => description.MemorySize,
-        _ => GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 2,
-    };
+    /// <summary>Its bytes of memory.</summary>
+    public long Memory => IsEmulator ? GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 2 : description.MemorySize;
+
+    /// <summary>Those that no one is using, as far as the driver tells.</summary>
+    public long FreeMemory => Accelerator is CudaAccelerator cuda ? cuda.GetFreeMemory() : Memory;
+
+    /// <summary>Whether a kernel that runs for long may be stopped, as on a card that drives a display. OpenCL does not tell.</summary>
+    public bool HasWatchdog => description is CudaDevice cuda
+        ? CudaAPI.CurrentAPI.GetDeviceAttribute(DeviceAttributeKind.CU_DEVICE_ATTRIBUTE_KERNEL_EXEC_TIMEOUT, cuda.DeviceId) != 0
+        : IsGpu;
+
+    /// <summary>The buffers for copies that no stream is using.</summary>
+    public ConcurrentBag<LockedBuffer> IdleBuffers { get; } = [];
 
     /// <summary>The compiler settings of every device.</summary>
     public static Context CreateContext() =>
@@ -105,12 +114,15 @@ internal class GpuDevice(string id, Device description)
         }
     }
 
-    /// <summary>Compiles kernels before they are needed. The driver, which takes longer than ILGPU, gets several at once.</summary>
+    /// <summary>How many of some threads can load kernels at once.</summary>
+    public int LoadingThreads(int threads) => description is CudaDevice ? threads : 1;
+
+    /// <summary>Loads kernels before they are needed.</summary>
     /// <exception cref="DeviceFailure">One of them is refused.</exception>
     public void Load(MethodInfo[] entries, int threads)
     {
         if (!IsEmulator)
-            Workers.For(entries.Length, description is CudaDevice ? threads : 1, i => Loaded(entries[i]));
+            Workers.For(entries.Length, LoadingThreads(threads), i => Loaded(entries[i]));
     }
 
     /// <summary>Queues a kernel, compiling it the first time. Every kernel takes two views and a struct.</summary>
@@ -141,20 +153,21 @@ internal class GpuDevice(string id, Device description)
         }
     }
 
-    /// <summary>PTX is written in a context of its own, so that the driver can assemble one kernel while the next is written.</summary>
+    /// <summary>Only CUDA's kernels are written apart from the device's own context, and so on several threads at once.</summary>
     private Kernel Compile(MethodInfo entry)
     {
-        CompiledKernel compiled;
-        lock (compiler)
+        if (Accelerator is CudaAccelerator cuda)
         {
-            if (IsEmulator)
-                return Accelerator.LoadKernel(Accelerator.CompileKernel(EntryPointDescription.FromExplicitlyGroupedKernel(entry)));
-            if (Accelerator is not CudaAccelerator cuda)
-                return Assemble(entry, KernelSources.Afresh(Accelerator.GetBackend(), entry));
-            compiled = (sources ??= new KernelSources(cuda.Architecture, cuda.InstructionSet)).ForCuda(entry);
+            PtxLibrary library = LazyInitializer.EnsureInitialized(ref ptx, () => new PtxLibrary(BuildCache.OfUser, cuda));
+            return Assemble(entry, IlgpuInternals.FromText(cuda.Context, entry, library.Text(entry)));
         }
 
-        return Assemble(entry, compiled);
+        lock (compiler)
+        {
+            return IsEmulator
+                ? Accelerator.LoadKernel(Accelerator.CompileKernel(EntryPointDescription.FromExplicitlyGroupedKernel(entry)))
+                : Assemble(entry, KernelSources.Afresh(Accelerator.GetBackend(), entry));
+        }
     }
 
     private Kernel Assemble(MethodInfo entry, CompiledKernel compiled)
@@ -180,8 +193,8 @@ internal class GpuDevice(string id, Device description)
     {
         string? log = null;
         using ScopedAcceleratorBinding binding = Accelerator.BindScoped();
-        if (compiled is PTXCompiledKernel ptx)
-            CudaAPI.CurrentAPI.LoadModule(out _, ptx.PTXAssembly, out log);
+        if (compiled is PTXCompiledKernel cuda)
+            CudaAPI.CurrentAPI.LoadModule(out _, cuda.PTXAssembly, out log);
         if (compiled is CLCompiledKernel openCL)
             CLKernel.LoadKernel((CLAccelerator)Accelerator, openCL.Name, openCL.Source, openCL.CVersion, out _, out _, out log);
         log = log?.Split('\0')[0].ReplaceLineEndings(" ").Trim('.', ' ');

@@ -19,7 +19,7 @@ internal sealed unsafe class GpuWorkspace : Workspace
     private readonly DeviceTotals totals;
     private readonly KernelLauncher launcher;
     private readonly DeviceArena arena;
-    private Buffer? workBuffer, streamedBuffer, narrowData, narrowWork;
+    private Buffer? workBuffer, streamedBuffer, narrowData, narrowWork, clearedBuffer;
     private View data, work;
     private Batch batch = null!;
     private BatchLayout layout;
@@ -72,7 +72,7 @@ internal sealed unsafe class GpuWorkspace : Workspace
 
     public override NodeSharing Sharing(int lanes, int rows) => new(
         (int)Math.Max(Math.Round((double)(session.Tuning.FullThreads ?? session.Device.FullThreads) / lanes), 1),
-        Math.Max((session.Tuning.ThreadWork ?? LaunchLimits.ThreadWork) / rows, 1));
+        Math.Max(session.Limits.ThreadWork / rows, 1));
 
     /// <summary>The copies come in powers of two, so that few sets of them are ever made.</summary>
     public override (int Index, Batch Batch) Repeated(int index, Batch batch, int most, int[] crossed)
@@ -103,6 +103,11 @@ internal sealed unsafe class GpuWorkspace : Workspace
             longUnits++;
         if (!launcher.Single)
             return;
+
+        // Planes are rounded to floats together with the padding between them, which no kernel writes.
+        if (clearedBuffer != workBuffer)
+            queue.Clear(this.work);
+        clearedBuffer = workBuffer;
         launcher.Narrow = new(
             queue.Reserve(ref narrowData, layout.Length / 2 + 1).Cast<float>(), queue.Reserve(ref narrowWork, work / 2 + 1).Cast<float>());
         if (index != narrowedIndex)
@@ -223,13 +228,13 @@ internal sealed unsafe class GpuWorkspace : Workspace
     /// <summary>The device's lasting copy of the batch, which is made if need be; null if there is no room.</summary>
     private View? Resident(int index)
     {
-        if (session.Kept.GetValueOrDefault((typeof(Batch), index, 0)) is Buffer known)
-            return known.View;
-        if (session.AllocateLasting(layout.Length) is not { } buffer)
+        if (session.Kept.GetValueOrDefault((typeof(Batch), index, 0)) is View known)
+            return known;
+        if (session.Lasting.Take(layout.Length) is not { } rows)
             return null;
-        queue.WriteBatch(batch, buffer.View);
-        session.Kept[(typeof(Batch), index, 0)] = buffer;
-        return buffer.View;
+        queue.WriteBatch(batch, rows);
+        session.Kept[(typeof(Batch), index, 0)] = rows;
+        return rows;
     }
 
     private View Streamed(int index)

@@ -16,20 +16,24 @@ internal static class KernelCatalog
     private static Type[] Types => [.. typeof(IKernel).Assembly.GetTypes(), .. typeof(KernelCatalog).Assembly.GetTypes()];
 
     /// <summary>The densities of the kernels that the registered families make.</summary>
-    public static IEnumerable<Type> Densities => DensitiesWith(ZeroKind.None);
+    public static IEnumerable<Type> Densities => DensitiesWith(FamilyRegistry.All, ZeroKind.None);
 
     /// <summary>The entry points of every family without a model for zeros.</summary>
     public static IEnumerable<MethodInfo> Entries => EntriesOf(Densities, FamilyRegistry.All.Select(family => family.Means));
 
     /// <summary>Those, and the entry points of every family under each model for zeros that suits it.</summary>
-    public static IEnumerable<MethodInfo> AllEntries => EntriesOf(
-        [.. Enum.GetValues<ZeroKind>().SelectMany(DensitiesWith)],
-        from zeros in Enum.GetValues<ZeroKind>() from family in FamilyRegistry.All select new RowDistribution(family, 1, zeros).Means);
+    public static IEnumerable<MethodInfo> AllEntries => AllOf(FamilyRegistry.All);
 
-    private static IEnumerable<Type> DensitiesWith(ZeroKind zeros) => FamiliesWith(zeros).Select(kernels => kernels.Density).Distinct();
+    /// <summary>The entry points of some families, with and without models for zeros, and those that belong to no family.</summary>
+    public static IEnumerable<MethodInfo> AllOf(IReadOnlyList<FamilyModel> families) => EntriesOf(
+        [.. Enum.GetValues<ZeroKind>().SelectMany(zeros => DensitiesWith(families, zeros))],
+        from zeros in Enum.GetValues<ZeroKind>() from family in families select new RowDistribution(family, 1, zeros).Means);
 
-    private static IEnumerable<FamilyKernels> FamiliesWith(ZeroKind zeros) =>
-        from family in FamilyRegistry.All
+    private static IEnumerable<Type> DensitiesWith(IReadOnlyList<FamilyModel> families, ZeroKind zeros) =>
+        FamiliesWith(families, zeros).Select(kernels => kernels.Density).Distinct();
+
+    private static IEnumerable<FamilyKernels> FamiliesWith(IReadOnlyList<FamilyModel> families, ZeroKind zeros) =>
+        from family in families
         where zeros.Suits(family)
         from interceptsOnly in Either
         from unitWeights in Either
@@ -42,7 +46,7 @@ internal static class KernelCatalog
     private static IEnumerable<Type> WithoutUnusedShortcuts(this IEnumerable<Type> kernels)
     {
         var taken = new KernelList();
-        foreach (FamilyKernels family in Enum.GetValues<ZeroKind>().SelectMany(FamiliesWith))
+        foreach (FamilyKernels family in Enum.GetValues<ZeroKind>().SelectMany(zeros => FamiliesWith(FamilyRegistry.All, zeros)))
         {
             family.Up(taken, default);
             family.Down(taken, default);

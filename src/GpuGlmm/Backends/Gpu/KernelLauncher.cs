@@ -20,8 +20,6 @@ internal sealed class KernelLauncher(DeviceSession session, DeviceQueue queue)
     /// <summary>A kernel that knows nothing of nodes is taken to cost a row as much as this many, and one more for each column.</summary>
     private const int NodesOfOtherKernels = 32;
 
-    private readonly long launchWork = session.Tuning.LaunchWork ?? LaunchLimits.Work(session.Device);
-
     /// <summary>Within <see cref="SideBySide"/>, the kernels of all the parts, by their place in a part's order and their type.</summary>
     private Dictionary<(int Order, Type Kernel), IJoined>? joined;
     private int next;
@@ -76,7 +74,7 @@ internal sealed class KernelLauncher(DeviceSession session, DeviceQueue queue)
         NarrowMemory narrow = single ? Narrow : new(target.Work.Cast<float>(), target.Work.Cast<float>());
         LaneRange[] ranges = target.Batch is null
             ? [new LaneRange(0, target.Lanes)]
-            : LaunchLimits.Divide(target.Batch, target.Lanes, nodes * parts.Length, launchWork);
+            : session.Limits.Divide(target.Batch, target.Lanes, nodes * parts.Length);
         if (Traits<TKernel>.TakesNodes)
         {
             Action<View, View, PartsLaunch<TKernel>> entry =

@@ -1,5 +1,4 @@
 using System.Reflection;
-using System.Text.RegularExpressions;
 using ILGPU;
 using ILGPU.Backends;
 using ILGPU.Backends.EntryPoints;
@@ -13,7 +12,7 @@ namespace GpuGlmm.Backends.Gpu;
 /// <summary>The text that a driver is given for a kernel. Making it needs no card, driver or toolkit.</summary>
 /// <param name="architecture">The NVIDIA architecture. For any since Ampere, ILGPU writes Ampere's code.</param>
 /// <param name="instructions">The version of PTX.</param>
-internal sealed partial class KernelSources(CudaArchitecture architecture, CudaInstructionSet instructions) : IDisposable
+internal sealed class KernelSources(CudaArchitecture architecture, CudaInstructionSet instructions) : IDisposable
 {
     private readonly Context context = GpuDevice.CreateContext();
     private PTXBackend? ptx;
@@ -34,7 +33,7 @@ internal sealed partial class KernelSources(CudaArchitecture architecture, CudaI
         {
             cancellation.ThrowIfCancellationRequested();
             progress?.Report(KernelCatalog.Name(entry));
-            string path = Path.Combine(folder, Punctuation().Replace(KernelCatalog.Name(entry), "-"));
+            string path = Path.Combine(folder, BuildCache.FileName(KernelCatalog.Name(entry)));
             File.WriteAllText(path + ".ptx", sources.Ptx(entry));
             File.WriteAllText(path + ".cl", sources.OpenCL(entry));
             count++;
@@ -54,7 +53,8 @@ internal sealed partial class KernelSources(CudaArchitecture architecture, CudaI
         return Compile(backend, entry);
     }
 
-    public CompiledKernel ForCuda(MethodInfo entry) => Afresh(PtxBackend, entry);
+    /// <summary>The text that a card is given, which is the same in every run.</summary>
+    public string ForCuda(MethodInfo entry) => IlgpuInternals.Renumber(((PTXCompiledKernel)Afresh(PtxBackend, entry)).PTXAssembly);
 
     public string Ptx(MethodInfo entry) => ((PTXCompiledKernel)Compile(PtxBackend, entry)).PTXAssembly;
 
@@ -74,7 +74,4 @@ internal sealed partial class KernelSources(CudaArchitecture architecture, CudaI
 
     private static CompiledKernel Compile(Backend backend, MethodInfo entry) =>
         backend.Compile(EntryPointDescription.FromExplicitlyGroupedKernel(entry), default);
-
-    [GeneratedRegex(@"\W+")]
-    private static partial Regex Punctuation();
 }

@@ -10,11 +10,8 @@ namespace GpuGlmm.Backends.Gpu;
 /// Collects operations on units for one launch of <see cref="UnitProgram"/>. Threads do not wait for each other within a launch, so a list
 /// ends wherever one thread would touch what another has: before and after a read of the parents, and when memory is handed out again.
 /// </summary>
-internal sealed class ProgramRecorder(DeviceQueue queue) : IDisposable
+internal sealed class ProgramRecorder(DeviceQueue queue, LaunchLimits limits) : IDisposable
 {
-    /// <summary>The most multiplications for one thread in a launch, and for all of them, so that no display's watchdog stops it.</summary>
-    private const long ThreadWork = 1 << 17, LaunchWork = 1L << 30;
-
     /// <summary>A first size that holds the matrices of most models, so that the memory seldom has to grow.</summary>
     private const int UsualPlanes = 64;
 
@@ -40,6 +37,9 @@ internal sealed class ProgramRecorder(DeviceQueue queue) : IDisposable
         if (memory?.Length >= length)
             return;
         Buffer larger = queue.Allocate(Math.Max(length + length / 2, (long)UsualPlanes * batchUnits));
+
+        // The padding between planes is never written, and is copied with them when the memory grows.
+        queue.Clear(larger.View);
         if (memory is not null)
             queue.Launch(CopyKernels.Copy, queue.GroupsFor(inUse), Memory, larger.View, new LaneRange(0, (int)inUse));
         queue.Retire(memory);
@@ -53,7 +53,7 @@ internal sealed class ProgramRecorder(DeviceQueue queue) : IDisposable
     {
         bool algebra = operation.Operator is UnitOperator.Product or UnitOperator.AddProduct or UnitOperator.InverseFactor;
         long cost = (long)operation.Rows * operation.Columns * (algebra ? operation.Inner : 1);
-        long limit = Math.Min(ThreadWork, LaunchWork / Math.Max(Math.Max(units, operation.Units), 1));
+        long limit = Math.Min(limits.ThreadProducts, limits.LaunchProducts / Math.Max(Math.Max(units, operation.Units), 1));
         if (cost == 0)
             return;
         if (cost > limit && operation.Rows + operation.Columns > 2 && operation.Operator != UnitOperator.InverseFactor)
