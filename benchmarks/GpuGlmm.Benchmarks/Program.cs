@@ -7,6 +7,7 @@ var root = new RootCommand("GpuGlmm's benchmarks and simulation studies. Each pr
     new PeersCommand(),
     new TargetsCommand(),
     new ScalingCommand(),
+    new CardsCommand(),
     new KernelsCommand(),
     new ScaleCommand(),
     new PriorStudyCommand(),

@@ -7,6 +7,8 @@ namespace GpuGlmm.Benchmarks.Timing;
 /// <summary>What the timing commands share: their flags, the tool under test, and the folder of data and results.</summary>
 internal sealed record Bench(Workload[] Workloads, double Size, int Repeats, string Tool, string Folder)
 {
+    public string Device { get; init; } = "cpu";
+
     /// <summary>Declares the flags, and returns their reader.</summary>
     public static Func<ParseResult, Bench> Declare(Command command, params string[] usualWorkloads)
     {
@@ -21,9 +23,13 @@ internal sealed record Bench(Workload[] Workloads, double Size, int Repeats, str
             int runs = parsed.Whole(repeats) ?? 5;
             if (factor <= 0 || runs < 1)
                 throw new GlmmException($"{size.Name} and {repeats.Name} must be above zero.");
+
+            // A name such as large@10 has a size of its own.
+            Workload Sized(string word) => word.Split('@') is [string name, string own]
+                ? Workload.Named(name).Scaled(factor * Flags.Number(workloads, own))
+                : Workload.Named(word).Scaled(factor);
             return new Bench(
-                Array.ConvertAll(parsed.Items(workloads) is [_, ..] names ? names : usualWorkloads, name =>
-                    Workload.Named(name).Scaled(factor)),
+                Array.ConvertAll(parsed.Items(workloads) is [_, ..] names ? names : usualWorkloads, Sized),
                 factor,
                 runs,
                 parsed.GetValue(tool) ?? Path.Combine(AppContext.BaseDirectory, "GpuGlmm.Cli"),
@@ -45,7 +51,7 @@ internal sealed record Bench(Workload[] Workloads, double Size, int Repeats, str
             [
                 Tool, "fit", data, workload.Formula, "--family", workload.Family.Name, "--link", workload.Family.Model.Link,
                 .. workload.Data.ZeroInflation is { } zeros ? ["--zero-inflation", zeros] : Array.Empty<string>(),
-                "--device", "cpu", "--json", .. flags,
+                "--device", Device, "--json", .. flags,
             ],
             environment));
 

@@ -7,7 +7,7 @@ namespace GpuGlmm.Benchmarks.Timing;
 /// <param name="Family">The response's family.</param>
 /// <param name="Data">The sizes and true parameters.</param>
 /// <param name="Points">Our quadrature points; null where they are chosen automatically, or none are needed.</param>
-/// <param name="Peer">The peer that the target is measured against; null if neither can fit the model.</param>
+/// <param name="Peer">The peer that the target is measured against; null if there is none.</param>
 /// <param name="Target">The least ratio of that peer's fit time to ours, if there is one.</param>
 internal sealed record Workload(string Name, Family Family, SimulationOptions Data, int? Points, string? Peer, double? Target = null)
 {
@@ -34,6 +34,7 @@ internal sealed record Workload(string Name, Family Family, SimulationOptions Da
             Large(0, 0.7, 1) with { Coefficients = Coefficients(0, 10)[1..], Thresholds = [-2, -0.7, 0.7, 2] }, null, null) { Units = 2 },
         new("negbin", Family.NegativeBinomial(), Large(0.5, 0.35, 0.5) with { Dispersion = 2 }, null, GlmmTmb) { Units = 1.5 },
         new("gamma", Family.Gamma(), Large(0, 0.35, 0.5) with { Dispersion = 3 }, null, GlmmTmb) { Units = 1 },
+        new("beta", Family.Beta(), Large(0, 0.35, 0.5) with { Dispersion = 20 }, null, null),
         new("zeros", Family.Poisson(), Large(0.5, 0.35, 0.5) with { ZeroInflation = "~ 1", ZeroCoefficients = [-1] }, null, null)
         {
             Units = 3,
@@ -55,6 +56,8 @@ internal sealed record Workload(string Name, Family Family, SimulationOptions Da
         {
             Units = 10,
         },
+        new("likes", Family.Binomial(),
+            Design(Coefficients(0, 3), 167, Level("person", 6000, 0.8), Level("item", 3700, 1) with { Crossed = true }), null, null),
     ];
 
     /// <summary>The most time that the fit should take, in units of the first release's fit of <c>large</c>.</summary>
@@ -109,9 +112,9 @@ internal sealed record Workload(string Name, Family Family, SimulationOptions Da
         Path.Combine(folder, $"{Name}-{Data.Levels[0].Units.Max}{(Data.Factors is null ? "" : $"-factor{Data.Factors["f"]}")}.csv");
 
     /// <summary>Simulates the data afresh, so that a file is never stale, and returns its path.</summary>
-    public string Write(string folder)
+    public string Write(string folder, string extension = ".csv")
     {
-        string path = PathIn(folder);
+        string path = Path.ChangeExtension(PathIn(folder), extension);
         new Simulator(Formula, Family, Data).Write(path);
         return path;
     }
