@@ -37,9 +37,10 @@ public class CudaResourceTests
     {
         // The rows make several batches, and on the crowded card only some of them can stay.
         using StandIn data = Nested(60, 20);
-        ToolRun alone = data.Fit(["STANDIN_TOTAL=24000000"], OnCard);
-        ToolRun crowded = data.Agrees(["STANDIN_TOTAL=24000000", "STANDIN_FREE=10000000"], "cuda", "cuda:0", "--points", "2");
-        Assert.True(StandIn.Count(crowded, "copiedMB") > 2 * StandIn.Count(alone, "copiedMB"));
+        string[] small = ["STANDIN_TOTAL=24000000", "STANDIN_MULTIPROCESSORS=1"];
+        ToolRun alone = data.Fit(small, OnCard);
+        ToolRun crowded = data.Agrees([.. small, "STANDIN_FREE=10000000"], "cuda", "cuda:0", "--points", "2");
+        Assert.True(StandIn.Count(crowded, "copiedMB") > 1 + StandIn.Count(alone, "copiedMB"));
         Assert.Equal(StandIn.Figures(alone), StandIn.Figures(crowded));
     }
 

@@ -18,13 +18,16 @@ internal sealed class DeviceSession : IDisposable
     /// <summary>Kernels count places in 32 bits, and a thread's last step may pass the end by a few million.</summary>
     public const int LongestBuffer = 2_000_000_000;
 
-    /// <summary>The part of the memory that a fit may take, and the part of that which is the workspaces'.</summary>
+    /// <summary>The part of the memory that a fit plans for, and the part of that which is the workspaces'.</summary>
     private const double UsableShare = 0.85, WorkShare = 0.4;
 
     /// <summary>The part of a crowded device's free memory that batches may still have. A small job's workspaces need little.</summary>
     private const double LeastLastingShare = 0.1;
 
-    private readonly long limit;
+    /// <summary>The part of the free memory that may be allocated. Workspaces pass their share for a moment when a buffer grows.</summary>
+    private const double MostShare = 0.95;
+
+    private readonly long limit, usableBytes;
     private long allocated, plannedBytes, refusedBytes = long.MaxValue;
 
     /// <exception cref="DeviceFailure">The device does not start.</exception>
@@ -34,8 +37,10 @@ internal sealed class DeviceSession : IDisposable
         try
         {
             Limits = LaunchLimits.Of(device, tuning);
-            plannedBytes = Math.Min((long)(UsableShare * device.Memory), tuning.Memory ?? long.MaxValue);
-            limit = Math.Min((long)(UsableShare * device.FreeMemory), plannedBytes);
+            long free = device.FreeMemory, allowed = tuning.Memory ?? long.MaxValue;
+            plannedBytes = Math.Min((long)(UsableShare * device.Memory), allowed);
+            usableBytes = (long)(UsableShare * free);
+            limit = Math.Min((long)(MostShare * free), allowed);
         }
         catch (Exception error)
         {
@@ -68,7 +73,7 @@ internal sealed class DeviceSession : IDisposable
     {
         get
         {
-            long free = Math.Min(limit, plannedBytes);
+            long free = Math.Min(usableBytes, plannedBytes);
             return (long)Math.Max(free - WorkShare * plannedBytes, LeastLastingShare * free) / sizeof(double);
         }
     }

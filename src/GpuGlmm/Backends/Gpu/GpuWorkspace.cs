@@ -36,6 +36,12 @@ internal sealed unsafe class GpuWorkspace : Workspace
 
     public override long NodeBudget => Math.Min(MaxNodeBudget, session.WorkspaceShare / 3);
 
+    /// <summary>
+    /// Whether planes of work memory are read whole, with the padding that no kernel writes. They are when they are rounded to floats,
+    /// and when they are summed by the codes of a factor or fetched for its crossed effects.
+    /// </summary>
+    private bool ReadsPadding => launcher.Single || layout.Codes > 0;
+
     /// <summary>Runs a job, and waits for all that it has queued.</summary>
     /// <param name="job">The job.</param>
     /// <param name="index">The batch's number.</param>
@@ -97,17 +103,18 @@ internal sealed unsafe class GpuWorkspace : Workspace
         arena.Program.Flush();
         (this.batch, layout) = (batch, batch.Layout);
         arena.Program.Work = this.work = queue.Reserve(ref workBuffer, work);
+        if (ReadsPadding && clearedBuffer != workBuffer)
+        {
+            queue.Clear(this.work);
+            clearedBuffer = workBuffer;
+        }
+
         data = Resident(index) ?? Streamed(index);
         double* further = batch.Data.Pointer + layout.FoldTable;
         for (longUnits = 0; longUnits < layout.SplitUnits && further[longUnits + 1] - further[longUnits] > FoldKernels.ShortRun;)
             longUnits++;
         if (!launcher.Single)
             return;
-
-        // Planes are rounded to floats together with the padding between them, which no kernel writes.
-        if (clearedBuffer != workBuffer)
-            queue.Clear(this.work);
-        clearedBuffer = workBuffer;
         launcher.Narrow = new(
             queue.Reserve(ref narrowData, layout.Length / 2 + 1).Cast<float>(), queue.Reserve(ref narrowWork, work / 2 + 1).Cast<float>());
         if (index != narrowedIndex)
