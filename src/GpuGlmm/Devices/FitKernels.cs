@@ -11,8 +11,10 @@ namespace GpuGlmm.Devices;
 /// <param name="UnitWeights">Whether every row has weight 1.</param>
 internal sealed record FitKernels(FamilyModel Family, bool InterceptsOnly, bool UnitWeights)
 {
-    // The three parts of a card's start, in seconds, as they were measured on an H200: the driver and its context with the loading of
-    // kernels that it knows; NVIDIA's assembler and the self-check, for kernels that it does not know; and ILGPU's compiler.
+    /// <summary>
+    /// The three parts of a card's start, rounded up from what an H200 took: the driver with kernels that it knows; NVIDIA's assembler
+    /// and the self-check, for kernels that it does not know; and ILGPU's compiler.
+    /// </summary>
     private const double DriverSeconds = 0.5, AssemblerSeconds = 2.4, CompilerSeconds = 2;
 
     /// <summary>When this process began to load each kind of model, and how long that was expected to take.</summary>

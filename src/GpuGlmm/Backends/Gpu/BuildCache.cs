@@ -108,10 +108,11 @@ internal sealed partial class BuildCache(string folder, string? installed = null
             Directory.CreateDirectory(folder, OwnerOnly);
     }
 
+    /// <summary>What a process that was killed left half written goes the same way as the rest.</summary>
     private void Trim()
     {
         long bytes = 0;
-        foreach (FileInfo file in new DirectoryInfo(folder).GetFiles($"*{Extension}").OrderByDescending(file => file.LastWriteTimeUtc))
+        foreach (FileInfo file in new DirectoryInfo(folder).GetFiles().OrderByDescending(file => file.LastWriteTimeUtc))
         {
             bytes += file.Length;
             if (bytes > mostBytes)
