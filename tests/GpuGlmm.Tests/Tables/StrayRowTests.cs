@@ -44,6 +44,38 @@ public class StrayRowTests
             Rows(12 * s, 12) + Summary(string.Format(CultureInfo.InvariantCulture, label, s), 12 * s, 12, divisor)))));
 
     [Theory]
+    [InlineData("Total,general", 400, 400, 1)]
+    [InlineData("S4,ИТОГО", 40_000, 40_000, 1)]
+    [InlineData("\"North region total\",general", 40_000, 700, 1)]
+    [InlineData("Moyenne,general", 900, 900, 900)]
+    [InlineData("Mean,general", 16_384, 16_384, 16_384)]
+    public void A_summary_in_the_middle_of_a_long_file_is_found(string labels, int above, int covered, int divisor)
+    {
+        string text = Header + Rows(0, above) + Summary(labels, above - covered, covered, divisor) + Rows(above, 20_000);
+        Assert.Matches($@"^warning \(summary-rows\): The row labelled '[^']+', line {above + 2} [^\n]*$", Remarks(text));
+
+        // The label is in a column that is not read.
+        Assert.Single(Open(Gzip(text)).Load([new("score")]).Warnings);
+    }
+
+    [Fact]
+    public void A_total_of_many_negative_numbers_is_found()
+    {
+        string rows = string.Concat(Enumerable.Range(0, 5000).Select(i => FormattableString.Invariant($"S{i / 10},{i % 10 - 7}\n")));
+        Assert.Contains("'Total', line 5002", Remarks($"school,change\n{rows}Total,-12500\n{rows}"));
+    }
+
+    [Theory]
+    [InlineData("S400,", "Total,")]
+    [InlineData("S400,academic", "S400,total hip")]
+    [InlineData("S400,general,4.625", "Mean Girls,general,4.625")]
+    public void A_true_label_in_the_middle_may_be_such_a_word(string label, string word)
+    {
+        Assert.Contains(label, Rows(0, 10_000));
+        Assert.Empty(Remarks(Header + Rows(0, 10_000).Replace(label, word, StringComparison.Ordinal)));
+    }
+
+    [Theory]
     [InlineData("S4,", "Total,")]
     [InlineData("S4,", "Mean,")]
     [InlineData("S4,", "SD,")]

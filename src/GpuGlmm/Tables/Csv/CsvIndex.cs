@@ -39,10 +39,14 @@ internal sealed class CsvIndex
             {
                 BlockBytes.Add(used);
                 BlockRows.Add(rows);
-                if (_rows == rows && rows > 0)
-                    sampled = Sample(buffer.AsSpan(0, used), rows, 0, summaries);
+                long firstRow = _rows - rows;
+                if (firstRow == 0)
+                {
+                    sampled = Math.Min(rows, SummaryRows.RowsAtEachEnd);
+                    summaries.Add(buffer.AsSpan(0, used), firstRow, rows, 0, sampled);
+                }
                 if (used == held && held < buffer.Length)
-                    Sample(buffer.AsSpan(0, used), rows, Math.Max(sampled, _rows - SummaryRows.RowsAtEachEnd), summaries);
+                    summaries.Add(buffer.AsSpan(0, used), firstRow, rows, Math.Max(sampled, _rows - SummaryRows.RowsAtEachEnd), _rows);
             }
             buffer.AsSpan(used, held - used).CopyTo(buffer);
             held -= used;
@@ -102,20 +106,5 @@ internal sealed class CsvIndex
             _line += cursor.Lines;
         }
         return used;
-    }
-
-    /// <summary>Shows some rows of the block that was just cut, from row <paramref name="from"/>, and returns the next.</summary>
-    private long Sample(ReadOnlySpan<byte> block, int rows, long from, SummaryRows summaries)
-    {
-        var cursor = new CsvCursor(block, _delimiter);
-        long row = _rows - rows;
-        while (row < Math.Min(_rows, from + SummaryRows.RowsAtEachEnd))
-        {
-            if (row < from)
-                row += cursor.SkipRecord() ? 1 : 0;
-            else if (!cursor.SkipBlankRecord())
-                summaries.Add(row++, cursor.ReadRecord());
-        }
-        return row;
     }
 }

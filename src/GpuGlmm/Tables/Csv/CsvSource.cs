@@ -14,8 +14,10 @@ internal sealed class CsvSource(ByteSource bytes, CsvLayout layout, ReadOptions 
     private readonly Lock _indexing = new();
     private readonly int _fewestFields = Array.FindLastIndex(layout.Header, name => name.Length > 0) + 1;
     private CsvIndex? _index;
+    private SummaryLead[]?[] _leadsOfBlock = [];
+    private Lazy<FitWarning?>? _innerSummary;
 
-    public override IEnumerable<FitWarning> Warnings => _index!.Warnings;
+    public override IEnumerable<FitWarning> Warnings => _innerSummary!.Value is { } doubt ? [.. _index!.Warnings, doubt] : _index!.Warnings;
 
     public IReadOnlyList<SampleRecord> FirstRows => layout.FirstRows;
 
@@ -36,34 +38,20 @@ internal sealed class CsvSource(ByteSource bytes, CsvLayout layout, ReadOptions 
             {
                 using var data = OpenData();
                 _index = new CsvIndex(data, layout, Format, Location, cancellation);
+                _leadsOfBlock = new SummaryLead[_index.BlockRows.Count][];
+                _innerSummary = new Lazy<FitWarning?>(FindInnerSummary);
             }
             return _index.BlockRows.FindAll(rows => rows > 0);
         }
     }
 
-    public override IEnumerable<BlockParser> Blocks(int[] positions)
+    public override IEnumerable<BlockParser> Blocks(int[] positions) => ReadBlocks().Select(BlockParser (block, number) => sinks =>
     {
-        using var data = OpenData();
-        long next = 0;
-        for (int block = 0; block < _index!.BlockRows.Count; block++)
-        {
-            int length = _index.BlockBytes[block], rows = _index.BlockRows[block];
-            long firstRow = next;
-            next += rows;
-            byte[] buffer = ArrayPool<byte>.Shared.Rent(length + 1);
-            if (data.ReadAtLeast(buffer.AsSpan(0, length), length, throwOnEndOfStream: false) < length)
-                throw ByteSource.Changed(Name);
-            // A line end after the last record lets the parser look one byte ahead anywhere.
-            buffer[length] = (byte)'\n';
-            if (rows == 0)
-                continue;
-            yield return sinks =>
-            {
-                Parse(buffer.AsSpan(0, length + 1), firstRow, rows, ByField(sinks, positions));
-                ArrayPool<byte>.Shared.Return(buffer);
-            };
-        }
-    }
+        SummaryLeads? leads = _leadsOfBlock[number] is null ? new SummaryLeads() : null;
+        Parse(block.Text, block.FirstRow, block.Rows, ByField(sinks, positions), leads);
+        _leadsOfBlock[number] ??= leads!.Found();
+        block.Return();
+    });
 
     public override string Locate(long row) => Location(_index!.LineOf(row));
 
@@ -74,6 +62,27 @@ internal sealed class CsvSource(ByteSource bytes, CsvLayout layout, ReadOptions 
             : null;
 
     private string Location(long line) => $"{LineWord} {line} of {Name}";
+
+    private IEnumerable<CsvBlock> ReadBlocks()
+    {
+        using var data = OpenData();
+        long firstRow = 0;
+        for (int block = 0; block < _index!.BlockRows.Count; block++)
+        {
+            int length = _index.BlockBytes[block], rows = _index.BlockRows[block];
+            byte[] buffer = ArrayPool<byte>.Shared.Rent(length + 1);
+            if (data.ReadAtLeast(buffer.AsSpan(0, length), length, throwOnEndOfStream: false) < length)
+                throw ByteSource.Changed(Name);
+            buffer[length] = (byte)'\n';
+            if (rows > 0)
+                yield return new CsvBlock(buffer, length + 1, firstRow, rows);
+            firstRow += rows;
+        }
+    }
+
+    private FitWarning? FindInnerSummary() => Array.Exists(_leadsOfBlock, leads => leads is { Length: > 0 })
+        ? InnerSummaries.Warning(SummaryLeads.Strongest(_leadsOfBlock.SelectMany(leads => leads ?? [])), ReadBlocks(), layout, Format, Locate)
+        : null;
 
     private Stream OpenData()
     {
@@ -92,7 +101,7 @@ internal sealed class CsvSource(ByteSource bytes, CsvLayout layout, ReadOptions 
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Parse(ReadOnlySpan<byte> text, long firstRow, int rows, CellSink[][] byField)
+    private void Parse(ReadOnlySpan<byte> text, long firstRow, int rows, CellSink[][] byField, SummaryLeads? leads)
     {
         byte delimiter = layout.Delimiter, mark = Format.Mark;
         bool scanInPlace = Format.NumbersArePresent && mark != delimiter;
@@ -117,6 +126,7 @@ internal sealed class CsvSource(ByteSource bytes, CsvLayout layout, ReadOptions 
                     continue;
                 }
                 var cell = cursor.ReadField();
+                leads?.Note(cell, firstRow + row, field - 1);
                 foreach (var sink in sinks)
                     sink.AddCell(cell, Format);
             }

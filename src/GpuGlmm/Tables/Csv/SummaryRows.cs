@@ -1,9 +1,9 @@
 namespace GpuGlmm.Tables.Csv;
 
 /// <summary>
-/// Finds rows of totals, subtotals or means among a file's first and last rows; a file that has any has one there. A word is not enough,
-/// since a firm may be called Total and a rating may be "average". Every row with that label must also stand out from the others:
-/// by being their sum or mean, by a gap or a fraction where they have none, or by the word's place in a column of numbers.
+/// Finds rows of totals, subtotals or means among some rows of a file. A word is not enough, since a firm may be called Total and a rating
+/// may be "average". Every row with that label must also stand out from the others: by being their sum or mean, by a gap or a fraction
+/// where they have none, or by the word's place in a column of numbers.
 /// </summary>
 internal sealed class SummaryRows(CsvLayout layout, CellFormat format)
 {
@@ -19,11 +19,28 @@ internal sealed class SummaryRows(CsvLayout layout, CellFormat format)
     /// <summary>Where some rows were not seen, a number counts as their total if it exceeds the sum of at least this many.</summary>
     private const int FewestInPart = 50;
 
+    /// <summary>The mean of a whole group is within this many standard errors of the mean of the rows that were seen of it.</summary>
+    private const double MeanErrors = 4;
+
     private readonly List<Row> _rows = [];
     private readonly int[] _hinted = new int[layout.Header.Length];
 
-    /// <summary>Rows come in order, each with its position in the file.</summary>
-    public void Add(long position, byte[][] cells)
+    /// <summary>Takes those rows of a block whose positions in the file are from one up to another. Blocks come in order.</summary>
+    public void Add(ReadOnlySpan<byte> block, long firstRow, int rows, long from, long upTo)
+    {
+        if (from >= firstRow + rows)
+            return;
+        var cursor = new CsvCursor(block, layout.Delimiter);
+        for (long row = firstRow; row < Math.Min(firstRow + rows, upTo);)
+        {
+            if (row < from)
+                row += cursor.SkipRecord() ? 1 : 0;
+            else if (!cursor.SkipBlankRecord())
+                Add(row++, cursor.ReadRecord());
+        }
+    }
+
+    private void Add(long position, byte[][] cells)
     {
         if (cells.Length != layout.Header.Length)
             return;
@@ -58,17 +75,75 @@ internal sealed class SummaryRows(CsvLayout layout, CellFormat format)
                 List<Row> alike = _rows.FindAll(other => other.Cells[c].AsSpan().SequenceEqual(row.Cells[c]));
                 bool standsOut = alike.TrueForAll(other => !other.IsOrdinary && StandsOut(other, c, ordinary));
                 bool closes = alike.Count == 1 && _rows.IndexOf(row) >= footer;
-                string which = $"The row labelled {SafeText.Quote(TextDecoding.Lenient(row.Cells[c]))}, {locate(row.Position)},";
                 if (standsOut && closes)
-                    throw new GlmmException($"{which} is a row of totals or another summary, and not an observation. Delete it.");
+                {
+                    throw new GlmmException(
+                        $"{Which(label, locate(row.Position))} is a row of totals or another summary, and not an observation. Delete it.");
+                }
                 if (standsOut || (closes && row.Hints[c] == SummaryHint.Label))
-                    warning ??= Doubt($"{which} looks like a total, subtotal or mean of other rows.");
+                    warning ??= LabelDoubt(label, locate(row.Position));
             }
         }
         Row last = _rows[^1];
         return warning ?? (last.IsOrdinary && ordinary.Count > FewestToCompare && Summarises(last, ordinary[..^1], HasGap, means: false)
             ? Doubt($"The last row, {locate(last.Position)}, looks like the total of the rows above it.")
             : null);
+    }
+
+    /// <summary>A warning if the lead, which is among these rows, is probably a summary. Its group may begin far above them.</summary>
+    public FitWarning? DoubtAbout(SummaryLead lead, Func<long, string> locate)
+    {
+        MarkCandidates();
+        List<Row> ordinary = _rows.FindAll(row => row.IsOrdinary);
+        if (ordinary.Count < 2 || _rows.Find(row => row.Position == lead.Row) is not { } first)
+            return null;
+        List<Row> alike = _rows.FindAll(row => row.Cells[lead.Field].AsSpan().SequenceEqual(first.Cells[lead.Field]));
+        bool standsOut = alike.TrueForAll(row => !row.IsOrdinary && StandsOut(row, lead.Field, ordinary));
+        bool ofLongGroup = alike.Count == 1 && ordinary.Count >= FewestInPart
+            && (IsFarOutside(first, ordinary) || (lead.Hint == SummaryHint.Label && IsNearMean(first)));
+        return standsOut || ofLongGroup ? LabelDoubt(lead.Label, locate(lead.Row)) : null;
+    }
+
+    private static string Which(string label, string place) => $"The row labelled {SafeText.Quote(label)}, {place},";
+
+    private static FitWarning LabelDoubt(string label, string place) =>
+        Doubt($"{Which(label, place)} looks like a total, subtotal or mean of other rows.");
+
+    private static double[] NumbersIn(List<Row> rows, int column) => [.. rows.Select(row => row.Numbers[column]).Where(double.IsFinite)];
+
+    /// <summary>Whether some number of a row is beyond those of the others by more than their range, as a sum of many is.</summary>
+    private static bool IsFarOutside(Row row, List<Row> others)
+    {
+        for (int c = 0; c < row.Numbers.Length; c++)
+        {
+            double[] values = NumbersIn(others, c);
+            if (values.Length < FewestInPart)
+                continue;
+            (double least, double most) = (values.Min(), values.Max());
+            double range = most - least;
+            if (range > 0 && (row.Numbers[c] > most + range || row.Numbers[c] < least - range))
+                return true;
+        }
+        return false;
+    }
+
+    /// <summary>Whether each number of a row with decimals could be the mean of a group of which only the last rows were seen.</summary>
+    private bool IsNearMean(Row row)
+    {
+        List<Row> group = GroupAbove(row, out bool partial);
+        bool any = false;
+        for (int c = 0; c < row.Numbers.Length && partial; c++)
+        {
+            double[] values = NumbersIn(group, c);
+            if (values.Length < FewestInPart || !row.Cells[c].Contains(format.Mark) || double.IsNaN(row.Numbers[c]))
+                continue;
+            double mean = values.Average();
+            double standardError = Math.Sqrt(values.Sum(x => (x - mean) * (x - mean))) / values.Length;
+            if (Math.Abs(row.Numbers[c] - mean) > MeanErrors * standardError + Rounding(row, c))
+                return false;
+            any |= standardError > 0;
+        }
+        return any;
     }
 
     private bool HasGap => _rows[^1].Position >= _rows.Count;
@@ -110,15 +185,30 @@ internal sealed class SummaryRows(CsvLayout layout, CellFormat format)
                 return true;
         }
 
-        // A subtotal covers the rows back to the previous one.
+        List<Row> group = GroupAbove(row, out bool partial);
+        return Summarises(row, group, partial, means: true) || Summarises(row, ordinary, HasGap, means: true);
+    }
+
+    /// <summary>The rows back to the previous summary, which a subtotal covers. They are partial if the rows before were not seen.</summary>
+    private List<Row> GroupAbove(Row row, out bool partial)
+    {
         int end = _rows.IndexOf(row);
         while (end > 0 && !_rows[end - 1].IsOrdinary)
             end--;
         int start = end;
         while (start > 0 && _rows[start - 1].IsOrdinary && _rows[start - 1].Position == _rows[start].Position - 1)
             start--;
-        return Summarises(row, _rows[start..end], partial: start > 0 && _rows[start - 1].Position < _rows[start].Position - 1, means: true)
-            || Summarises(row, ordinary, HasGap, means: true);
+        long previous = start > 0 ? _rows[start - 1].Position : -1;
+        partial = previous < _rows[start].Position - 1;
+        return _rows[start..end];
+    }
+
+    /// <summary>How far a number may be from the one that was rounded to give it.</summary>
+    private double Rounding(Row row, int column)
+    {
+        int mark = row.Cells[column].AsSpan().IndexOf(format.Mark);
+        int decimals = mark < 0 ? 0 : row.Cells[column].Length - mark - 1;
+        return 0.51 * Math.Pow(10, -decimals) + 1e-9 * Math.Abs(row.Numbers[column]);
     }
 
     /// <summary>Whether each number of a row is the sum or mean of its column, leaving aside the columns that do not vary.</summary>
@@ -135,14 +225,13 @@ internal sealed class SummaryRows(CsvLayout layout, CellFormat format)
             }
             if (double.IsNaN(value) || !(least < most) || (partial && least < 0))
                 continue;
-            int mark = row.Cells[c].AsSpan().IndexOf(format.Mark);
-            double rounding = 0.51 * Math.Pow(10, mark < 0 ? 0 : mark + 1 - row.Cells[c].Length) + 1e-9 * Math.Abs(value);
+            double rounding = Rounding(row, c);
             bool isSum = partial ? value >= sum : Math.Abs(value - sum) <= rounding;
             bool isMean = means && !partial && Math.Abs(value - sum / count) <= rounding;
             if (!isSum && !isMean)
                 return false;
             // A sum within the range of the rows, or a mean without decimals, could be any row's value.
-            any |= (isSum && (value > most || value < least)) || (isMean && mark >= 0);
+            any |= (isSum && (value > most || value < least)) || (isMean && row.Cells[c].Contains(format.Mark));
         }
         return any;
     }

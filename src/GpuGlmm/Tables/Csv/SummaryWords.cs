@@ -1,3 +1,6 @@
+using System.Runtime.CompilerServices;
+using System.Text;
+
 namespace GpuGlmm.Tables.Csv;
 
 /// <summary>How strongly a cell suggests that its row summarises others.</summary>
@@ -18,7 +21,8 @@ internal enum SummaryHint
 /// <summary>The words with which spreadsheets and people label a row of totals or means, in their commoner languages.</summary>
 internal static class SummaryWords
 {
-    private const int LongestLabel = 80;
+    /// <summary>In bytes.</summary>
+    private const int ShortestWord = 3, LongestLabel = 80;
 
     private static readonly HashSet<string> Totals = Words(
         "total totals subtotal subtotals grandtotal sum sums mean means average averages avg median overall summary "
@@ -34,6 +38,14 @@ internal static class SummaryWords
 
     private static readonly HashSet<string> Qualifiers = Words("grand sub general général geral generale complessivo standard общий genel");
 
+    /// <summary>Marks the <see cref="Hash"/> of each of the totals, in the spellings that files have. Few other words share one.</summary>
+    private static readonly bool[] TotalHashes = Hashes();
+
+    /// <summary>A quick test of a cell's bytes, which nearly all cells without a word for a total or mean fail.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static bool MayHoldTotal(ReadOnlySpan<byte> cell) =>
+        cell.Length is >= ShortestWord and <= LongestLabel && !(IsDigit(cell[^1]) && IsDigit(cell[^2]) && cell[0] <= '9') && HasWord(cell);
+
     public static SummaryHint In(ReadOnlySpan<byte> cell)
     {
         if (cell.Length > LongestLabel || !cell.ContainsAnyInRange((byte)'A', byte.MaxValue))
@@ -47,6 +59,49 @@ internal static class SummaryWords
             other |= !Totals.Contains(word) && !Statistics.Contains(word) && !Qualifiers.Contains(word);
         }
         return total ? (other ? SummaryHint.Phrase : SummaryHint.Label) : statistic && !other ? SummaryHint.Statistic : SummaryHint.None;
+    }
+
+    private static bool IsDigit(byte b) => char.IsAsciiDigit((char)b);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static bool HasWord(ReadOnlySpan<byte> cell)
+    {
+        bool[] totals = TotalHashes;
+        ushort hash = 0;
+        foreach (byte b in cell)
+        {
+            bool endsWord = b < 'A' && !IsDigit(b);
+            if (endsWord && totals[hash])
+                return true;
+            hash = endsWord ? default : Hash(hash, b);
+        }
+        return totals[hash];
+    }
+
+    /// <summary>Adds a byte to the hash of a word. Setting the bit 0x20 puts an ASCII letter in lower case.</summary>
+    private static ushort Hash(ushort hash, byte letter) => (ushort)(31 * hash + (letter | 0x20));
+
+    private static bool[] Hashes()
+    {
+        bool[] marks = new bool[ushort.MaxValue + 1];
+        foreach (string word in Totals)
+        {
+            string capitals = word.ToUpperInvariant();
+            foreach (string spelling in (string[])[word, capitals, capitals[..1] + word[1..], word + "："])
+            {
+                Mark(Encoding.UTF8.GetBytes(spelling));
+                Mark(Encoding.Latin1.GetBytes(spelling));
+            }
+        }
+        return marks;
+
+        void Mark(byte[] spelling)
+        {
+            ushort hash = 0;
+            foreach (byte b in spelling)
+                hash = Hash(hash, b);
+            marks[hash] = true;
+        }
     }
 
     private static HashSet<string> Words(string list) => new(list.Split(' '), StringComparer.OrdinalIgnoreCase);
