@@ -194,6 +194,7 @@ public sealed record FitOptions
         new(family.Model.Response, family.Name, RowWeights, LevelWeights, ThreadCount)
         {
             DeclaredLevels = data.DeclaredLevels,
+            CodingOf = data.CodingOf,
             Survey = IsSurvey ? new(SamplingWeights is not null, WeightScaling, Strata) : null,
         };
 

@@ -18,6 +18,7 @@ internal sealed class OptionName
         Sheet = Add("ReadOptions.Sheet", "--sheet"),
         SkipLines = Add("ReadOptions.SkipLines", "--skip"),
         MissingValues = Add("ReadOptions.MissingValues", "--na"),
+        NoValueLabels = Add("ReadOptions.ValueLabels = false", "--no-value-labels"),
         ZeroInflation = Add("FitOptions.ZeroInflation", "--zero-inflation"),
         Hurdle = Add("FitOptions.Hurdle", "--hurdle"),
         DispersionFormula = Add("FitOptions.DispersionFormula", "--dispersion-formula"),

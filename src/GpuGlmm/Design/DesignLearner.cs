@@ -33,6 +33,11 @@ internal sealed class DesignLearner(Formula formula, DesignOptions options, Canc
             if (options.DeclaredLevels(column) is { } levels)
                 constants[new ColumnName(column).Text] = new CallConstants([], levels);
         }
+        foreach (ColumnRequest column in Request.Columns())
+        {
+            if (options.CodingOf(column.Name) is { } coding)
+                constants[new ColumnName(column.Name).Text] = new CallConstants(coding.Codes, coding.Labels);
+        }
         new ConstantLearner(data, constants).Learn(Request.Expressions());
         var summary = data.Summarise(part => DataSummary.Of(FrameOf(part), options), (a, b) => a.Merge(b));
         summary.RequireRows();

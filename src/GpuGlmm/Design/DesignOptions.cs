@@ -1,4 +1,5 @@
 using GpuGlmm.Kernels.Families;
+using GpuGlmm.Tables;
 
 namespace GpuGlmm.Design;
 
@@ -14,6 +15,9 @@ internal sealed record DesignOptions(
 {
     /// <summary>The order of a column's levels, where the table declares one.</summary>
     public Func<string, string[]?> DeclaredLevels { get; init; } = _ => null;
+
+    /// <summary>How the table reads a column that has value labels.</summary>
+    public Func<string, Coding?> CodingOf { get; init; } = _ => null;
 
     public SurveyDesign? Survey { get; init; }
 }

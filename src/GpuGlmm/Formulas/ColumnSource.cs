@@ -58,9 +58,12 @@ internal sealed class ColumnSource(Frame frame)
             return numeric.Values;
         var (codes, labels) = Labels(name);
         int row = Array.FindIndex(codes, code => code != TextColumn.Missing);
+        string advice = Find<TextColumn>(name)!.HasValueLabels
+            ? $" That is a value label. To use the codes, read the file with {OptionName.NoValueLabels}."
+            : "";
         return row < 0 ? Array.ConvertAll(codes, _ => double.NaN) : throw new GlmmException(
             $"The column {SafeText.Quote(name)} must hold numbers, "
-            + $"but has the text {SafeText.Quote(labels[codes[row]])} in {frame.Locate(row)}.");
+            + $"but has the text {SafeText.Quote(labels[codes[row]])} in {frame.Locate(row)}.{advice}");
     }
 
     public Labelled Labels(string name) => Find<TextColumn>(name) is { } text

@@ -81,6 +81,7 @@ internal sealed class FunctionCall(string function, Expression[] arguments, stri
 /// </param>
 /// <param name="Levels">
 /// In order, the levels that <c>cut()</c> or <c>interaction()</c> makes, that <c>as.numeric()</c> numbers, or that <c>labels</c> renames.
-/// A column that the data store as a factor has its levels here too, under its own name.
+/// A column that the data store as a factor has its levels here too, under its own name. If they are value labels, the
+/// numbers are their codes, and a column whose value labels were set aside has neither.
 /// </param>
 internal sealed record CallConstants(double[] Numbers, string[]? Levels = null);

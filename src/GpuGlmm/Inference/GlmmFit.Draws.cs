@@ -16,7 +16,7 @@ public sealed partial record GlmmFit
     {
         ArgumentNullException.ThrowIfNull(data);
         var responses = new ResponseTable(this, options ?? new DrawOptions());
-        Frame frame = data.Load(responses.Requests, cancellation: cancellation);
+        Frame frame = AsFitted(data).Load(responses.Requests, cancellation: cancellation);
         return new Predictions(responses.Draw(frame, cancellation), [.. frame.Warnings, .. responses.Warnings()]);
     }
 
@@ -32,7 +32,7 @@ public sealed partial record GlmmFit
     {
         ArgumentNullException.ThrowIfNull(data);
         var responses = new ResponseTable(this, options ?? new DrawOptions());
-        IReadOnlyList<FitWarning> notes = RowByRow.Write(data, path, responses.Requests, keep, responses.BlockRows,
+        IReadOnlyList<FitWarning> notes = RowByRow.Write(AsFitted(data), path, responses.Requests, keep, responses.BlockRows,
             frame => responses.Draw(frame, cancellation).Select(responses.Labelled), cancellation);
         return [.. notes, .. responses.Warnings()];
     }
@@ -49,7 +49,7 @@ public sealed partial record GlmmFit
     /// <summary>The rows of a table, which must be those that were fitted.</summary>
     internal ModelDesign OwnRows(Table data, string name, CancellationToken cancellation)
     {
-        ModelDesign design = Model.Spec.Apply(data, DesignParts.All, cancellation);
+        ModelDesign design = Model.Spec.Apply(AsFitted(data), DesignParts.All, cancellation);
         string? difference =
             design.Rows.Count != Observations ? "the number of usable rows" : Fingerprint?.Difference(RowFingerprint.Of(design));
         return difference is null ? design

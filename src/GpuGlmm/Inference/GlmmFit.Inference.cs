@@ -100,7 +100,7 @@ public sealed partial record GlmmFit
     {
         ArgumentNullException.ThrowIfNull(data);
         var predictor = new Predictor(this, options ?? new PredictOptions(), data.ColumnNames);
-        Frame frame = data.Load(predictor.Requests, cancellation: cancellation);
+        Frame frame = AsFitted(data).Load(predictor.Requests, cancellation: cancellation);
         return new Predictions(predictor.Predict(frame, cancellation), [.. frame.Warnings, .. predictor.Warnings()]);
     }
 
@@ -123,9 +123,14 @@ public sealed partial record GlmmFit
         ArgumentNullException.ThrowIfNull(data);
         var predictor = new Predictor(this, options ?? new PredictOptions(), data.ColumnNames);
         IReadOnlyList<FitWarning> notes = RowByRow.Write(
-            data, path, predictor.Requests, keep, Predictor.BlockRows, frame => predictor.Predict(frame, cancellation), cancellation);
+            AsFitted(data), path, predictor.Requests, keep, Predictor.BlockRows, frame => predictor.Predict(frame, cancellation),
+            cancellation);
         return [.. notes, .. predictor.Warnings()];
     }
+
+    /// <summary>New data, with their value labels read as they were in the fit.</summary>
+    internal Table AsFitted(Table data) =>
+        data.ReadAs(column => FittedCoding.Of(Model.Spec, column, (level, part) => Posteriors?[level].Labels[part]));
 
     internal UnitPosteriors[] RequirePosteriors() => Posteriors ?? throw new GlmmException(
         "This fit holds no unit effects, so it can give only fixed and marginal predictions. "

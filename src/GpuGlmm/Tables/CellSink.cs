@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Runtime.CompilerServices;
+using System.Text;
 
 namespace GpuGlmm.Tables;
 
@@ -7,13 +8,15 @@ namespace GpuGlmm.Tables;
 internal sealed class CellSink(ColumnBuilder column)
 {
     private readonly double[]? _numbers = column.Numbers;
-    private readonly ByteStrings _texts = new();
     private readonly ThousandsCheck _thousands = new();
+    private ByteStrings _texts = new();
     private int _offset, _next;
 
     public string Name => column.Name;
 
     public bool TakesNumbers => _numbers is not null;
+
+    public bool IsCopied => column.IsCopied;
 
     public void Begin(int offset)
     {
@@ -70,6 +73,21 @@ internal sealed class CellSink(ColumnBuilder column)
             _texts.Add(text[..length]);
         else
             AddMissing();
+    }
+
+    /// <summary>Puts value labels in place of the block's codes. A number without one stays as it is.</summary>
+    public void Relabel(Dictionary<double, string> labels, CellFormat format)
+    {
+        ByteStrings codes = _texts;
+        _texts = new ByteStrings();
+        for (int row = 0; row < codes.Count; row++)
+        {
+            string cell = TextDecoding.Lenient(codes.Bytes(row));
+            if (!Labelling.IsCode(cell, out double code))
+                _texts.Add(codes.Bytes(row));
+            else
+                AddCell(Encoding.UTF8.GetBytes(labels.GetValueOrDefault(code) ?? cell), format);
+        }
     }
 
     private void Reject()

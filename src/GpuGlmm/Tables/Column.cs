@@ -35,6 +35,9 @@ internal sealed class TextColumn(string name, int[] codes, IReadOnlyList<string>
     /// <summary>Each access may make a new string, since a million labels are kept as bytes.</summary>
     public IReadOnlyList<string> Labels { get; } = labels;
 
+    /// <summary>Whether the file holds numbers, and these are their value labels.</summary>
+    public bool HasValueLabels { get; init; }
+
     public override int Length => Codes.Length;
 
     public override bool IsMissing(int row) => Codes[row] == Missing;

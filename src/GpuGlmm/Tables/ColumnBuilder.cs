@@ -4,12 +4,14 @@ using System.Text;
 namespace GpuGlmm.Tables;
 
 /// <summary>One column of a frame while it is being read, either as numbers or as text.</summary>
-internal sealed class ColumnBuilder(string name, int rows, bool asText, ThousandsCheck thousands)
+internal sealed class ColumnBuilder(ColumnRequest request, int rows, bool asText, ThousandsCheck thousands)
 {
     private readonly int[] _codes = asText ? GC.AllocateUninitializedArray<int>(rows) : [];
     private readonly LabelPool _pool = new();
 
-    public string Name { get; } = name;
+    public string Name => request.Name;
+
+    public bool IsCopied => request.Role == ColumnRole.Copied;
 
     /// <summary>Null when the column is read as text.</summary>
     public double[]? Numbers { get; } = asText ? null : GC.AllocateUninitializedArray<double>(rows);

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using GpuGlmm.Tables;
 using GpuGlmm.Tables.Sources;
 using Microsoft.Data.Analysis;
@@ -9,7 +10,10 @@ public sealed class Table
 {
     private readonly TableSource[] _sources;
     private readonly FitWarning[] _warnings;
+    private readonly ConcurrentDictionary<(string Column, bool AsFitted), Labelling?> _labellings = [];
     private string[] _files = [];
+    private bool _wantsValueLabels = true;
+    private Func<string, Coding?>? _fitted;
 
     private Table(TableSource source) => (_sources, _warnings) = ([source], []);
 
@@ -32,6 +36,7 @@ public sealed class Table
         options ??= new();
         Table table = File.Exists(path) ? new(TableSource.Open(ByteSource.FromFile(path), options)) : new(TableParts.Open(path, options));
         table._files = Array.ConvertAll(FileSet.Expand(path), Path.GetFullPath);
+        table._wantsValueLabels = options.ValueLabels;
         return table;
     }
 
@@ -61,14 +66,26 @@ public sealed class Table
     /// <summary>The order of a column's levels, if its files store it as a factor.</summary>
     internal string[]? DeclaredLevels(string column)
     {
+        if (CodingOf(column) is { Labels.Length: > 0 } coding)
+            return coding.Labels;
         string[] levels = [.. _sources
             .SelectMany(source => source.DeclaredLevels(source.PositionsOf([new(column)])[0]) ?? []).Select(Accents.Compose).Distinct()];
         return levels.Length > 0 ? levels : null;
     }
 
+    /// <summary>How a column with value labels is read; null for any other.</summary>
+    internal Coding? CodingOf(string column) => LabellingOf(new(column))?.Coding;
+
+    /// <summary>The same data, with value labels read as a fit read them.</summary>
+    internal Table ReadAs(Func<string, Coding?> fitted) =>
+        new((_sources, _warnings)) { _files = _files, _wantsValueLabels = _wantsValueLabels, _fitted = fitted };
+
     /// <summary>Opens data that can be read only once, by keeping a copy.</summary>
     internal static Table Read(Stream stream, ReadOptions? options, string name) =>
-        new(TableSource.Open(ByteSource.Spool(name, stream.CopyTo), options ?? new()));
+        new(TableSource.Open(ByteSource.Spool(name, stream.CopyTo), options ?? new()))
+        {
+            _wantsValueLabels = options?.ValueLabels ?? true,
+        };
 
     /// <summary>Reads the requested columns of every row. A name that the table lacks is an error with a suggestion.</summary>
     internal Frame Load(IReadOnlyList<ColumnRequest> requests, int threads = 0, CancellationToken cancellation = default) =>
@@ -85,5 +102,10 @@ public sealed class Table
 
     /// <summary>The reader behind <see cref="Stream"/>, for a caller that can use the pass that settles the types.</summary>
     internal TableScan Scan(IReadOnlyList<ColumnRequest> requests, int threads, CancellationToken cancellation) =>
-        new(_sources, _warnings, requests, threads, cancellation);
+        new(_sources, _warnings, requests, [.. requests.Select(LabellingOf)], threads, cancellation);
+
+    /// <summary>It may take a pass over the rows, so it is kept.</summary>
+    private Labelling? LabellingOf(ColumnRequest request) => _labellings.GetOrAdd(
+        (request.Name, _fitted is not null && request.Role != ColumnRole.Copied),
+        key => Labelling.Of(_sources, key.Column, _wantsValueLabels, key.AsFitted ? _fitted!(key.Column) : null));
 }

@@ -12,7 +12,8 @@ internal sealed class TableScan
     private const int FewestLabelsKept = 50_000;
 
     private readonly TableSource[] _sources;
-    private readonly List<FitWarning> _fileWarnings;
+    private readonly FitWarning[] _tableWarnings;
+    private readonly Labelling?[] _labellings;
     private readonly IReadOnlyList<ColumnRequest> _requests;
     private readonly int _threads;
     private readonly CancellationToken _cancellation;
@@ -23,11 +24,12 @@ internal sealed class TableScan
     private readonly ThousandsCheck[] _thousands;
 
     public TableScan(
-        TableSource[] sources, FitWarning[] warnings, IReadOnlyList<ColumnRequest> requests, int threads, CancellationToken cancellation)
+        TableSource[] sources, FitWarning[] warnings, IReadOnlyList<ColumnRequest> requests, Labelling?[] labellings, int threads,
+        CancellationToken cancellation)
     {
         (_sources, _requests, _threads, _cancellation) = (sources, requests, threads, cancellation);
         _positions = Array.ConvertAll(sources, source => source.PositionsOf(requests));
-        _fileWarnings = [.. warnings];
+        (_tableWarnings, _labellings) = (warnings, labellings);
         _thousands = new ThousandsCheck[requests.Count];
         _sourceEnds = new long[sources.Length];
         for (int s = 0; s < sources.Length; s++)
@@ -38,21 +40,15 @@ internal sealed class TableScan
                 RowCount += rows;
             }
             _sourceEnds[s] = RowCount;
-
-            // One warning of a kind is enough for a folder of many parts.
-            foreach (FitWarning warning in sources[s].Warnings)
-            {
-                if (!_fileWarnings.Exists(known => known.Code == warning.Code))
-                    _fileWarnings.Add(warning);
-            }
         }
         (_asText, _alwaysText) = (new bool[requests.Count], new bool[requests.Count]);
         for (int i = 0; i < requests.Count; i++)
         {
             _thousands[i] = new ThousandsCheck();
-            if (requests[i].Role == ColumnRole.Inferred && sources[0].DoubtAboutNumbers(_positions[0][i]) is { } doubt)
-                _fileWarnings.Add(doubt);
-            _alwaysText[i] = requests[i].Role is ColumnRole.Labels or ColumnRole.Copied || sources[0].IsDeclaredText(_positions[0][i]);
+            if (requests[i].Role is ColumnRole.Labels or ColumnRole.Factor && labellings[i]?.Clash is { } clash)
+                throw new GlmmException(clash);
+            _alwaysText[i] = requests[i].Role is ColumnRole.Labels or ColumnRole.Copied
+                || sources[0].IsDeclaredText(_positions[0][i]) || labellings[i]?.Labels is not null;
             _asText[i] = _alwaysText[i] || requests[i].Role == ColumnRole.Factor;
         }
     }
@@ -93,7 +89,11 @@ internal sealed class TableScan
     {
         var converted = new Column[kinds.Length];
         for (int i = 0; i < converted.Length; i++)
-            converted[i] = ColumnCensus.Convert(columns[i], kinds[i], _sources[0].Format);
+        {
+            converted[i] = _labellings[i]?.Labels is not null && columns[i] is TextColumn text
+                ? new TextColumn(text.Name, text.Codes, text.Labels) { HasValueLabels = true }
+                : ColumnCensus.Convert(columns[i], kinds[i], _sources[0].Format);
+        }
         return converted;
     }
 
@@ -127,7 +127,7 @@ internal sealed class TableScan
             if (last is null)
                 continue;
             var kinds = new ColumnKind[censuses.Length];
-            List<FitWarning> warnings = [.. _fileWarnings];
+            List<FitWarning> warnings = FileWarnings();
             for (int i = 0; i < kinds.Length; i++)
             {
                 kinds[i] = censuses[i]?.Decide() ?? (_asText[i] ? ColumnKind.Text : ColumnKind.Number);
@@ -138,6 +138,24 @@ internal sealed class TableScan
             Warnings = warnings;
             return kinds;
         }
+    }
+
+    private List<FitWarning> FileWarnings()
+    {
+        List<FitWarning> warnings = [.. _tableWarnings];
+
+        // One warning of a kind is enough for a folder of many parts.
+        foreach (FitWarning warning in _sources.SelectMany(source => source.Warnings))
+        {
+            if (!warnings.Exists(known => known.Code == warning.Code))
+                warnings.Add(warning);
+        }
+        for (int i = 0; i < _requests.Count; i++)
+        {
+            if (_requests[i].Role == ColumnRole.Inferred && _labellings[i]?.Doubt is { } doubt)
+                warnings.Add(doubt);
+        }
+        return warnings;
     }
 
     /// <summary>Frames of whole blocks. A null says that a column of numbers met a word, and will be read as text from now on.</summary>
@@ -161,7 +179,7 @@ internal sealed class TableScan
     {
         var builders = new ColumnBuilder[_requests.Count];
         for (int i = 0; i < builders.Length; i++)
-            builders[i] = new ColumnBuilder(_requests[i].Name, rows, _asText[i], _thousands[i]);
+            builders[i] = new ColumnBuilder(_requests[i], rows, _asText[i], _thousands[i]);
         new BlockReader(blocks, blockRows, builders, _cancellation).Run(_threads);
         for (int i = 0; i < builders.Length; i++)
             _asText[i] |= builders[i].MetWord;
@@ -175,9 +193,19 @@ internal sealed class TableScan
         for (int s = 0; s < _sources.Length; s++)
         {
             foreach (var block in _sources[s].Blocks(_positions[s]))
-                yield return block;
+                yield return WithValueLabels(block, s);
         }
     }
+
+    private BlockParser WithValueLabels(BlockParser parse, int source) => sinks =>
+    {
+        parse(sinks);
+        for (int i = 0; i < sinks.Length; i++)
+        {
+            if (_labellings[i]?.Labels is { } labels)
+                sinks[i].Relabel(labels[source], _sources[source].Format);
+        }
+    };
 
     private Frame Convert(Frame frame, ColumnKind[] kinds) =>
         new(_requests, Convert(frame.Columns, kinds), frame.RowCount, frame.FirstRow, Locate) { Warnings = Warnings };

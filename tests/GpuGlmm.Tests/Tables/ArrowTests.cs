@@ -71,6 +71,56 @@ public class ArrowTests
     }
 
     [Fact]
+    public void Decimals_of_every_width_are_read()
+    {
+        Assert.Equal([-12.25, double.NaN], Numbers(Of(new Decimal32Array.Builder(new(9, 3)).Append(-12.25m).AppendNull().Build()), "x"));
+        Assert.Equal([-12.25], Numbers(Of(new Decimal64Array.Builder(new(12, 2)).Append(-12.25m).Build()), "x"));
+        Assert.Equal([-12.25], Numbers(Of(new Decimal256Array.Builder(new(50, 4)).Append(-12.25m).Build()), "x"));
+        ArrayData hundreds = new(new Decimal32Type(5, -2), 1, 0, 0, [ArrowBuffer.Empty, new ArrowBuffer(BitConverter.GetBytes(12))]);
+        Assert.Equal([1200], Numbers(Of(new Decimal32Array(hundreds)), "x"));
+    }
+
+    [Theory]
+    [InlineData("Europe/Berlin", 1, 2)]
+    [InlineData("America/New_York", -5, -4)]
+    [InlineData("+05:30", 5.5, 5.5)]
+    [InlineData("-08:00", -8, -8)]
+    [InlineData("UTC", 0, 0)]
+    public void Midnight_in_the_zone_of_the_column_is_a_date(string zone, double winterHours, double summerHours)
+    {
+        RecordBatch batch = Batch(("x", Times(
+            zone, new(2024, 3, 1, 0, 0, 0, TimeSpan.FromHours(winterHours)), new(2024, 7, 1, 0, 0, 0, TimeSpan.FromHours(summerHours)))));
+        Assert.All(
+            [Bytes([batch], asFile: true), Bytes([batch], asFile: false), AsParquet(batch)],
+            bytes => Assert.Equal([19_783, 19_905], Numbers(Open(bytes), "x")));
+    }
+
+    [Fact]
+    public void The_hour_that_comes_twice_gives_two_labels_and_an_unknown_zone_is_named()
+    {
+        DateTimeOffset first = new(2024, 10, 27, 2, 30, 0, TimeSpan.FromHours(2));
+        Assert.Equal(
+            ["2024-10-27 02:30:00", "2024-10-27T02:30:00.0000000+01:00"], Texts(Of(Times("Europe/Berlin", first, first.AddHours(1))), "x"));
+        Assert.Contains("the zone 'Moon/Tycho'", Refusal(() => Texts(Of(Times("Moon/Tycho", first)), "x")));
+    }
+
+    [Fact]
+    public void A_stream_without_marks_between_its_messages_is_read()
+    {
+        var stream = new MemoryStream();
+        RecordBatch batch = Batch(("x", Doubles([1.5, 2.5])));
+        using (var writer = new ArrowStreamWriter(stream, batch.Schema, leaveOpen: true, new IpcOptions { WriteLegacyIpcFormat = true }))
+            writer.WriteRecordBatch(batch);
+        Assert.Equal([1.5, 2.5], Numbers(Open(stream.ToArray()), "x"));
+    }
+
+    [Theory]
+    [InlineData("big-endian.arrow")]
+    [InlineData("big-endian.arrows")]
+    public void Big_endian_data_are_refused(string name) => Assert.Contains(
+        "is big-endian", Refusal(() => Table.Read(Path.Combine(Repository.Root, "tests", "GpuGlmm.Tests", "Tables", "Arrow", name))));
+
+    [Fact]
     public void A_stream_that_is_written_reads_back()
     {
         using var files = new TableFiles();
@@ -88,6 +138,19 @@ public class ArrowTests
     private static DoubleArray Doubles(IEnumerable<double> values) => new DoubleArray.Builder().AppendRange(values).Build();
 
     private static StringArray Strings(params string?[] values) => new StringArray.Builder().AppendRange(values).Build();
+
+    private static TimestampArray Times(string zone, params DateTimeOffset[] times) =>
+        new TimestampArray.Builder(new TimestampType(TimeUnit.Microsecond, zone)).AppendRange(times).Build();
+
+    private static byte[] AsParquet(RecordBatch batch)
+    {
+        var stream = new MemoryStream();
+        using var properties = new ParquetSharp.Arrow.ArrowWriterPropertiesBuilder();
+        using var writer = new ParquetSharp.Arrow.FileWriter(stream, batch.Schema, null, properties.StoreSchema().Build(), leaveOpen: true);
+        writer.WriteRecordBatch(batch.Clone());
+        writer.Close();
+        return stream.ToArray();
+    }
 
     private static DictionaryArray Factor(IEnumerable<int> codes, params string[] levels)
     {

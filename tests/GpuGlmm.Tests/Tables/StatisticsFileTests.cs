@@ -1,3 +1,4 @@
+using System.Text;
 using GpuGlmm.Tables;
 using GpuGlmm.Tables.Sources;
 using GpuGlmm.Tests.Support;
@@ -5,7 +6,7 @@ using static GpuGlmm.Tests.Tables.TableFiles;
 
 namespace GpuGlmm.Tests.Tables;
 
-/// <summary>The files pupils.* hold Parquet/pupils.csv and 12 rows with coded missing hours. write-codes.R wrote the rest.</summary>
+/// <summary>The files pupils.* hold Parquet/pupils.csv and 12 rows with coded missing hours. The scripts beside them wrote the rest.</summary>
 public class StatisticsFileTests
 {
     private const string Formula = "score ~ hours + meals + track + (1 | school)";
@@ -81,7 +82,56 @@ public class StatisticsFileTests
             Assert.Contains("truncated", Refusal(() => LoadAll(Open(bytes[..length]))));
     }
 
-    private static string PathOf(string name)
+    /// <summary>The letters are those that the code page's own table gives for the bytes. Only Microsoft's pages have the first three.</summary>
+    [SkippableTheory]
+    [InlineData("cp949", "8C63B9E6", "똠방")]
+    [InlineData("gbk", "E946D6D0", "镕中")]
+    [InlineData("cp932", "87408A77", "①学")]
+    [InlineData("windows-1251", "E4EEE7E0", "доза")]
+    public void The_encoding_of_an_old_file_can_be_named(string encoding, string bytes, string letters)
+    {
+        var options = new ReadOptions { Encoding = encoding };
+        Assert.Equal(letters, Texts(Open(Replaced("codes-old.dta", "high", bytes), options), "arm")[0]);
+        Assert.Contains(letters, Open(Replaced("codes-old.dta", "note", bytes), options).ColumnNames);
+        Assert.Equal(letters + "t", Texts(Open(Replaced("long-strings-117.dta", "firs", bytes), options), "note")[0]);
+    }
+
+    [SkippableFact]
+    public void Text_that_cannot_be_decoded_names_the_option()
+    {
+        byte[] stata = Replaced("codes-old.dta", "high", "81408140"), sas = File.ReadAllBytes(PathOf("pupils.sas7bdat"));
+        sas[SasHeader.CharacterSetAt] = 254;
+        Assert.Contains("ReadOptions.Encoding", Refusal(() => Open(stata)));
+        Assert.Contains("is not in the encoding that was named", Refusal(() => Open(stata, new() { Encoding = "utf-8" })));
+        Assert.Contains("ReadOptions.Encoding", Refusal(() => Open(sas)));
+        Assert.Equal(Texts(Table.Read(PathOf("pupils.sas7bdat")), "track"), Texts(Open(sas, new() { Encoding = "cp932" }), "track"));
+    }
+
+    [SkippableFact]
+    public void A_data_set_with_deleted_rows_is_refused()
+    {
+        // The count follows the length of a row and the number of rows, which are 41 and 252.
+        byte[] bytes = File.ReadAllBytes(PathOf("pupils.sas7bdat"));
+        bytes[bytes.AsSpan().IndexOf(Convert.FromHexString("2900000000000000FC00000000000000")) + 16] = 5;
+        Assert.Contains("5 rows that SAS has marked as deleted", Refusal(() => Open(bytes)));
+    }
+
+    [SkippableFact]
+    public void Long_strings_of_format_119_are_refused_only_if_they_are_used()
+    {
+        Table table = Table.Read(PathOf("long-strings-119.dta"));
+        Assert.Equal([1.5, 2.5], Numbers(table, "x"));
+        Assert.Contains("is a strL in Stata's format 119", Refusal(() => Texts(table, "note")));
+    }
+
+    private static byte[] Replaced(string name, string text, string hexadecimal)
+    {
+        byte[] bytes = File.ReadAllBytes(PathOf(name));
+        Convert.FromHexString(hexadecimal).CopyTo(bytes, bytes.AsSpan().IndexOf(Encoding.ASCII.GetBytes(text)));
+        return bytes;
+    }
+
+    internal static string PathOf(string name)
     {
         const string Reason = "ReadStat is not installed (libreadstat-dev on Debian).";
         Assert.True(ReadStat.IsInstalled || Environment.GetEnvironmentVariable("CI") is null, Reason);

@@ -35,7 +35,8 @@ internal sealed record RowFingerprint(ulong Response, IReadOnlyDictionary<string
         {
             // The constants of scale() and poly() are rounded sums, which depend on the order of the rows.
             if (spec.Products[v] is [var only] && spec.Variables[only.Variable] is { Levels: null, Name: var name }
-                && !spec.Constants.Keys.Any(call => name.Contains(call, StringComparison.Ordinal)) && rows.Values[v].Source is var source)
+                && !spec.Constants.Keys.Any(call => call.EndsWith(')') && name.Contains(call, StringComparison.Ordinal))
+                && rows.Values[v].Source is var source)
                 variables[name] = Sum(i => Hash.Add(0, source[i]));
         }
 

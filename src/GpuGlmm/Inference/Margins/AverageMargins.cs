@@ -16,7 +16,7 @@ internal static class AverageMargins
         var plan = MarginPlan.Of(fit, options);
         DesignSpec spec = fit.Model.Spec;
         string[] absent = [.. WeightColumns(spec).Except(data.ColumnNames)], columns = absent.Length == 0 ? WeightColumns(spec) : [];
-        TableScan scan = data.Scan(
+        TableScan scan = fit.AsFitted(data).Scan(
             [.. spec.Requests(DesignParts.Predictors).Union(columns.Select(column => new ColumnRequest(column)))], 0, cancellation);
         List<FitWarning> warnings = [];
         Func<Workload, Executor>? open = Opener(fit, options.Device, warnings, cancellation);

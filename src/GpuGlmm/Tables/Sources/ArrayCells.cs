@@ -57,12 +57,16 @@ internal sealed class ArrayCells(CellSink sink, CellFormat format, Func<int, str
         where T : struct, INumber<T>
     {
         double number = double.CreateTruncating(value);
-        if (!sink.TakesNumbers && Math.Abs(number) >= (value is double ? 1L << 53 : value is float ? 1 << 24 : double.NaN))
+        bool skipsWholeNumbers = value is double ? Math.Abs(number) >= 1L << 53 : value is float && Math.Abs(number) >= 1 << 24;
+        if (sink.TakesNumbers || !skipsWholeNumbers)
+            sink.AddValue(number == 0 ? T.Zero : value, number);
+        else if (sink.IsCopied)
+            sink.AddValue(number, number);
+        else
         {
             throw new GlmmException($"Column {SafeText.Quote(sink.Name)} is used as labels, but {locate(_row)} has {Text(value)}, " +
                 "a floating-point number too large to tell neighbouring ids apart. Store the column as text or as 64-bit integers.");
         }
-        sink.AddValue(number == 0 ? T.Zero : value, number);
     }
 
     private void AddObject(object? value)

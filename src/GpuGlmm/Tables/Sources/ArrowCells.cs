@@ -3,6 +3,8 @@ using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Text;
 using Apache.Arrow;
+using Apache.Arrow.Arrays;
+using Apache.Arrow.Types;
 
 namespace GpuGlmm.Tables.Sources;
 
@@ -37,10 +39,13 @@ internal sealed class ArrowCells(CellSink sink, CellFormat format, string file, 
             StringViewArray values => () => Texts(values, values.GetBytes),
             Date32Array values => () => Spelt(values, i => values.GetDateTime(i)),
             Date64Array values => () => Spelt(values, i => values.GetDateTime(i)),
-            TimestampArray values => () => Spelt(values, i => values.GetTimestamp(i)?.UtcDateTime),
+            TimestampArray values => () => Times(values),
             Time32Array values => () => Spelt(values, i => values.GetTime(i)?.ToTimeSpan()),
             Time64Array values => () => Spelt(values, i => values.GetTime(i)?.ToTimeSpan()),
-            Decimal128Array values => () => Decimals(values),
+            Decimal32Array values => () => Decimals(values, values.Scale),
+            Decimal64Array values => () => Decimals(values, values.Scale),
+            Decimal128Array values => () => Decimals(values, values.Scale),
+            Decimal256Array values => () => Decimals(values, values.Scale),
             NullArray => () => Texts(slice, _ => []),
             _ => throw new GlmmException($"Column {SafeText.Quote(sink.Name)} of {file} has the type {slice.Data.DataType.Name}, "
                 + "which is neither a number, a date nor text."),
@@ -95,7 +100,13 @@ internal sealed class ArrowCells(CellSink sink, CellFormat format, string file, 
 
     private void Spelt(IArrowArray array, Func<int, object?> value) => Texts(array, i => Encoding.UTF8.GetBytes(ArrayCells.Text(value(i))));
 
-    private void Decimals(Decimal128Array array)
+    private void Times(TimestampArray array)
+    {
+        var clock = LocalClock.Of(((TimestampType)array.Data.DataType).Timezone, sink.Name, file);
+        Spelt(array, i => clock.Spell(array.GetTimestamp(i)!.Value.UtcDateTime));
+    }
+
+    private void Decimals(FixedSizeBinaryArray array, int scale)
     {
         for (int i = 0; i < array.Length; i++)
         {
@@ -105,7 +116,7 @@ internal sealed class ArrowCells(CellSink sink, CellFormat format, string file, 
                 continue;
             }
 
-            string text = ParquetColumn.Decimal(new BigInteger(array.GetBytes(i)), array.Scale);
+            string text = ParquetColumn.Decimal(new BigInteger(array.GetBytes(i)), scale);
             if (sink.TakesNumbers)
                 sink.AddNumber(double.Parse(text, CultureInfo.InvariantCulture));
             else

@@ -20,14 +20,21 @@ internal sealed class ArrowSource(ByteSource bytes, Schema schema, ReadOptions o
 
     private Contents Survey => _contents ??= ReadContents(default);
 
-    /// <summary>A file starts with its name, and a stream with the mark that precedes each of its messages.</summary>
-    public static bool Matches(ReadOnlySpan<byte> head) => IsFile(head) || head is [0xFF, 0xFF, 0xFF, 0xFF, ..];
-
     public static TableSource From(ByteSource bytes, ReadOptions options) => bytes.Decode("Arrow", () =>
     {
         using ArrowStreamReader reader = OpenReader(bytes);
-        return new ArrowSource(bytes, reader.Schema, options);
+        Schema schema = reader.Schema;
+        return ArrowFraming.IsBigEndian(bytes)
+            ? throw OtherFormats.Refusal(bytes.Name, "big-endian Arrow data", "Convert it to Parquet, as pyarrow can.")
+            : new ArrowSource(bytes, schema, options);
     });
+
+    /// <summary>The time zone of a column, by a stream that holds only a schema.</summary>
+    public static string? TimeZoneIn(byte[] stream, string column)
+    {
+        using var reader = new ArrowStreamReader(stream);
+        return (reader.Schema.FieldsList.FirstOrDefault(field => field.Name.Trim() == column)?.DataType as TimestampType)?.Timezone;
+    }
 
     public override IReadOnlyList<int> BlockRows(CancellationToken cancellation) => (_contents ??= ReadContents(cancellation)).BlockRows;
 
@@ -67,9 +74,7 @@ internal sealed class ArrowSource(ByteSource bytes, Schema schema, ReadOptions o
         }
     }
 
-    private static bool IsFile(ReadOnlySpan<byte> head) => head.StartsWith("ARROW1\0"u8);
-
-    private static ArrowStreamReader OpenReader(ByteSource bytes) => IsFile(bytes.Head(OtherFormats.HeadBytes))
+    private static ArrowStreamReader OpenReader(ByteSource bytes) => ArrowFraming.IsFile(bytes.Head(OtherFormats.HeadBytes))
         ? new ArrowFileReader(bytes.OpenSeekable(), new ManagedAllocator(), new CompressionCodecFactory(), leaveOpen: false)
         : new ArrowStreamReader(bytes.Open(), new ManagedAllocator(), new CompressionCodecFactory(), leaveOpen: false);
 
@@ -102,7 +107,7 @@ internal sealed class ArrowSource(ByteSource bytes, Schema schema, ReadOptions o
     private TextColumn Labels(IArrowArray dictionary, int position) => bytes.Decode("Arrow", () =>
     {
         string Location(int entry) => $"level {entry + 1} of {Name}";
-        var builder = new ColumnBuilder(Header[position], dictionary.Length, asText: true, new ThousandsCheck());
+        var builder = new ColumnBuilder(new(Header[position]), dictionary.Length, asText: true, new ThousandsCheck());
         var sink = new CellSink(builder);
         new ArrowCells(sink, Format, Name, Location).Add(dictionary, 0, dictionary.Length, labels: null);
         sink.Commit();

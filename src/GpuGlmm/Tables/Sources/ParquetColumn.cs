@@ -16,7 +16,7 @@ internal delegate void ParquetCells(CellSink sink, CellFormat format, Func<int, 
 /// One column of a row group. Parquet stores every value as one of eight physical types, and a logical type says what it means: an Int32
 /// may be a number, a date, a time or a decimal's digits. The two together choose the conversion.
 /// </summary>
-internal sealed class ParquetColumn(ColumnReader reader, string file) : IDisposable
+internal sealed class ParquetColumn(ColumnReader reader, string file, Lazy<LocalClock> clock) : IDisposable
 {
     /// <summary>The Julian day of 1970-01-01. Spark's and Impala's 96-bit timestamps are a Julian day and its nanoseconds.</summary>
     private const long JulianEpoch = 2_440_588;
@@ -38,12 +38,11 @@ internal sealed class ParquetColumn(ColumnReader reader, string file) : IDisposa
             (PhysicalType.Int32, LogicalTypeEnum.Time) => Values(rows, (int v) => new TimeSpan((long)Ticks(v, unit))),
             (PhysicalType.Int32, _) when scale != 0 => Decimals(rows, scale, (int v) => v),
             (PhysicalType.Int32, _) => Values(rows, (int v) => unsigned ? (uint)v : (long)v),
-            (PhysicalType.Int64, LogicalTypeEnum.Timestamp) => Values(rows, (long v) => Instant(Ticks(v, unit))),
+            (PhysicalType.Int64, LogicalTypeEnum.Timestamp) => Strings(rows, (long v) => clock.Value.Spell(Instant(Ticks(v, unit)))),
             (PhysicalType.Int64, LogicalTypeEnum.Time) => Values(rows, (long v) => new TimeSpan((long)Ticks(v, unit))),
             (PhysicalType.Int64, _) when scale != 0 => Decimals(rows, scale, (long v) => v),
             (PhysicalType.Int64, _) => unsigned ? Values(rows, (long v) => (ulong)v) : Values(rows, (long v) => v),
-            (PhysicalType.Int96, _) => Values(rows, (Int96 v) =>
-                Instant((Int128)(v.C - JulianEpoch) * TimeSpan.TicksPerDay + Ticks(((long)v.B << 32) | (uint)v.A, TimeUnit.Nanos))),
+            (PhysicalType.Int96, _) => Strings(rows, (Int96 v) => clock.Value.Spell(Instant(Ticks(v)))),
             (PhysicalType.ByteArray, LogicalTypeEnum.Decimal) => Decimals(rows, scale, (ByteArray v) => Digits(v.Pointer, v.Length)),
             (PhysicalType.ByteArray, LogicalTypeEnum.String or LogicalTypeEnum.Enum or LogicalTypeEnum.Json or LogicalTypeEnum.None) =>
                 Texts<ByteArray>(rows, (v, texts) => texts.Add(Text(Bytes(v.Pointer, v.Length)))),
@@ -76,6 +75,8 @@ internal sealed class ParquetColumn(ColumnReader reader, string file) : IDisposa
     /// <summary>Every digit, so that long ids stay apart, and a number is rounded once, as it would be from a CSV file.</summary>
     public static string Decimal(BigInteger digits, int scale)
     {
+        if (scale < 0)
+            return Decimal(digits * BigInteger.Pow(10, -scale), 0);
         string text = BigInteger.Abs(digits).ToString(CultureInfo.InvariantCulture).PadLeft(scale + 1, '0');
         ReadOnlySpan<char> fraction = text.AsSpan(text.Length - scale).TrimEnd('0');
         return string.Concat(digits.Sign < 0 ? "-" : "", text.AsSpan(0, text.Length - scale), fraction.IsEmpty ? "" : ".", fraction);
@@ -87,6 +88,9 @@ internal sealed class ParquetColumn(ColumnReader reader, string file) : IDisposa
         TimeUnit.Micros => (Int128)count * TimeSpan.TicksPerMicrosecond,
         _ => count / TimeSpan.NanosecondsPerTick,
     };
+
+    private static Int128 Ticks(Int96 time) =>
+        (Int128)(time.C - JulianEpoch) * TimeSpan.TicksPerDay + Ticks(((long)time.B << 32) | (uint)time.A, TimeUnit.Nanos);
 
     /// <summary>The time that is so many ticks after the start of 1970.</summary>
     private DateTime Instant(Int128 ticks) => ticks + DateTime.UnixEpoch.Ticks is var all && all >= 0 && all <= DateTime.MaxValue.Ticks

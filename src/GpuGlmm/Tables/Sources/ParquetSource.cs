@@ -59,6 +59,7 @@ internal sealed class ParquetSource(ByteSource bytes, string[] header, int?[] le
             ?? throw new GlmmException($"Column {SafeText.Quote(Header[position])} of {Name} holds lists or records, not single values."));
         using Stream stream = bytes.OpenSeekable();
         using ParquetFileReader reader = Decode(bytes, () => OpenReader(stream));
+        Lazy<LocalClock>[] clocks = Array.ConvertAll(positions, position => new Lazy<LocalClock>(() => ClockOf(reader, position)));
         long nextRow = 0;
         for (int g = 0; g < groupRows.Length; g++)
         {
@@ -70,7 +71,7 @@ internal sealed class ParquetSource(ByteSource bytes, string[] header, int?[] le
                 {
                     var cells = new ParquetCells[stored.Length];
                     for (int i = 0; i < cells.Length; i++)
-                        cells[i] = Decode(bytes, () => (columns[i] ??= new ParquetColumn(group.Column(stored[i]), Name)).Read(rows));
+                        cells[i] = Decode(bytes, () => (columns[i] ??= new(group.Column(stored[i]), Name, clocks[i])).Read(rows));
                     yield return Parser(cells, nextRow);
                     nextRow += rows;
                 }
@@ -109,6 +110,15 @@ internal sealed class ParquetSource(ByteSource bytes, string[] header, int?[] le
         using Node field = group.Field(f);
         return CountLeaves(field);
     });
+
+    /// <summary>Parquet has no place for a time zone, so Arrow's writers keep their own schema among the file's notes.</summary>
+    private LocalClock ClockOf(ParquetFileReader reader, int position)
+    {
+        string? zone = reader.FileMetaData.KeyValueMetadata.TryGetValue("ARROW:schema", out string? schema)
+            ? ArrowSource.TimeZoneIn(Convert.FromBase64String(schema), Header[position])
+            : null;
+        return LocalClock.Of(zone, Header[position], Name);
+    }
 
     private BlockParser Parser(ParquetCells[] cells, long firstRow) => sinks =>
     {

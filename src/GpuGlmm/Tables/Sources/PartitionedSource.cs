@@ -51,5 +51,7 @@ internal sealed class PartitionedSource(TableSource part, string[] keys, string[
     public override IEnumerable<string>? DeclaredLevels(int position) =>
         position < part.Header.Length ? part.DeclaredLevels(position) : null;
 
-    public override FitWarning? DoubtAboutNumbers(int position) => position < part.Header.Length ? part.DoubtAboutNumbers(position) : null;
+    public override Dictionary<double, string> ValueLabels(int position) => position < part.Header.Length ? part.ValueLabels(position) : [];
+
+    public override IEnumerable<double> Codes(int position) => position < part.Header.Length ? part.Codes(position) : [];
 }

@@ -23,6 +23,8 @@ internal sealed record StatisticsFormat(string Name, string Parser, DateTime Epo
             (@"^(DATETIME|DATEAMPM|(E|B|IS)8601DT)[\d.]*$", Second),
         ]);
 
+    public bool IsSasDataSet => this == Sas;
+
     public static StatisticsFormat SasTransport { get; } = Sas with { Name = "SAS transport", Parser = "xport" };
 
     /// <summary>The format that a file's first bytes show, if it is one of these.</summary>

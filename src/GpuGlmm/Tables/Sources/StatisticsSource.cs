@@ -1,18 +1,11 @@
-using System.Collections.Concurrent;
-using System.Globalization;
-
 namespace GpuGlmm.Tables.Sources;
 
-/// <summary>
-/// A Stata, SPSS or SAS file as a table. A variable is a factor, with its levels in the order of their codes, if every value that occurs
-/// has a label. If only some have one, as when the ends of a scale are labelled, it stays a column of numbers.
-/// </summary>
+/// <summary>A Stata, SPSS or SAS file as a table. It gives labelled variables as their codes, for a <see cref="Labelling"/>.</summary>
 internal sealed class StatisticsSource(
     string name, StatisticsFile file, StatisticsFormat format, StatisticsVariable[] variables, long? statedRows, ReadOptions options)
     : TableSource(name, Array.ConvertAll(variables, variable => variable.Name),
         new CellFormat('.', options with { MissingValues = options.MissingValues ?? [] }))
 {
-    private readonly ConcurrentDictionary<int, Labelling> _labellings = [];
     private long? _rows = statedRows;
 
     public static TableSource From(ByteSource bytes, StatisticsFormat format, ReadOptions options)
@@ -24,7 +17,7 @@ internal sealed class StatisticsSource(
                     : "Install that with 'apt install libreadstat-dev' or 'brew install readstat', or export the data as CSV."));
         }
 
-        var file = new StatisticsFile(bytes, format, options.Encoding is { } encoding ? TextDecoding.Named(encoding).WebName : null);
+        var file = new StatisticsFile(bytes, format, options.Encoding is { } encoding ? TextDecoding.Named(encoding) : null);
         (StatisticsVariable[] variables, long? rows) = file.Describe();
         return variables.Length > 0 ? new StatisticsSource(bytes.Name, file, format, variables, rows, options)
             : throw new GlmmException($"{bytes.Name} has no variables.");
@@ -33,14 +26,21 @@ internal sealed class StatisticsSource(
     public override IReadOnlyList<int> BlockRows(CancellationToken cancellation) =>
         Split(_rows ??= file.Blocks([0], variables).Sum(block => (long)block[0].Length));
 
-    public override bool IsDeclaredText(int position) => variables[position].IsText || LabellingOf(position).Levels is not null;
+    public override bool IsDeclaredText(int position) => variables[position].IsText;
 
-    public override IEnumerable<string>? DeclaredLevels(int position) => LabellingOf(position).Levels?.Values;
+    public override Dictionary<double, string> ValueLabels(int position) => variables[position].IsText ? [] : variables[position].Labels;
 
-    public override FitWarning? DoubtAboutNumbers(int position) => LabellingOf(position).Doubt;
+    public override IEnumerable<double> Codes(int position) =>
+        variables[position].IsText ? [] : file.Blocks([position], variables).SelectMany(block => (double[])block[0]).Where(double.IsFinite);
 
     public override IEnumerable<BlockParser> Blocks(int[] positions)
     {
+        if (Array.Find([.. positions.Select(position => variables[position])], variable => variable.IsUnreadable) is { } lost)
+        {
+            throw new GlmmException($"Column {SafeText.Quote(lost.Name)} of {Name} is a strL in Stata's format 119, which cannot be read. "
+                + "In Stata, recast it to a str type, or keep fewer than 32,768 variables, and save again.");
+        }
+
         using IEnumerator<Array[]> stored = file.Blocks(positions.Length > 0 ? positions : [0], variables).GetEnumerator();
         long firstRow = 0;
         foreach (int rows in BlockRows(default))
@@ -52,12 +52,11 @@ internal sealed class StatisticsSource(
         }
     }
 
-    /// <summary>Stored numbers as the labels or dates that they stand for.</summary>
-    private Array Meaning(int position, Array stored) => (stored, variables[position], LabellingOf(position).Levels) switch
+    /// <summary>Stored numbers as the dates that they stand for, or in their own precision.</summary>
+    private Array Meaning(int position, Array stored) => (stored, variables[position]) switch
     {
-        (double[] codes, _, { } levels) => Array.ConvertAll(codes, code => levels.GetValueOrDefault(code)),
-        (double[] times, { DateUnit: { } unit }, _) => Array.ConvertAll(times, time => Date(time * unit.TotalMilliseconds, position)),
-        (double[] numbers, { IsSingle: true }, _) => Array.ConvertAll(numbers, number => (float)number),
+        (double[] times, { DateUnit: { } unit }) => Array.ConvertAll(times, time => Date(time * unit.TotalMilliseconds, position)),
+        (double[] numbers, { IsSingle: true }) => Array.ConvertAll(numbers, number => (float)number),
         _ => stored,
     };
 
@@ -66,39 +65,4 @@ internal sealed class StatisticsSource(
             && milliseconds < (DateTime.MaxValue.Date - format.Epoch).TotalMilliseconds
             ? format.Epoch.AddMilliseconds(Math.Round(milliseconds))
         : throw new GlmmException($"Column {SafeText.Quote(Header[position])} of {Name} has a date outside the years 1 to 9999.");
-
-    private Labelling LabellingOf(int position) => _labellings.GetOrAdd(position, _ =>
-    {
-        if (!options.ValueLabels || variables[position] is not { IsText: false, Labels: { Count: > 0 } labels })
-            return new(null, null);
-        SortedDictionary<double, string> used = [];
-        double? unlabelled = null;
-        foreach (double code in file.Blocks([position], variables).SelectMany(block => (double[])block[0]).Where(double.IsFinite))
-        {
-            if (labels.TryGetValue(code, out string? label))
-                used[code] = label;
-            else
-                unlabelled ??= code;
-        }
-
-        return unlabelled is { } stray ? new(null, used.Count == 0 ? null : PartlyLabelled(position, used.First(), stray))
-            : new(used.Count == 0 ? null : Distinct(labels), null);
-    });
-
-    /// <summary>Two codes with one label, such as two schools with one name, must stay apart.</summary>
-    private static SortedDictionary<double, string> Distinct(Dictionary<double, string> labels) => new(labels
-        .GroupBy(pair => pair.Value)
-        .SelectMany(same => same.Select(pair => (pair.Key, same.Skip(1).Any() ? $"{pair.Value} ({Spell(pair.Key)})" : pair.Value)))
-        .ToDictionary());
-
-    private static string Spell(double code) => code.ToString(CultureInfo.InvariantCulture);
-
-    private FitWarning PartlyLabelled(int position, KeyValuePair<double, string> labelled, double stray) => new(
-        "value-labels",
-        $"Column {SafeText.Quote(Header[position])} was read as numbers, since its value {Spell(stray)} has no label, although "
-        + $"{Spell(labelled.Key)} is labelled {SafeText.Quote(labelled.Value)}. Check that no code means a missing value. "
-        + $"If the values are categories, use factor({SafeText.Terminal(Header[position])}).");
-
-    /// <summary>The label of each code if the variable is a factor, and otherwise perhaps a doubt about taking it as numbers.</summary>
-    private sealed record Labelling(SortedDictionary<double, string>? Levels, FitWarning? Doubt);
 }

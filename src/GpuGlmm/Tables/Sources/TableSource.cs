@@ -17,7 +17,7 @@ internal abstract class TableSource(string name, string[] header, CellFormat for
 
     public CellFormat Format { get; } = format;
 
-    /// <summary>The doubts about the rows, once <see cref="BlockRows"/> has counted them.</summary>
+    /// <summary>The doubts about the rows, once all the <see cref="Blocks"/> have been parsed.</summary>
     public virtual IEnumerable<FitWarning> Warnings => [];
 
     /// <summary>Chooses the reader by the first bytes, whatever the extension says.</summary>
@@ -35,7 +35,7 @@ internal abstract class TableSource(string name, string[] header, CellFormat for
         {
             [(byte)'P', (byte)'A', (byte)'R', (byte)'1', ..] => ParquetSource.From(bytes, options),
             [(byte)'P', (byte)'K', 3, 4, ..] or [0xD0, 0xCF, 0x11, 0xE0, ..] => Workbook.Open(bytes, options),
-            _ when ArrowSource.Matches(head) => ArrowSource.From(bytes, options),
+            _ when ArrowFraming.Matches(head) => ArrowSource.From(bytes, options),
             _ when StatisticsFormat.Of(head) is { } format => StatisticsSource.From(bytes, format, options),
             _ when OtherFormats.Recognise(bytes.Name, head) is { } refusal => throw refusal,
             _ => CsvSource.Open(bytes, options),
@@ -58,8 +58,11 @@ internal abstract class TableSource(string name, string[] header, CellFormat for
     /// <summary>The column's labels in the order of its levels, if the source stores it as a factor.</summary>
     public virtual IEnumerable<string>? DeclaredLevels(int position) => null;
 
-    /// <summary>A reason to think that the column's numbers are codes.</summary>
-    public virtual FitWarning? DoubtAboutNumbers(int position) => null;
+    /// <summary>The labels that the file gives to the column's numbers, which its blocks hold as numbers.</summary>
+    public virtual Dictionary<double, string> ValueLabels(int position) => [];
+
+    /// <summary>The column's numbers, if the format has value labels. It takes a pass over the rows.</summary>
+    public virtual IEnumerable<double> Codes(int position) => [];
 
     public int[] PositionsOf(IReadOnlyList<ColumnRequest> requests)
     {
