@@ -1,4 +1,5 @@
 using System.Globalization;
+using GpuGlmm.Tables;
 
 namespace GpuGlmm.Design;
 
@@ -28,7 +29,7 @@ internal static class LabelOrder
     {
         var keys = new long[indices.Length];
         for (int i = 0; i < keys.Length; i++)
-            keys[i] = WholeNumber(labels[indices[i]]);
+            keys[i] = WholeNumber(labels, indices[i]);
         SortByKeys(indices, labels, keys, 0, keys.Length, 0);
     }
 
@@ -65,8 +66,15 @@ internal static class LabelOrder
     private static void SortWhole(Span<int> indices, IReadOnlyList<string> labels) =>
         indices.Sort((a, b) => ByCodePoint(labels[a], labels[b]));
 
-    private static long WholeNumber(string label) =>
-        long.TryParse(label, NumberStyles.None, CultureInfo.InvariantCulture, out long value) ? value : long.MaxValue;
+    /// <summary>A table's labels are read as the bytes that they are, so that no string is made for each unit.</summary>
+    private static long WholeNumber(IReadOnlyList<string> labels, int index)
+    {
+        long value;
+        bool whole = labels is ByteStrings bytes
+            ? long.TryParse(bytes.Bytes(index), NumberStyles.None, CultureInfo.InvariantCulture, out value)
+            : long.TryParse(labels[index], NumberStyles.None, CultureInfo.InvariantCulture, out value);
+        return whole ? value : long.MaxValue;
+    }
 
     // UTF-16 puts surrogates below U+E000, but the code points that they stand for are above all others.
     private static int Weight(char c) => char.IsSurrogate(c) ? c + 0x10000 : c;

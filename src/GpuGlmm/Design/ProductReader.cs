@@ -1,3 +1,5 @@
+using GpuGlmm.Tables;
+
 namespace GpuGlmm.Design;
 
 /// <summary>Computes what a <see cref="ProductCatalogue"/> lists, for a frame. A single numeric variable is not copied.</summary>
@@ -47,7 +49,7 @@ internal sealed class ProductReader(ModelFrame frame, VariableSpec[] variables)
 
     private double[] Product(ProductPart[] parts)
     {
-        var product = GC.AllocateUninitializedArray<double>(frame.Count);
+        var product = LargeArray.Of<double>(frame.Count);
         Array.Fill(product, 1);
         foreach (var (variable, centre, scale, level) in parts)
         {

@@ -1,4 +1,5 @@
 using GpuGlmm.Formulas;
+using GpuGlmm.Tables;
 
 namespace GpuGlmm.Design;
 
@@ -44,11 +45,11 @@ internal sealed class RowSelection
         return new RowSelection(InputCount, remaining, Missing, Count - remaining.Length);
     }
 
-    public T[] Take<T>(T[] values)
+    public T[] Take<T>(T[] values) where T : unmanaged
     {
         if (kept is null)
             return values;
-        var taken = GC.AllocateUninitializedArray<T>(kept.Length);
+        var taken = LargeArray.Of<T>(kept.Length);
         for (int i = 0; i < taken.Length; i++)
             taken[i] = values[kept[i]];
         return taken;

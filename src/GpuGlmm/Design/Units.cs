@@ -1,4 +1,5 @@
 using GpuGlmm.Formulas;
+using GpuGlmm.Tables;
 
 namespace GpuGlmm.Design;
 
@@ -41,7 +42,7 @@ internal sealed record Units(int[] OfRow, int Count)
             same++;
         if (same == table.Length)
             return codes;
-        var translated = GC.AllocateUninitializedArray<int>(codes.Length);
+        var translated = LargeArray.Of<int>(codes.Length);
         for (int i = 0; i < codes.Length; i++)
             translated[i] = table[codes[i]];
         return translated;
@@ -61,7 +62,7 @@ internal sealed record Units(int[] OfRow, int Count)
 
     private Units SplitByTable(Units inner)
     {
-        var pairs = GC.AllocateUninitializedArray<int>(OfRow.Length);
+        var pairs = LargeArray.Of<int>(OfRow.Length);
         var number = new int[Count * inner.Count];
         for (int row = 0; row < pairs.Length; row++)
             number[pairs[row] = OfRow[row] * inner.Count + inner.OfRow[row]] = 1;
@@ -81,7 +82,7 @@ internal sealed record Units(int[] OfRow, int Count)
                 rank[order[i]] = i;
             return new Units(Translate(inner.OfRow, rank), inner.Count);
         }
-        var pairs = GC.AllocateUninitializedArray<int>(OfRow.Length);
+        var pairs = LargeArray.Of<int>(OfRow.Length);
         int count = 0, previous = -1;
         foreach (int row in Sorted(inner.Sorted(null)))
         {
@@ -119,7 +120,7 @@ internal sealed record Units(int[] OfRow, int Count)
             next[unit + 1]++;
         for (int unit = 0; unit < Count; unit++)
             next[unit + 1] += next[unit];
-        var sorted = GC.AllocateUninitializedArray<int>(OfRow.Length);
+        var sorted = LargeArray.Of<int>(OfRow.Length);
         for (int i = 0; i < sorted.Length; i++)
         {
             int row = rows is null ? i : rows[i];

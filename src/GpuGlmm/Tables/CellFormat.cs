@@ -1,4 +1,5 @@
 using System.Globalization;
+using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Text;
 
@@ -34,6 +35,8 @@ internal sealed class CellFormat(char mark, ReadOptions options, MarkBasis basis
     /// <summary>False when a number such as -99 stands for a missing value, so that every cell must be looked up first.</summary>
     public bool NumbersArePresent { get; } = options.MissingValues is null;
 
+    public bool HasMissingNumbers => _missingNumbers.Length > 0;
+
     private static ReadOnlySpan<double> PowersOfTen =>
         [1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
 
@@ -68,6 +71,18 @@ internal sealed class CellFormat(char mark, ReadOptions options, MarkBasis basis
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool IsMissing(ReadOnlySpan<byte> cell) =>
         cell.IsEmpty || (NumbersArePresent ? MissingCodes.Contains(cell) : IsStatedCode(cell));
+
+    /// <summary>Whether a stored number is one of the user's codes for a missing value. A float is compared in its own precision.</summary>
+    public bool IsMissingNumber<T>(T value) where T : INumber<T>
+    {
+        double number = double.CreateTruncating(value);
+        foreach (double code in _missingNumbers)
+        {
+            if (number == (value is float ? (float)code : code))
+                return true;
+        }
+        return false;
+    }
 
     /// <summary>Reads a trimmed cell as a number, or as NaN if it is missing. False for anything else.</summary>
     public bool TryRead(ReadOnlySpan<byte> cell, out double value)

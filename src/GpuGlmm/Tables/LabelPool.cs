@@ -13,6 +13,8 @@ internal sealed class ByteStrings : IReadOnlyList<string>
 
     public int Count { get; private set; }
 
+    public bool AreAscii => Ascii.IsValid(_bytes.AsSpan(0, _starts[Count]));
+
     public string this[int index] => (uint)index < (uint)Count
         ? Encoding.UTF8.GetString(Bytes(index))
         : throw new ArgumentOutOfRangeException(nameof(index));
@@ -32,6 +34,8 @@ internal sealed class ByteStrings : IReadOnlyList<string>
 
     public void Clear() => Count = 0;
 
+    public static GlmmException TooMany() => new($"A column has over 2 GB of distinct labels. Set {OptionName.Memory} to read it in parts.");
+
     public IEnumerator<string> GetEnumerator()
     {
         for (int i = 0; i < Count; i++)
@@ -43,7 +47,7 @@ internal sealed class ByteStrings : IReadOnlyList<string>
     private void Grow(long bytes)
     {
         if (bytes > Array.MaxLength || Count >= 1 << 28)
-            throw new GlmmException($"A column has over 2 GB of distinct labels. Set {OptionName.Memory} to read it in parts.");
+            throw TooMany();
         if (bytes > _bytes.Length)
             Array.Resize(ref _bytes, (int)Math.Min(2 * bytes, Array.MaxLength));
         if (Count + 2 > _starts.Length)
@@ -58,6 +62,14 @@ internal sealed class LabelPool
     private int _last = -1;
 
     public ByteStrings Labels { get; } = new();
+
+    public void Clear()
+    {
+        if (Labels.Count > 0)
+            Array.Clear(_slots);
+        Labels.Clear();
+        _last = -1;
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public int CodeOf(ReadOnlySpan<byte> label)
@@ -78,14 +90,14 @@ internal sealed class LabelPool
         return _last = Labels.Count - 1;
     }
 
-    /// <summary>
-    /// Mixes in eight bytes at a time by folding their 128-bit product with 2^64 over the golden ratio. For short labels it is quicker
-    /// than the runtime's hash, and it is the same in every process.
-    /// </summary>
+    /// <summary>Folds a word's 128-bit product with 2^64 over the golden ratio.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static ulong Mix(ulong word) => Math.BigMul(word, 0x9E3779B97F4A7C15, out ulong low) ^ low;
+
+    /// <summary>Mixes in eight bytes at a time. For short labels it is quicker than the runtime's hash, and the same in every process.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static uint Hash(ReadOnlySpan<byte> label)
     {
-        static ulong Mix(ulong word) => Math.BigMul(word, 0x9E3779B97F4A7C15, out ulong low) ^ low;
         ulong hash = (ulong)label.Length, rest = 0;
         for (; label.Length >= sizeof(ulong); label = label[sizeof(ulong)..])
             hash = Mix(hash ^ BinaryPrimitives.ReadUInt64LittleEndian(label));

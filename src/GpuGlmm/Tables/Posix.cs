@@ -4,7 +4,7 @@ using Microsoft.Win32.SafeHandles;
 
 namespace GpuGlmm.Tables;
 
-/// <summary>The calls of the C library that safe output needs on Unix.</summary>
+/// <summary>The calls of the C library that safe output and large arrays need on Unix.</summary>
 internal static unsafe partial class Posix
 {
     /// <summary>EPIPE, as the HResult of an <see cref="IOException"/>: the reader of a pipe has gone.</summary>
@@ -57,6 +57,16 @@ internal static unsafe partial class Posix
         const int FileSizeExceeded = 25, Ignore = 1;
         _ = Signal(FileSizeExceeded, Ignore);
     }
+
+    /// <summary>Asks Linux to back memory with huge pages. If it declines, small ones serve.</summary>
+    public static void AdviseHugePages(nint address, long bytes)
+    {
+        const int HugePages = 14;
+        _ = Advise(address, (nuint)bytes, HugePages);
+    }
+
+    [LibraryImport("libc", EntryPoint = "madvise")]
+    private static partial int Advise(nint address, nuint length, int advice);
 
     [LibraryImport("libc", EntryPoint = "realpath", StringMarshalling = StringMarshalling.Utf8)]
     private static partial nint RealPath(string path, byte* resolved);

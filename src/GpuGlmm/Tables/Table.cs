@@ -10,7 +10,7 @@ public sealed class Table
 {
     private readonly TableSource[] _sources;
     private readonly FitWarning[] _warnings;
-    private readonly ConcurrentDictionary<(string Column, bool AsFitted), Labelling?> _labellings = [];
+    private readonly ConcurrentDictionary<string, Labelling?> _ownLabellings = [], _fittedLabellings = [];
     private string[] _files = [];
     private bool _wantsValueLabels = true;
     private Func<string, Coding?>? _fitted;
@@ -104,8 +104,8 @@ public sealed class Table
     internal TableScan Scan(IReadOnlyList<ColumnRequest> requests, int threads, CancellationToken cancellation) =>
         new(_sources, _warnings, requests, [.. requests.Select(LabellingOf)], threads, cancellation);
 
-    /// <summary>It may take a pass over the rows, so it is kept.</summary>
-    private Labelling? LabellingOf(ColumnRequest request) => _labellings.GetOrAdd(
-        (request.Name, _fitted is not null && request.Role != ColumnRole.Copied),
-        key => Labelling.Of(_sources, key.Column, _wantsValueLabels, key.AsFitted ? _fitted!(key.Column) : null));
+    /// <summary>It may take a pass over the rows, so it is kept. A column that is only copied is read without regard to any fit.</summary>
+    private Labelling? LabellingOf(ColumnRequest request) => _fitted is null || request.Role == ColumnRole.Copied
+        ? _ownLabellings.GetOrAdd(request.Name, column => Labelling.Of(_sources, column, _wantsValueLabels, null))
+        : _fittedLabellings.GetOrAdd(request.Name, column => Labelling.Of(_sources, column, _wantsValueLabels, _fitted(column)));
 }

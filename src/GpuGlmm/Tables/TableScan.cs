@@ -161,26 +161,35 @@ internal sealed class TableScan
     /// <summary>Frames of whole blocks. A null says that a column of numbers met a word, and will be read as text from now on.</summary>
     private IEnumerable<Frame?> Read(int maxRows)
     {
-        using var blocks = Blocks().GetEnumerator();
-        long firstRow = 0;
+        List<long> frameEnds = [];
+        List<int> blockCounts = [];
+        long end = 0;
         int next = 0;
         do
         {
             int first = next, rows = 0;
             while (next < _blockRows.Count && (next == first || _blockRows[next] <= maxRows - rows))
                 rows += _blockRows[next++];
-            yield return ReadFrame(blocks, _blockRows.GetRange(first, next - first).ToArray(), firstRow, rows);
-            firstRow += rows;
+            end += rows;
+            frameEnds.Add(end);
+            blockCounts.Add(next - first);
         }
         while (next < _blockRows.Count);
+
+        using var blocks = Blocks(frameEnds).GetEnumerator();
+        for (int frame = 0; frame < frameEnds.Count; frame++)
+        {
+            long firstRow = frame == 0 ? 0 : frameEnds[frame - 1];
+            yield return ReadFrame(blocks, blockCounts[frame], firstRow, (int)(frameEnds[frame] - firstRow));
+        }
     }
 
-    private Frame? ReadFrame(IEnumerator<BlockParser> blocks, int[] blockRows, long firstRow, int rows)
+    private Frame? ReadFrame(IEnumerator<Block> blocks, int blockCount, long firstRow, int rows)
     {
         var builders = new ColumnBuilder[_requests.Count];
         for (int i = 0; i < builders.Length; i++)
             builders[i] = new ColumnBuilder(_requests[i], rows, _asText[i], _thousands[i]);
-        new BlockReader(blocks, blockRows, builders, _cancellation).Run(_threads);
+        new BlockReader(blocks, rows, builders, _cancellation).Run(_threads, blockCount);
         for (int i = 0; i < builders.Length; i++)
             _asText[i] |= builders[i].MetWord;
         return Array.Exists(builders, builder => builder.MetWord)
@@ -188,24 +197,31 @@ internal sealed class TableScan
             : new Frame(_requests, Array.ConvertAll(builders, b => b.Build(row => Locate(firstRow + row))), rows, firstRow, Locate);
     }
 
-    private IEnumerable<BlockParser> Blocks()
+    private IEnumerable<Block> Blocks(List<long> frameEnds)
     {
         for (int s = 0; s < _sources.Length; s++)
         {
-            foreach (var block in _sources[s].Blocks(_positions[s]))
-                yield return WithValueLabels(block, s);
+            (int source, long start) = (s, s == 0 ? 0 : _sourceEnds[s - 1]);
+            long FrameEnd(long row)
+            {
+                int found = frameEnds.BinarySearch(start + row);
+                return frameEnds[found >= 0 ? found + 1 : ~found] - start;
+            }
+
+            foreach (Block block in _sources[s].Blocks(_positions[s], FrameEnd))
+                yield return block with { Parts = Array.ConvertAll(block.Parts, part => WithValueLabels(part, source)) };
         }
     }
 
-    private BlockParser WithValueLabels(BlockParser parse, int source) => sinks =>
+    private BlockPart WithValueLabels(BlockPart part, int source) => new(part.Columns, sinks =>
     {
-        parse(sinks);
+        part.Parse(sinks);
         for (int i = 0; i < sinks.Length; i++)
         {
-            if (_labellings[i]?.Labels is { } labels)
+            if (_labellings[part.Columns[i]]?.Labels is { } labels)
                 sinks[i].Relabel(labels[source], _sources[source].Format);
         }
-    };
+    });
 
     private Frame Convert(Frame frame, ColumnKind[] kinds) =>
         new(_requests, Convert(frame.Columns, kinds), frame.RowCount, frame.FirstRow, Locate) { Warnings = Warnings };

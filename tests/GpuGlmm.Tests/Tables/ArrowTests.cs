@@ -25,6 +25,19 @@ public class ArrowTests
         Assert.Equal(codes.Concat(codes).Select(code => code < 0 ? null : code == 0 ? "b" : "a"), Texts(table, "f", ColumnRole.Inferred));
     }
 
+    [Theory]
+    [InlineData(null)]
+    [InlineData(CompressionCodecType.Lz4Frame)]
+    public void Batches_keep_their_values_and_dictionary_while_memory_is_reused(CompressionCodecType? compression)
+    {
+        const int Batches = 40, Rows = 3000;
+        RecordBatch[] batches = [.. Enumerable.Range(0, Batches).Select(b => Batch(
+            ("x", Doubles(Enumerable.Range(b * Rows, Rows).Select(i => (double)i))), ("f", Factor(Enumerable.Repeat(b % 2, Rows), "b", "a"))))];
+        Frame frame = Open(Bytes(batches, asFile: false, compression)).Load([new("x"), new("f")], threads: 4);
+        Assert.Equal(Enumerable.Range(0, Batches * Rows).Select(i => (double)i), ((NumericColumn)frame["x"]).Values);
+        Assert.Equal(Enumerable.Range(0, Batches * Rows).Select(i => i / Rows % 2 == 0 ? "b" : "a"), Texts(frame["f"]));
+    }
+
     [Fact]
     public void Values_of_every_type_keep_their_meaning()
     {

@@ -1,3 +1,4 @@
+using System.Globalization;
 using System.Runtime.InteropServices;
 using GpuGlmm.Tables;
 using GpuGlmm.Tests.Support;
@@ -118,6 +119,55 @@ public class ParquetTests
         List<Frame> frames = [.. Of(values).Stream([new("x")], TableLimits.BlockRows)];
         Assert.All(frames, frame => Assert.InRange(frame.RowCount, 1, TableLimits.BlockRows));
         Assert.Equal(values.Select(value => value ?? double.NaN), frames.SelectMany(frame => ((NumericColumn)frame["x"]).Values));
+    }
+
+    [Theory]
+    [InlineData(1, int.MaxValue, false)]
+    [InlineData(8, int.MaxValue, true)]
+    [InlineData(8, int.MaxValue, false)]
+    [InlineData(3, 40_000, true)]
+    [InlineData(2, 1, true)]
+    public void Row_groups_and_columns_are_read_side_by_side_into_their_places(int threads, int frameRows, bool fromFolder)
+    {
+        static double? X(int row) => row % 7 == 0 ? null : Math.Sin(row);
+        static long? Id(int row) => row % 11 == 0 ? null : row < 30_000 ? row / 20 : row * 7919L % 5000 - 100;
+        static string Name(int row) => row < 100 ? $"{row}" : $"n{row % 977}";
+        using var files = new TableFiles();
+        string path = files.Write("year=2024/a.parquet", "");
+        using (var writer = new ParquetFileWriter(path, [new Field(typeof(double?), "x"), new(typeof(long?), "id"), new(typeof(string), "name")]))
+        {
+            foreach ((int first, int count) in ((int, int)[])[(0, 70_000), (70_000, 0), (70_000, 5), (70_005, 49_995)])
+            {
+                using RowGroupWriter group = writer.AppendRowGroup();
+                group.NextColumn().LogicalWriter<double?>().WriteBatch([.. Enumerable.Range(first, count).Select(X)]);
+                group.NextColumn().LogicalWriter<long?>().WriteBatch([.. Enumerable.Range(first, count).Select(Id)]);
+                group.NextColumn().LogicalWriter<string>().WriteBatch([.. Enumerable.Range(first, count).Select(Name)]);
+            }
+            writer.Close();
+        }
+        Table table = fromFolder ? Table.Read(files.Folder) : Open(File.ReadAllBytes(path));
+        List<Frame> frames = [.. table.Stream([new("id", ColumnRole.Labels), new("x"), new("id"), new("name", ColumnRole.Labels)], frameRows, threads)];
+        IEnumerable<int> rows = Enumerable.Range(0, 120_000);
+        Assert.Equal(rows.Select(row => X(row) ?? double.NaN), frames.SelectMany(frame => ((NumericColumn)frame["x"]).Values));
+        Assert.Equal(rows.Select(row => Id(row) ?? double.NaN), frames.SelectMany(frame => ((NumericColumn)frame["id"]).Values));
+        Assert.Equal(rows.Select(row => Id(row)?.ToString(CultureInfo.InvariantCulture)), frames.SelectMany(frame => Texts(frame.Labels("id"))));
+        Assert.Equal(rows.Select(Name), frames.SelectMany(frame => Texts(frame.Labels("name"))));
+
+        // Each label is there once, in order of first appearance.
+        Assert.All(
+            frames.SelectMany(frame => frame.Columns.OfType<TextColumn>()),
+            column => Assert.Equal(Texts(column).OfType<string>().Distinct(), column.Labels));
+    }
+
+    [Fact]
+    public void The_codes_that_a_user_names_are_missing_among_stored_numbers()
+    {
+        Table With<T>(T[] values, LogicalType type = null) => Open(Bytes(values, type), new() { MissingValues = ["-99", "-9.9"] });
+        Assert.Equal([double.NaN, 99], Numbers(With([-99, 99]), "x"));
+        Assert.Equal([double.NaN, double.NaN, 1.5], Numbers(With([-99, -9.9, 1.5]), "x"));
+        Assert.Equal([double.NaN, 1.5], Numbers(With([-9.9f, 1.5f]), "x"));
+        Assert.Equal([double.NaN, 1.5], Numbers(With([-9.9m, 1.5m], LogicalType.Decimal(18, 2)), "x"));
+        Assert.Equal<string[]>([null, "7"], Texts(With([-99L, 7L]), "x"));
     }
 
     [Fact]

@@ -60,6 +60,14 @@ public class StatisticsFileTests
     }
 
     [SkippableFact]
+    public void Codes_that_the_user_names_are_missing_and_need_no_label()
+    {
+        Table table = Table.Read(PathOf("codes.dta"), new ReadOptions { MissingValues = ["99", "2", "3"] });
+        Assert.Equal([1.5, double.NaN, double.NaN, double.NaN], Numbers(table, "hours"));
+        Assert.Equal<string?>(["poor", null, null, "good"], Texts(table, "rating", ColumnRole.Inferred));
+    }
+
+    [SkippableFact]
     public void A_compressed_file_of_many_blocks_is_read_in_pieces()
     {
         Table table = Table.Read(PathOf("long.zsav"));

@@ -1,4 +1,6 @@
+using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
 
 namespace GpuGlmm.Tables.Csv;
 
@@ -27,7 +29,7 @@ internal ref struct CsvCursor(ReadOnlySpan<byte> text, byte delimiter)
     public ReadOnlySpan<byte> ReadField()
     {
         var text = _text;
-        byte delimiter = _delimiter, alternative = delimiter == ' ' ? (byte)'\t' : delimiter;
+        byte delimiter = _delimiter;
         int start = SkipSpaces(Position), end = start;
         if (start < text.Length && text[start] == '"')
         {
@@ -41,10 +43,8 @@ internal ref struct CsvCursor(ReadOnlySpan<byte> text, byte delimiter)
             }
             Unclosed |= text[start..end].ContainsAny((byte)'\n', (byte)'\r');
         }
-        while (end < text.Length && text[end] != delimiter && text[end] != alternative && !IsLineEnd(text[end]))
-            end++;
-        Position = end;
-        return Trim(text[start..end]);
+        Position = FieldEnd(end);
+        return Trim(text[start..Position]);
     }
 
     /// <summary>Copies the fields of a record, and passes it.</summary>
@@ -113,6 +113,25 @@ internal ref struct CsvCursor(ReadOnlySpan<byte> text, byte delimiter)
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static bool IsLineEnd(byte b) => b is (byte)'\n' or (byte)'\r';
+
+    /// <summary>The next delimiter or line end. It is sought in 16 bytes at once, which hold most fields.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private readonly int FieldEnd(int at)
+    {
+        var text = _text;
+        byte delimiter = _delimiter, alternative = delimiter == ' ' ? (byte)'\t' : delimiter;
+        for (; at <= text.Length - Vector128<byte>.Count; at += Vector128<byte>.Count)
+        {
+            var bytes = Vector128.Create(text[at..]);
+            var ends = Vector128.Equals(bytes, Vector128.Create(delimiter)) | Vector128.Equals(bytes, Vector128.Create(alternative))
+                | Vector128.Equals(bytes, Vector128.Create((byte)'\n')) | Vector128.Equals(bytes, Vector128.Create((byte)'\r'));
+            if (ends != Vector128<byte>.Zero)
+                return at + BitOperations.TrailingZeroCount(ends.ExtractMostSignificantBits());
+        }
+        while (at < text.Length && text[at] != delimiter && text[at] != alternative && !IsLineEnd(text[at]))
+            at++;
+        return at;
+    }
 
     private readonly ReadOnlySpan<byte> Undouble(ReadOnlySpan<byte> field)
     {

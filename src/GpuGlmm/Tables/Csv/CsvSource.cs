@@ -45,13 +45,14 @@ internal sealed class CsvSource(ByteSource bytes, CsvLayout layout, ReadOptions 
         }
     }
 
-    public override IEnumerable<BlockParser> Blocks(int[] positions) => ReadBlocks().Select(BlockParser (block, number) => sinks =>
-    {
-        SummaryLeads? leads = _leadsOfBlock[number] is null ? new SummaryLeads() : null;
-        Parse(block.Text, block.FirstRow, block.Rows, ByField(sinks, positions), leads);
-        _leadsOfBlock[number] ??= leads!.Found();
-        block.Return();
-    });
+    public override IEnumerable<Block> Blocks(int[] positions, Func<long, long> frameEnd) =>
+        ReadBlocks().Select((block, number) => Block.Of(block.Rows, positions.Length, sinks =>
+        {
+            SummaryLeads? leads = _leadsOfBlock[number] is null ? new SummaryLeads() : null;
+            Parse(block.Text, block.FirstRow, block.Rows, ByField(sinks, positions), leads);
+            _leadsOfBlock[number] ??= leads!.Found();
+            block.Return();
+        }));
 
     public override string Locate(long row) => Location(_index!.LineOf(row));
 

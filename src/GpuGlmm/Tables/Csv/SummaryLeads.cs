@@ -18,7 +18,7 @@ internal sealed class SummaryLeads
     private const int MostRowsOfLabel = 200;
 
     private readonly LabelPool _labels = new();
-    private readonly List<(long FirstRow, int Field, int Rows)> _uses = [];
+    private readonly List<Use> _uses = [];
 
     /// <summary>The leads that are worth following: whole labels before phrases, and then in the order of the file.</summary>
     public static SummaryLead[] Strongest(IEnumerable<SummaryLead> leads) =>
@@ -53,7 +53,13 @@ internal sealed class SummaryLeads
     {
         int code = _labels.CodeOf(cell);
         if (code == _uses.Count)
-            _uses.Add((row, field, 0));
-        _uses[code] = _uses[code] with { Rows = _uses[code].Rows + 1 };
+            _uses.Add(new Use(row, field));
+        _uses[code].Rows++;
+    }
+
+    /// <summary>Where a label first occurs in the block, and how often it does.</summary>
+    private sealed record Use(long FirstRow, int Field)
+    {
+        public int Rows { get; set; }
     }
 }

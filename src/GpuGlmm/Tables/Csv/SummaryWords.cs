@@ -44,7 +44,7 @@ internal static class SummaryWords
     /// <summary>A quick test of a cell's bytes, which nearly all cells without a word for a total or mean fail.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static bool MayHoldTotal(ReadOnlySpan<byte> cell) =>
-        cell.Length is >= ShortestWord and <= LongestLabel && !(IsDigit(cell[^1]) && IsDigit(cell[^2]) && cell[0] <= '9') && HasWord(cell);
+        cell.Length is >= ShortestWord and <= LongestLabel && (cell[0] > '9' || cell[^1] > '9' || cell[^2] > '9') && HasWord(cell);
 
     public static SummaryHint In(ReadOnlySpan<byte> cell)
     {
@@ -61,25 +61,28 @@ internal static class SummaryWords
         return total ? (other ? SummaryHint.Phrase : SummaryHint.Label) : statistic && !other ? SummaryHint.Statistic : SummaryHint.None;
     }
 
-    private static bool IsDigit(byte b) => char.IsAsciiDigit((char)b);
-
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static bool HasWord(ReadOnlySpan<byte> cell)
     {
         bool[] totals = TotalHashes;
-        ushort hash = 0;
-        foreach (byte b in cell)
+        for (int start = 0, end = 0; start < cell.Length; start = ++end)
         {
-            bool endsWord = b < 'A' && !IsDigit(b);
-            if (endsWord && totals[hash])
+            // Spaces, digits and most punctuation come before the letters.
+            while ((uint)end < (uint)cell.Length && cell[end] >= 'A')
+                end++;
+            if (end - start >= ShortestWord && totals[Hash(cell[start..end])])
                 return true;
-            hash = endsWord ? default : Hash(hash, b);
         }
-        return totals[hash];
+        return false;
     }
 
-    /// <summary>Adds a byte to the hash of a word. Setting the bit 0x20 puts an ASCII letter in lower case.</summary>
-    private static ushort Hash(ushort hash, byte letter) => (ushort)(31 * hash + (letter | 0x20));
+    /// <summary>Of a word's length and a few of its bytes. Setting the bit 0x20 puts an ASCII letter in lower case.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static ushort Hash(ReadOnlySpan<byte> word)
+    {
+        int letters = word[0] | word[1] << 8 | word[^2] << 16 | word[^1] << 24;
+        return (ushort)LabelPool.Mix((ulong)(letters | 0x20202020) << 8 | (uint)word.Length);
+    }
 
     private static bool[] Hashes()
     {
@@ -89,19 +92,12 @@ internal static class SummaryWords
             string capitals = word.ToUpperInvariant();
             foreach (string spelling in (string[])[word, capitals, capitals[..1] + word[1..], word + "："])
             {
-                Mark(Encoding.UTF8.GetBytes(spelling));
-                Mark(Encoding.Latin1.GetBytes(spelling));
+                marks[Hash(Encoding.UTF8.GetBytes(spelling))] = true;
+                if (spelling.Length >= ShortestWord)
+                    marks[Hash(Encoding.Latin1.GetBytes(spelling))] = true;
             }
         }
         return marks;
-
-        void Mark(byte[] spelling)
-        {
-            ushort hash = 0;
-            foreach (byte b in spelling)
-                hash = Hash(hash, b);
-            marks[hash] = true;
-        }
     }
 
     private static HashSet<string> Words(string list) => new(list.Split(' '), StringComparer.OrdinalIgnoreCase);

@@ -1,4 +1,3 @@
-using System.Globalization;
 using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Text;
@@ -11,6 +10,8 @@ namespace GpuGlmm.Tables.Sources;
 /// <summary>Gives a slice of an Arrow array to a sink.</summary>
 internal sealed class ArrowCells(CellSink sink, CellFormat format, string file, Func<int, string> locate)
 {
+    private readonly ArrayCells _cells = new(sink, format, locate);
+
     private delegate ReadOnlySpan<byte> TextAt(int index);
 
     /// <param name="array">A column of a record batch.</param>
@@ -22,9 +23,9 @@ internal sealed class ArrowCells(CellSink sink, CellFormat format, string file, 
         IArrowArray slice = ArrowArrayFactory.Slice(array is DictionaryArray coded ? coded.Indices : array, start, count);
         Action add = slice switch
         {
-            DoubleArray values => () => Numbers(values, (double value) => value),
-            FloatArray values => () => Numbers(values, (float value) => value),
-            HalfFloatArray values => () => Numbers(values, (Half value) => (float)value),
+            DoubleArray values => () => Numbers(values),
+            FloatArray values => () => Numbers(values),
+            HalfFloatArray values => () => Each(values, i => _cells.AddNumber((float)values.Values[i])),
             Int8Array values => () => Integers(values, labels),
             Int16Array values => () => Integers(values, labels),
             Int32Array values => () => Integers(values, labels),
@@ -53,39 +54,38 @@ internal sealed class ArrowCells(CellSink sink, CellFormat format, string file, 
         add();
     }
 
+    /// <summary>The numbers go in runs, from one null to the next.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Numbers<TStored, T>(PrimitiveArray<TStored> array, Func<TStored, T> widen)
-        where TStored : struct, INumber<TStored> where T : struct
+    private void Numbers<T>(PrimitiveArray<T> array) where T : struct, INumber<T>
     {
-        if (sink.TakesNumbers && array.NullCount == 0)
+        ReadOnlySpan<T> values = array.Values;
+        int start = 0;
+        for (int i = array.NullCount == 0 ? values.Length : 0; i < values.Length; i++)
         {
-            foreach (TStored value in array.Values)
-                sink.AddNumber(double.CreateTruncating(value));
-            return;
+            if (array.IsValid(i))
+                continue;
+            _cells.AddNumbers(values[start..i]);
+            _cells.AddMissing();
+            start = i + 1;
         }
-
-        var values = new T?[array.Length];
-        for (int i = 0; i < values.Length; i++)
-            values[i] = array.GetValue(i) is { } value ? widen(value) : null;
-        new ArrayCells(sink, format, locate).Add(values, 0, values.Length);
+        _cells.AddNumbers(values[start..]);
     }
 
     /// <summary>Whole numbers, or the positions of the labels in a dictionary.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Integers<T>(PrimitiveArray<T> array, TextColumn? labels) where T : struct, INumber<T>
     {
+        if (labels is null)
+        {
+            Numbers(array);
+            return;
+        }
         ReadOnlySpan<T> values = array.Values;
         bool complete = array.NullCount == 0;
         for (int i = 0; i < values.Length; i++)
         {
-            if (!complete && array.IsNull(i))
-                sink.AddMissing();
-            else if (labels is null)
-                sink.AddValue(values[i], double.CreateTruncating(values[i]));
-            else if (labels.Codes[int.CreateChecked(values[i])] is not TextColumn.Missing and int code)
-                sink.AddCell(((ByteStrings)labels.Labels).Bytes(code), format);
-            else
-                sink.AddMissing();
+            int code = complete || array.IsValid(i) ? labels.Codes[int.CreateChecked(values[i])] : TextColumn.Missing;
+            sink.AddCell(code == TextColumn.Missing ? [] : ((ByteStrings)labels.Labels).Bytes(code), format);
         }
     }
 
@@ -106,21 +106,17 @@ internal sealed class ArrowCells(CellSink sink, CellFormat format, string file, 
         Spelt(array, i => clock.Spell(array.GetTimestamp(i)!.Value.UtcDateTime));
     }
 
-    private void Decimals(FixedSizeBinaryArray array, int scale)
+    private void Decimals(FixedSizeBinaryArray array, int scale) =>
+        Each(array, i => _cells.AddDecimal(new BigInteger(array.GetBytes(i)), scale));
+
+    private void Each(IArrowArray array, Action<int> add)
     {
         for (int i = 0; i < array.Length; i++)
         {
             if (array.IsNull(i))
-            {
-                sink.AddMissing();
-                continue;
-            }
-
-            string text = ParquetColumn.Decimal(new BigInteger(array.GetBytes(i)), scale);
-            if (sink.TakesNumbers)
-                sink.AddNumber(double.Parse(text, CultureInfo.InvariantCulture));
+                _cells.AddMissing();
             else
-                sink.AddCell(Encoding.UTF8.GetBytes(text), format);
+                add(i);
         }
     }
 }

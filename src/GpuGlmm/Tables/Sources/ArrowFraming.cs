@@ -35,6 +35,9 @@ internal static class ArrowFraming
     /// <summary>An older stream has no signature. It starts with the length of a message, and that message is a schema.</summary>
     private static bool IsUnmarkedStream(ReadOnlySpan<byte> head)
     {
+        // Its length is below 16 MB and its first table comes early, so these bytes are zero, as they are not in text.
+        if (head is not [_, _, _, 0, _, 0, 0, 0, ..])
+            return false;
         try
         {
             ReadOnlySpan<byte> message = head[sizeof(int)..];

@@ -1,8 +1,6 @@
-using System.Buffers;
 using Apache.Arrow;
 using Apache.Arrow.Compression;
 using Apache.Arrow.Ipc;
-using Apache.Arrow.Memory;
 using Apache.Arrow.Types;
 using Array = System.Array;
 
@@ -22,7 +20,7 @@ internal sealed class ArrowSource(ByteSource bytes, Schema schema, ReadOptions o
 
     public static TableSource From(ByteSource bytes, ReadOptions options) => bytes.Decode("Arrow", () =>
     {
-        using ArrowStreamReader reader = OpenReader(bytes);
+        using ArrowStreamReader reader = OpenReader(bytes, new RecyclingAllocator());
         Schema schema = reader.Schema;
         return ArrowFraming.IsBigEndian(bytes)
             ? throw OtherFormats.Refusal(bytes.Name, "big-endian Arrow data", "Convert it to Parquet, as pyarrow can.")
@@ -45,11 +43,11 @@ internal sealed class ArrowSource(ByteSource bytes, Schema schema, ReadOptions o
         schema.GetFieldByIndex(position).DataType is not DictionaryType ? null
         : Survey.Dictionaries[position].SelectMany(dictionary => Labels(dictionary, position).Labels);
 
-    public override IEnumerable<BlockParser> Blocks(int[] positions)
+    public override IEnumerable<Block> Blocks(int[] positions, Func<long, long> frameEnd)
     {
         var dictionaries = new (ArrayData? Data, TextColumn? Labels)[positions.Length];
         long nextRow = 0;
-        foreach (RecordBatch batch in Batches())
+        foreach ((RecordBatch batch, Action? recycle) in Batches())
         {
             IArrowArray[] columns = Array.ConvertAll(positions, batch.Column);
             for (int i = 0; i < columns.Length; i++)
@@ -63,32 +61,45 @@ internal sealed class ArrowSource(ByteSource bytes, Schema schema, ReadOptions o
             foreach (int rows in Split(batch.Length))
             {
                 (int start, long firstRow) = (nextStart, nextRow);
-                yield return sinks => bytes.Decode("Arrow", () =>
+                Block block = Block.Of(rows, positions.Length, sinks => bytes.Decode("Arrow", () =>
                 {
                     for (int i = 0; i < sinks.Length; i++)
                         new ArrowCells(sinks[i], Format, Name, row => Locate(firstRow + row)).Add(columns[i], start, rows, labels[i]);
                     return sinks;
-                });
+                }));
                 (nextStart, nextRow) = (start + rows, firstRow + rows);
+                yield return nextStart == batch.Length ? block with { Release = recycle } : block;
             }
         }
     }
 
-    private static ArrowStreamReader OpenReader(ByteSource bytes) => ArrowFraming.IsFile(bytes.Head(OtherFormats.HeadBytes))
-        ? new ArrowFileReader(bytes.OpenSeekable(), new ManagedAllocator(), new CompressionCodecFactory(), leaveOpen: false)
-        : new ArrowStreamReader(bytes.Open(), new ManagedAllocator(), new CompressionCodecFactory(), leaveOpen: false);
+    private static ArrowStreamReader OpenReader(ByteSource bytes, RecyclingAllocator memory) =>
+        ArrowFraming.IsFile(bytes.Head(OtherFormats.HeadBytes))
+            ? new ArrowFileReader(bytes.OpenSeekable(), memory, new CompressionCodecFactory(), leaveOpen: false)
+            : new ArrowStreamReader(bytes.Open(), memory, new CompressionCodecFactory(), leaveOpen: false);
 
-    private IEnumerable<RecordBatch> Batches()
+    /// <summary>Each batch, with a way to reuse its memory. There is none if a dictionary came with it, since that outlives the batch.</summary>
+    private IEnumerable<(RecordBatch Batch, Action? Recycle)> Batches()
     {
-        using ArrowStreamReader reader = bytes.Decode("Arrow", () => OpenReader(bytes));
+        var memory = new RecyclingAllocator();
+        using ArrowStreamReader reader = bytes.Decode("Arrow", () => OpenReader(bytes, memory));
+        ArrayData[] known = [];
         while (bytes.Decode("Arrow", reader.ReadNextRecordBatch) is { } batch)
-            yield return batch;
+        {
+            ArrayData[] dictionaries = [.. batch.Arrays.SelectMany(column => DictionariesIn(column.Data))];
+            Action recycle = memory.TakeLoans();
+            yield return (batch, dictionaries.SequenceEqual(known) ? recycle : null);
+            known = dictionaries;
+        }
     }
+
+    private static IEnumerable<ArrayData> DictionariesIn(ArrayData column) =>
+        column.Dictionary is { } dictionary ? [dictionary] : (column.Children ?? []).SelectMany(DictionariesIn);
 
     private Contents ReadContents(CancellationToken cancellation)
     {
         var contents = new Contents([], Array.ConvertAll(Header, _ => new List<IArrowArray>()));
-        foreach (RecordBatch batch in Batches())
+        foreach ((RecordBatch batch, Action? recycle) in Batches())
         {
             cancellation.ThrowIfCancellationRequested();
             contents.BlockRows.AddRange(Split(batch.Length));
@@ -98,6 +109,7 @@ internal sealed class ArrowSource(ByteSource bytes, Schema schema, ReadOptions o
                 if (batch.Column(position) is DictionaryArray { Dictionary: var values } && known.LastOrDefault()?.Data != values.Data)
                     known.Add(values);
             }
+            recycle?.Invoke();
         }
 
         return contents;
@@ -116,18 +128,4 @@ internal sealed class ArrowSource(ByteSource bytes, Schema schema, ReadOptions o
 
     /// <summary>What takes a pass over the batches to learn. A stream may replace a column's dictionary as it goes.</summary>
     private sealed record Contents(List<int> BlockRows, List<IArrowArray>[] Dictionaries);
-
-    /// <summary>A batch's blocks are parsed on several threads after the reader has moved on, so the garbage collector frees it.</summary>
-    private sealed class ManagedAllocator : MemoryAllocator
-    {
-        protected override IMemoryOwner<byte> AllocateInternal(int length, out int bytesAllocated) =>
-            new Owner(GC.AllocateUninitializedArray<byte>(bytesAllocated = length));
-
-        private sealed record Owner(Memory<byte> Memory) : IMemoryOwner<byte>
-        {
-            public void Dispose()
-            {
-            }
-        }
-    }
 }

@@ -23,7 +23,8 @@ internal sealed class MemorySource(string[] header, Type[] types, int rows, Func
 
     public override IReadOnlyList<int> BlockRows(CancellationToken cancellation) => Split(rows);
 
-    public override IEnumerable<BlockParser> Blocks(int[] positions) => Slices([.. positions.Select(column)], rows, 0);
+    public override IEnumerable<Block> Blocks(int[] positions, Func<long, long> frameEnd) =>
+        Slices([.. positions.Select(column)], rows, 0);
 
     public override string Locate(long row) => $"row {row + 1}";
 

@@ -1,7 +1,7 @@
 using System.Buffers;
-using System.Globalization;
 using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using System.Text;
 using System.Text.Unicode;
 using ParquetSharp;
@@ -9,56 +9,75 @@ using Encoding = System.Text.Encoding;
 
 namespace GpuGlmm.Tables.Sources;
 
-/// <summary>Gives one column's decoded cells of a block to its sink. It is called once, on any thread.</summary>
-internal delegate void ParquetCells(CellSink sink, CellFormat format, Func<int, string> locate);
-
 /// <summary>
 /// One column of a row group. Parquet stores every value as one of eight physical types, and a logical type says what it means: an Int32
 /// may be a number, a date, a time or a decimal's digits. The two together choose the conversion.
 /// </summary>
-internal sealed class ParquetColumn(ColumnReader reader, string file, Lazy<LocalClock> clock) : IDisposable
+internal sealed class ParquetColumn(Func<ColumnReader> open, string file, CellFormat format, Lazy<LocalClock> clock) : IDisposable
 {
     /// <summary>The Julian day of 1970-01-01. Spark's and Impala's 96-bit timestamps are a Julian day and its nanoseconds.</summary>
     private const long JulianEpoch = 2_440_588;
 
-    /// <summary>Decodes the next rows.</summary>
-    public ParquetCells Read(int rows)
+    /// <summary>Values are decoded this many at a time, so that they are still in the cache when they are converted.</summary>
+    private const int BatchRows = 4096;
+
+    private ColumnReader? _reader;
+
+    private delegate void Run<TStored>(ReadOnlySpan<TStored> values);
+
+    private ColumnReader Reader => _reader ??= open();
+
+    /// <summary>Decodes the next rows into a sink.</summary>
+    public void Read(int rows, CellSink sink, Func<int, string> locate)
     {
-        ColumnDescriptor column = reader.ColumnDescriptor;
+        ColumnDescriptor column = Reader.ColumnDescriptor;
         using LogicalType logical = column.LogicalType;
         int width = column.TypeLength, scale = (logical as DecimalLogicalType)?.Scale ?? 0;
         TimeUnit unit = (logical as TimestampLogicalType)?.TimeUnit ?? (logical as TimeLogicalType)?.TimeUnit ?? TimeUnit.Unknown;
         bool unsigned = logical is IntLogicalType { IsSigned: false };
-        return (column.PhysicalType, logical.Type) switch
+        var cells = new ArrayCells(sink, format, locate);
+
+        Action Numbers<TStored, T>() where TStored : unmanaged where T : struct, INumber<T> => () =>
+            Decode<TStored>(rows, sink, values => cells.AddNumbers(MemoryMarshal.Cast<TStored, T>(values)), cells.AddMissing);
+        Action Each<TStored>(Action<TStored> add) where TStored : unmanaged => () => Decode<TStored>(rows, sink, values =>
         {
-            (PhysicalType.Boolean, _) => Texts<bool>(rows, (v, texts) => texts.Add(v ? "TRUE"u8 : "FALSE"u8)),
-            (PhysicalType.Double, _) => Values(rows, (double v) => v),
-            (PhysicalType.Float, _) => Values(rows, (float v) => v),
-            (PhysicalType.Int32, LogicalTypeEnum.Date) => Values(rows, (int v) => Instant((Int128)v * TimeSpan.TicksPerDay)),
-            (PhysicalType.Int32, LogicalTypeEnum.Time) => Values(rows, (int v) => new TimeSpan((long)Ticks(v, unit))),
-            (PhysicalType.Int32, _) when scale != 0 => Decimals(rows, scale, (int v) => v),
-            (PhysicalType.Int32, _) => Values(rows, (int v) => unsigned ? (uint)v : (long)v),
-            (PhysicalType.Int64, LogicalTypeEnum.Timestamp) => Strings(rows, (long v) => clock.Value.Spell(Instant(Ticks(v, unit)))),
-            (PhysicalType.Int64, LogicalTypeEnum.Time) => Values(rows, (long v) => new TimeSpan((long)Ticks(v, unit))),
-            (PhysicalType.Int64, _) when scale != 0 => Decimals(rows, scale, (long v) => v),
-            (PhysicalType.Int64, _) => unsigned ? Values(rows, (long v) => (ulong)v) : Values(rows, (long v) => v),
-            (PhysicalType.Int96, _) => Strings(rows, (Int96 v) => clock.Value.Spell(Instant(Ticks(v)))),
-            (PhysicalType.ByteArray, LogicalTypeEnum.Decimal) => Decimals(rows, scale, (ByteArray v) => Digits(v.Pointer, v.Length)),
+            foreach (TStored value in values)
+                add(value);
+        }, cells.AddMissing);
+        Action Spelt<TStored>(Func<TStored, object> meaning) where TStored : unmanaged =>
+            Each((TStored value) => sink.AddCell(Encoding.UTF8.GetBytes(ArrayCells.Text(meaning(value))), format));
+        Action Decimals<TStored>(Func<TStored, BigInteger> digits) where TStored : unmanaged =>
+            Each((TStored value) => cells.AddDecimal(digits(value), scale));
+
+        Action read = (column.PhysicalType, logical.Type) switch
+        {
+            (PhysicalType.Boolean, _) => Each((bool v) => sink.AddCell(v ? "TRUE"u8 : "FALSE"u8, format)),
+            (PhysicalType.Double, _) => Numbers<double, double>(),
+            (PhysicalType.Float, _) => Numbers<float, float>(),
+            (PhysicalType.Int32, LogicalTypeEnum.Date) => Spelt((int v) => Instant((Int128)v * TimeSpan.TicksPerDay)),
+            (PhysicalType.Int32, LogicalTypeEnum.Time) => Spelt((int v) => new TimeSpan((long)Ticks(v, unit))),
+            (PhysicalType.Int32, _) when scale != 0 => Decimals((int v) => v),
+            (PhysicalType.Int32, _) => unsigned ? Numbers<int, uint>() : Numbers<int, int>(),
+            (PhysicalType.Int64, LogicalTypeEnum.Timestamp) => Spelt((long v) => clock.Value.Spell(Instant(Ticks(v, unit)))),
+            (PhysicalType.Int64, LogicalTypeEnum.Time) => Spelt((long v) => new TimeSpan((long)Ticks(v, unit))),
+            (PhysicalType.Int64, _) when scale != 0 => Decimals((long v) => v),
+            (PhysicalType.Int64, _) => unsigned ? Numbers<long, ulong>() : Numbers<long, long>(),
+            (PhysicalType.Int96, _) => Spelt((Int96 v) => clock.Value.Spell(Instant(Ticks(v)))),
+            (PhysicalType.ByteArray, LogicalTypeEnum.Decimal) => Decimals((ByteArray v) => Digits(v.Pointer, v.Length)),
             (PhysicalType.ByteArray, LogicalTypeEnum.String or LogicalTypeEnum.Enum or LogicalTypeEnum.Json or LogicalTypeEnum.None) =>
-                Texts<ByteArray>(rows, (v, texts) => texts.Add(Text(Bytes(v.Pointer, v.Length)))),
-            (PhysicalType.FixedLenByteArray, LogicalTypeEnum.Decimal) =>
-                Decimals(rows, scale, (FixedLenByteArray v) => Digits(v.Pointer, width)),
+                Each((ByteArray v) => sink.AddCell(Text(Bytes(v.Pointer, v.Length)), format)),
+            (PhysicalType.FixedLenByteArray, LogicalTypeEnum.Decimal) => Decimals((FixedLenByteArray v) => Digits(v.Pointer, width)),
             (PhysicalType.FixedLenByteArray, LogicalTypeEnum.Float16) =>
-                Values(rows, (FixedLenByteArray v) => (float)BitConverter.ToHalf(Bytes(v.Pointer, width))),
+                Each((FixedLenByteArray v) => cells.AddNumber((float)BitConverter.ToHalf(Bytes(v.Pointer, width)))),
             (PhysicalType.FixedLenByteArray, LogicalTypeEnum.Uuid) =>
-                Strings(rows, (FixedLenByteArray v) => new Guid(Bytes(v.Pointer, width), bigEndian: true).ToString()),
-            (PhysicalType.FixedLenByteArray, LogicalTypeEnum.None) =>
-                Strings(rows, (FixedLenByteArray v) => Label(Bytes(v.Pointer, width))),
+                Spelt((FixedLenByteArray v) => new Guid(Bytes(v.Pointer, width), bigEndian: true)),
+            (PhysicalType.FixedLenByteArray, LogicalTypeEnum.None) => Spelt((FixedLenByteArray v) => Label(Bytes(v.Pointer, width))),
             _ => throw Refusal($"has the type {logical.Type}, which is neither a number, a date nor text"),
         };
+        read();
     }
 
-    public void Dispose() => reader.Dispose();
+    public void Dispose() => _reader?.Dispose();
 
     private static unsafe ReadOnlySpan<byte> Bytes(nint first, int length) => new((void*)first, length);
 
@@ -71,16 +90,6 @@ internal sealed class ParquetColumn(ColumnReader reader, string file, Lazy<Local
         : "#" + Convert.ToHexStringLower(bytes);
 
     private static BigInteger Digits(nint first, int length) => new(Bytes(first, length), isBigEndian: true);
-
-    /// <summary>Every digit, so that long ids stay apart, and a number is rounded once, as it would be from a CSV file.</summary>
-    public static string Decimal(BigInteger digits, int scale)
-    {
-        if (scale < 0)
-            return Decimal(digits * BigInteger.Pow(10, -scale), 0);
-        string text = BigInteger.Abs(digits).ToString(CultureInfo.InvariantCulture).PadLeft(scale + 1, '0');
-        ReadOnlySpan<char> fraction = text.AsSpan(text.Length - scale).TrimEnd('0');
-        return string.Concat(digits.Sign < 0 ? "-" : "", text.AsSpan(0, text.Length - scale), fraction.IsEmpty ? "" : ".", fraction);
-    }
 
     private static Int128 Ticks(long count, TimeUnit unit) => unit switch
     {
@@ -97,65 +106,47 @@ internal sealed class ParquetColumn(ColumnReader reader, string file, Lazy<Local
         ? new DateTime((long)all)
         : throw Refusal("has a date outside the years 1 to 9999");
 
-    private GlmmException Refusal(string why) => new($"Column {SafeText.Quote(reader.ColumnDescriptor.Name)} of {file} {why}.");
-
-    private ParquetCells Values<TStored, T>(int rows, Func<TStored, T> convert) where TStored : unmanaged where T : struct
-    {
-        T?[] values = ArrayPool<T?>.Shared.Rent(rows);
-        Decode<TStored>(rows, (row, value) => values[row] = convert(value), row => values[row] = null);
-        return (sink, format, locate) =>
-        {
-            new ArrayCells(sink, format, locate).Add(values, 0, rows);
-            ArrayPool<T?>.Shared.Return(values);
-        };
-    }
-
-    private ParquetCells Decimals<TStored>(int rows, int scale, Func<TStored, BigInteger> digits) where TStored : unmanaged =>
-        Texts<TStored>(rows, (value, texts) => texts.Add(Encoding.UTF8.GetBytes(Decimal(digits(value), scale))), areNumbers: true);
-
-    private ParquetCells Strings<TStored>(int rows, Func<TStored, string> spell) where TStored : unmanaged =>
-        Texts<TStored>(rows, (value, texts) => texts.Add(Encoding.UTF8.GetBytes(spell(value))));
-
-    private ParquetCells Texts<TStored>(int rows, Action<TStored, ByteStrings> add, bool areNumbers = false) where TStored : unmanaged
-    {
-        var texts = new ByteStrings();
-        Decode<TStored>(rows, (_, value) => add(value, texts), _ => texts.Add([]));
-        return (sink, format, _) =>
-        {
-            for (int row = 0; row < rows; row++)
-            {
-                ReadOnlySpan<byte> text = texts.Bytes(row);
-                if (areNumbers && sink.TakesNumbers && !text.IsEmpty)
-                    sink.AddNumber(double.Parse(text, CultureInfo.InvariantCulture));
-                else
-                    sink.AddCell(text, format);
-            }
-        };
-    }
+    private GlmmException Refusal(string why) => new($"Column {SafeText.Quote(Reader.ColumnDescriptor.Name)} of {file} {why}.");
 
     /// <summary>
-    /// Visits the next rows in order. Only the values that are present are stored, and a row's definition level of 0 marks a null.
-    /// A value that points to bytes is valid only during its visit.
+    /// Visits the next rows in order, as runs of values and nulls. Only the values that are present are stored, and a row's definition
+    /// level of 0 marks a null. A value that points to bytes is valid only during its visit.
     /// </summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Decode<TStored>(int rows, Action<int, TStored> present, Action<int> absent) where TStored : unmanaged
+    private void Decode<TStored>(int rows, CellSink sink, Run<TStored> present, Action absent) where TStored : unmanaged
     {
-        (TStored[] values, short[] levels) = (ArrayPool<TStored>.Shared.Rent(rows), ArrayPool<short>.Shared.Rent(rows));
-        for (int row = 0; row < rows;)
+        (TStored[] buffer, short[] levels) = (ArrayPool<TStored>.Shared.Rent(BatchRows), ArrayPool<short>.Shared.Rent(BatchRows));
+        bool inPlace = typeof(TStored) == typeof(double) && sink.TakesNumbers;
+        while (rows > 0)
         {
-            long read = ((ColumnReader<TStored>)reader).ReadBatch(rows - row, levels, null, values, out long stored);
+            int wanted = Math.Min(rows, BatchRows);
+            Span<TStored> values = inPlace ? MemoryMarshal.Cast<double, TStored>(sink.NextNumbers(wanted)) : buffer;
+            int read = (int)((ColumnReader<TStored>)Reader).ReadBatch(wanted, levels, null, values, out long stored);
             if (read == 0)
                 throw new InvalidDataException("A column has fewer rows than its row group.");
-            for (int i = 0, next = 0; i < read; i++, row++)
+            if (stored == read)
+                present(values[..read]);
+            else
             {
-                if (stored == read || levels[i] > 0)
-                    present(row, values[next++]);
-                else
-                    absent(row);
+                values[..(int)stored].CopyTo(buffer);
+                Spread(buffer, levels.AsSpan(0, read), present, absent);
             }
+            rows -= read;
         }
 
-        ArrayPool<TStored>.Shared.Return(values);
+        ArrayPool<TStored>.Shared.Return(buffer);
         ArrayPool<short>.Shared.Return(levels);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void Spread<TStored>(ReadOnlySpan<TStored> values, ReadOnlySpan<short> levels, Run<TStored> present, Action absent)
+    {
+        for (int run = levels.IndexOf((short)0); run >= 0; run = levels.IndexOf((short)0))
+        {
+            present(values[..run]);
+            absent();
+            values = values[run..];
+            levels = levels[(run + 1)..];
+        }
+        present(values[..levels.Length]);
     }
 }

@@ -3,7 +3,7 @@ using ParquetSharp.Schema;
 
 namespace GpuGlmm.Tables.Sources;
 
-/// <summary>A Parquet file, decoded by Apache Arrow's reader a block of rows at a time, and only in the requested columns.</summary>
+/// <summary>A Parquet file, decoded by Apache Arrow's reader. Each requested column of each row group is a thread's work.</summary>
 /// <param name="bytes">The file.</param>
 /// <param name="header">The names of its top-level fields.</param>
 /// <param name="leaves">Each field's number among the stored columns; null for a list or a record, which may be stored as several.</param>
@@ -14,8 +14,8 @@ internal sealed class ParquetSource(ByteSource bytes, string[] header, int?[] le
 {
     public static TableSource From(ByteSource bytes, ReadOptions options) => Decode(bytes, () =>
     {
-        using Stream stream = bytes.OpenSeekable();
-        using ParquetFileReader reader = OpenReader(stream);
+        using var file = new ParquetReading(bytes);
+        ParquetFileReader reader = file.Reader;
         long[] rows = new long[reader.FileMetaData.NumRowGroups];
         for (int g = 0; g < rows.Length; g++)
         {
@@ -53,33 +53,41 @@ internal sealed class ParquetSource(ByteSource bytes, string[] header, int?[] le
 
     public override IReadOnlyList<int> BlockRows(CancellationToken cancellation) => [.. groupRows.SelectMany(rows => Split(rows))];
 
-    public override IEnumerable<BlockParser> Blocks(int[] positions)
+    /// <summary>A block is as much of a row group as the frame takes. The last block of a group, or of the file, closes it.</summary>
+    public override IEnumerable<Block> Blocks(int[] positions, Func<long, long> frameEnd)
     {
         int[] stored = Array.ConvertAll(positions, position => leaves[position]
             ?? throw new GlmmException($"Column {SafeText.Quote(Header[position])} of {Name} holds lists or records, not single values."));
-        using Stream stream = bytes.OpenSeekable();
-        using ParquetFileReader reader = Decode(bytes, () => OpenReader(stream));
-        Lazy<LocalClock>[] clocks = Array.ConvertAll(positions, position => new Lazy<LocalClock>(() => ClockOf(reader, position)));
-        long nextRow = 0;
-        for (int g = 0; g < groupRows.Length; g++)
+        long row = 0, allRows = groupRows.Sum(rows => (long)rows);
+        ParquetReading file = Decode(bytes, () => new ParquetReading(bytes));
+
+        // What no block will close, in the order in which it must be closed.
+        List<IDisposable> open = [file];
+        try
         {
-            using RowGroupReader group = Decode(bytes, () => reader.RowGroup(g));
-            var columns = new ParquetColumn?[stored.Length];
-            try
+            string? schema = Decode(bytes, () => file.Reader.FileMetaData.KeyValueMetadata.GetValueOrDefault("ARROW:schema"));
+            Lazy<LocalClock>[] clocks = Array.ConvertAll(positions, position => new Lazy<LocalClock>(() => ClockOf(position, schema)));
+            for (int g = 0; g < groupRows.Length; g++)
             {
-                foreach (int rows in Split(groupRows[g]))
+                if (groupRows[g] == 0)
+                    continue;
+                int group = g;
+                ParquetColumn[] columns =
+                    [.. clocks.Select((clock, i) => new ParquetColumn(() => file.Open(group, stored[i]), Name, Format, clock))];
+                open.InsertRange(0, columns);
+                for (long groupEnd = row + groupRows[g], end; row < groupEnd; row = end)
                 {
-                    var cells = new ParquetCells[stored.Length];
-                    for (int i = 0; i < cells.Length; i++)
-                        cells[i] = Decode(bytes, () => (columns[i] ??= new(group.Column(stored[i]), Name, clocks[i])).Read(rows));
-                    yield return Parser(cells, nextRow);
-                    nextRow += rows;
+                    end = Math.Min(groupEnd, frameEnd(row));
+                    int closing = end == allRows ? open.Count : end == groupEnd ? open.Count - 1 : 0;
+                    List<IDisposable> finished = open[..closing];
+                    open.RemoveRange(0, closing);
+                    yield return BlockOf(columns, row, (int)(end - row)) with { Release = () => finished.ForEach(one => one.Dispose()) };
                 }
             }
-            finally
-            {
-                Array.ForEach(columns, column => column?.Dispose());
-            }
+        }
+        finally
+        {
+            open.ForEach(one => one.Dispose());
         }
     }
 
@@ -96,15 +104,6 @@ internal sealed class ParquetSource(ByteSource bytes, string[] header, int?[] le
         }
     });
 
-    /// <summary>Buffered streams read a page at a time, where the default would hold each column of a row group whole.</summary>
-    private static ParquetFileReader OpenReader(Stream stream)
-    {
-        using ReaderProperties properties = ReaderProperties.WithMemoryPool(MemoryPool.SystemMemoryPool());
-        properties.EnableBufferedStream();
-        properties.EnablePageChecksumVerification();
-        return new ParquetFileReader(stream, properties, leaveOpen: true);
-    }
-
     private static int CountLeaves(Node node) => node is not GroupNode group ? 1 : Enumerable.Range(0, group.FieldCount).Sum(f =>
     {
         using Node field = group.Field(f);
@@ -112,17 +111,16 @@ internal sealed class ParquetSource(ByteSource bytes, string[] header, int?[] le
     });
 
     /// <summary>Parquet has no place for a time zone, so Arrow's writers keep their own schema among the file's notes.</summary>
-    private LocalClock ClockOf(ParquetFileReader reader, int position)
+    private LocalClock ClockOf(int position, string? arrowSchema)
     {
-        string? zone = reader.FileMetaData.KeyValueMetadata.TryGetValue("ARROW:schema", out string? schema)
-            ? ArrowSource.TimeZoneIn(Convert.FromBase64String(schema), Header[position])
-            : null;
+        string? zone = arrowSchema is null ? null : ArrowSource.TimeZoneIn(Convert.FromBase64String(arrowSchema), Header[position]);
         return LocalClock.Of(zone, Header[position], Name);
     }
 
-    private BlockParser Parser(ParquetCells[] cells, long firstRow) => sinks =>
-    {
-        for (int i = 0; i < sinks.Length; i++)
-            cells[i](sinks[i], Format, row => Locate(firstRow + row));
-    };
+    private Block BlockOf(ParquetColumn[] columns, long firstRow, int rows) => new(rows, [.. columns.Select((column, i) =>
+        new BlockPart([i], sinks => Decode(bytes, () =>
+        {
+            column.Read(rows, sinks[0], row => Locate(firstRow + row));
+            return column;
+        })))]);
 }

@@ -26,22 +26,19 @@ internal sealed class PartitionedSource(TableSource part, string[] keys, string[
 
     public override IReadOnlyList<int> BlockRows(CancellationToken cancellation) => part.BlockRows(cancellation);
 
-    public override IEnumerable<BlockParser> Blocks(int[] positions)
+    public override IEnumerable<Block> Blocks(int[] positions, Func<long, long> frameEnd)
     {
-        int stored = part.Header.Length;
-        return part.Blocks(Array.FindAll(positions, position => position < stored)).Zip(BlockRows(default), BlockParser (parse, rows) =>
-            sinks =>
-            {
-                parse([.. sinks.Where((_, i) => positions[i] < stored)]);
-                for (int i = 0; i < sinks.Length; i++)
-                {
-                    if (positions[i] < stored)
-                        continue;
-                    byte[] cell = Encoding.UTF8.GetBytes(values[positions[i] - stored]);
-                    for (int row = 0; row < rows; row++)
-                        sinks[i].AddCell(cell, _valueFormat);
-                }
-            });
+        int[] stored = [.. Enumerable.Range(0, positions.Length).Where(i => positions[i] < part.Header.Length)];
+        int[] constant = [.. Enumerable.Range(0, positions.Length).Except(stored)];
+        byte[][] cells = Array.ConvertAll(constant, i => Encoding.UTF8.GetBytes(values[positions[i] - part.Header.Length]));
+        return part.Blocks(Array.ConvertAll(stored, i => positions[i]), frameEnd).Select(block => block with
+        {
+            Parts =
+            [
+                .. block.Parts.Select(own => own with { Columns = Array.ConvertAll(own.Columns, column => stored[column]) }),
+                new BlockPart(constant, sinks => Repeat(cells, block.Rows, sinks)),
+            ],
+        });
     }
 
     public override string Locate(long row) => part.Locate(row);
@@ -54,4 +51,13 @@ internal sealed class PartitionedSource(TableSource part, string[] keys, string[
     public override Dictionary<double, string> ValueLabels(int position) => position < part.Header.Length ? part.ValueLabels(position) : [];
 
     public override IEnumerable<double> Codes(int position) => position < part.Header.Length ? part.Codes(position) : [];
+
+    private void Repeat(byte[][] cells, int rows, CellSink[] sinks)
+    {
+        for (int i = 0; i < sinks.Length; i++)
+        {
+            for (int row = 0; row < rows; row++)
+                sinks[i].AddCell(cells[i], _valueFormat);
+        }
+    }
 }

@@ -30,10 +30,10 @@ internal sealed class StatisticsSource(
 
     public override Dictionary<double, string> ValueLabels(int position) => variables[position].IsText ? [] : variables[position].Labels;
 
-    public override IEnumerable<double> Codes(int position) =>
-        variables[position].IsText ? [] : file.Blocks([position], variables).SelectMany(block => (double[])block[0]).Where(double.IsFinite);
+    public override IEnumerable<double> Codes(int position) => variables[position].IsText ? [] : file.Blocks([position], variables)
+        .SelectMany(block => (double[])block[0]).Where(code => double.IsFinite(code) && !Format.IsMissingNumber(code));
 
-    public override IEnumerable<BlockParser> Blocks(int[] positions)
+    public override IEnumerable<Block> Blocks(int[] positions, Func<long, long> frameEnd)
     {
         if (Array.Find([.. positions.Select(position => variables[position])], variable => variable.IsUnreadable) is { } lost)
         {

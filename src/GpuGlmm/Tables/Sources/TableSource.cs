@@ -2,9 +2,6 @@ using GpuGlmm.Tables.Csv;
 
 namespace GpuGlmm.Tables.Sources;
 
-/// <summary>Gives every cell of one block to the sink of its column. It is called once, on any thread.</summary>
-internal delegate void BlockParser(CellSink[] sinks);
-
 /// <summary>One file, or one set of arrays, as a header and a repeatable sequence of blocks of rows.</summary>
 internal abstract class TableSource(string name, string[] header, CellFormat format)
 {
@@ -47,8 +44,10 @@ internal abstract class TableSource(string name, string[] header, CellFormat for
     /// <summary>The number of rows in each block, none of them zero.</summary>
     public abstract IReadOnlyList<int> BlockRows(CancellationToken cancellation);
 
-    /// <summary>The blocks, for sinks that take the columns at these positions in the header.</summary>
-    public abstract IEnumerable<BlockParser> Blocks(int[] positions);
+    /// <summary>The blocks of the columns at these positions in the header. Several of <see cref="BlockRows"/> may be joined in one.</summary>
+    /// <param name="positions">The columns.</param>
+    /// <param name="frameEnd">For a row, the first row of the next frame. No block goes beyond that, and it is read after this frame.</param>
+    public abstract IEnumerable<Block> Blocks(int[] positions, Func<long, long> frameEnd);
 
     public virtual string Locate(long row) => $"row {row + 1} of {Name}";
 
@@ -92,16 +91,16 @@ internal abstract class TableSource(string name, string[] header, CellFormat for
     }
 
     /// <summary>The blocks of one array for each sink.</summary>
-    protected IEnumerable<BlockParser> Slices(Array[] columns, int rows, long firstRow)
+    protected IEnumerable<Block> Slices(Array[] columns, int rows, long firstRow)
     {
         for (int next = 0; next < rows; next += TableLimits.BlockRows)
         {
             int start = next, count = Math.Min(TableLimits.BlockRows, rows - start);
-            yield return sinks =>
+            yield return Block.Of(count, columns.Length, sinks =>
             {
                 for (int i = 0; i < sinks.Length; i++)
                     new ArrayCells(sinks[i], Format, row => Locate(firstRow + start + row)).Add(columns[i], start, count);
-            };
+            });
         }
     }
 
