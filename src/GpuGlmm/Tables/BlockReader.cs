@@ -47,11 +47,7 @@ internal sealed class BlockReader(IEnumerator<Block> blocks, int rows, ColumnBui
         {
             if (_failure is not null || _fetchFailed || (_block is null && _blockEnd == rows))
                 return null;
-            ExceptionDispatchInfo? failure = _block is null ? Attempt(NextBlock) : null;
-            _fetchFailed = failure is not null;
-            Job job = new(_block?.Parts.ElementAtOrDefault(_nextPart++) ?? new BlockPart([], _ => { })) { Failure = failure };
-            if (_nextPart >= _block?.Parts.Length)
-                (job.Release, _block) = (_block.Release, null);
+            Job job = NextJob();
             lock (_committing)
             {
                 while (_uncommitted.Count >= mostUncommitted)
@@ -61,6 +57,22 @@ internal sealed class BlockReader(IEnumerator<Block> blocks, int rows, ColumnBui
             }
             return job;
         }
+    }
+
+    /// <summary>
+    /// A failure to fetch a block takes its place in the order, and so does a block without columns, which is still released.
+    /// </summary>
+    private Job NextJob()
+    {
+        if (_block is null && Attempt(NextBlock) is { } failure)
+        {
+            _fetchFailed = true;
+            return new Job(BlockPart.None) { Failure = failure };
+        }
+        var job = new Job(_block!.Parts is [] ? BlockPart.None : _block.Parts[_nextPart++]);
+        if (_nextPart == _block.Parts.Length)
+            (job.Release, _block) = (_block.Release, null);
+        return job;
     }
 
     private void NextBlock()

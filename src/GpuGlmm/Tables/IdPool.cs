@@ -2,7 +2,9 @@ using System.Runtime.CompilerServices;
 
 namespace GpuGlmm.Tables;
 
-/// <summary>Numbers distinct integer ids in order of first appearance. While they rise, as in sorted data, it needs no hash table.</summary>
+/// <summary>
+/// Numbers distinct integer ids in order of first appearance. While they rise, as in sorted data, it needs no hash table.
+/// </summary>
 internal sealed class IdPool
 {
     private const int FewestSlots = 64;

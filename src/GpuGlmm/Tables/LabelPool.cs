@@ -34,7 +34,8 @@ internal sealed class ByteStrings : IReadOnlyList<string>
 
     public void Clear() => Count = 0;
 
-    public static GlmmException TooMany() => new($"A column has over 2 GB of distinct labels. Set {OptionName.Memory} to read it in parts.");
+    public static GlmmException TooMany() =>
+        new($"A column has over 2 GB of distinct labels. Set {OptionName.Memory} to read it in parts.");
 
     public IEnumerator<string> GetEnumerator()
     {
@@ -94,7 +95,9 @@ internal sealed class LabelPool
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static ulong Mix(ulong word) => Math.BigMul(word, 0x9E3779B97F4A7C15, out ulong low) ^ low;
 
-    /// <summary>Mixes in eight bytes at a time. For short labels it is quicker than the runtime's hash, and the same in every process.</summary>
+    /// <summary>
+    /// Mixes in eight bytes at a time. For short labels it is quicker than the runtime's hash, and the same in every process.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static uint Hash(ReadOnlySpan<byte> label)
     {

@@ -21,7 +21,8 @@ internal sealed record Labelling(Dictionary<double, string>[]? Labels)
     {
         get
         {
-            KeyValuePair<double, string>[] pairs = [.. (Labels ?? []).Distinct().SelectMany(file => file.OrderBy(pair => pair.Key)).Distinct()];
+            KeyValuePair<double, string>[] pairs =
+                [.. (Labels ?? []).Distinct().SelectMany(file => file.OrderBy(pair => pair.Key)).Distinct()];
             return new Coding(Array.ConvertAll(pairs, pair => pair.Value), Array.ConvertAll(pairs, pair => pair.Key));
         }
     }
@@ -67,7 +68,9 @@ internal sealed record Labelling(Dictionary<double, string>[]? Labels)
         return shared;
     }
 
-    /// <summary>A fit to other kinds of file shows it by its labels. If those are numbers, they are codes unless ours are numbers too.</summary>
+    /// <summary>
+    /// A fit to other kinds of file shows it by its labels. If those are numbers, they are codes unless ours are numbers too.
+    /// </summary>
     private static bool FitTookLabels(Coding fitted, Dictionary<double, string>[] files, bool wanted)
     {
         if (fitted.Labels.Length == 0)
@@ -96,7 +99,9 @@ internal sealed record Labelling(Dictionary<double, string>[]? Labels)
         return HasOtherNumbers(inFit) ? spelt : Shared(inFit.Concat(spelt)) ?? spelt;
     }
 
-    /// <summary>Whether some code is labelled with another number. A number without a label could then be either a code or a label.</summary>
+    /// <summary>
+    /// Whether some code is labelled with another number. A number without a label could then be either a code or a label.
+    /// </summary>
     private static bool HasOtherNumbers(Dictionary<double, string> labels) =>
         labels.Any(pair => IsCode(pair.Value, out double number) && number != pair.Key);
 

@@ -7,7 +7,9 @@ internal static class LargeArray
 {
     private const int HugePageBytes = 2 << 20;
 
-    /// <summary>An array that is not cleared, so the caller must write all of it. On Linux it lies in huge pages as far as it can.</summary>
+    /// <summary>
+    /// An array that is not cleared, so the caller must write all of it. On Linux it lies in huge pages as far as it can.
+    /// </summary>
     public static unsafe T[] Of<T>(int length) where T : unmanaged
     {
         T[] array = GC.AllocateUninitializedArray<T>(length);

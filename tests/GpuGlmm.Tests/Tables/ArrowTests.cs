@@ -32,7 +32,8 @@ public class ArrowTests
     {
         const int Batches = 40, Rows = 3000;
         RecordBatch[] batches = [.. Enumerable.Range(0, Batches).Select(b => Batch(
-            ("x", Doubles(Enumerable.Range(b * Rows, Rows).Select(i => (double)i))), ("f", Factor(Enumerable.Repeat(b % 2, Rows), "b", "a"))))];
+            ("x", Doubles(Enumerable.Range(b * Rows, Rows).Select(i => (double)i))),
+            ("f", Factor(Enumerable.Repeat(b % 2, Rows), "b", "a"))))];
         Frame frame = Open(Bytes(batches, asFile: false, compression)).Load([new("x"), new("f")], threads: 4);
         Assert.Equal(Enumerable.Range(0, Batches * Rows).Select(i => (double)i), ((NumericColumn)frame["x"]).Values);
         Assert.Equal(Enumerable.Range(0, Batches * Rows).Select(i => i / Rows % 2 == 0 ? "b" : "a"), Texts(frame["f"]));

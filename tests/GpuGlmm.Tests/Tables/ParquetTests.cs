@@ -134,7 +134,8 @@ public class ParquetTests
         static string Name(int row) => row < 100 ? $"{row}" : $"n{row % 977}";
         using var files = new TableFiles();
         string path = files.Write("year=2024/a.parquet", "");
-        using (var writer = new ParquetFileWriter(path, [new Field(typeof(double?), "x"), new(typeof(long?), "id"), new(typeof(string), "name")]))
+        Field[] fields = [new(typeof(double?), "x"), new(typeof(long?), "id"), new(typeof(string), "name")];
+        using (var writer = new ParquetFileWriter(path, fields))
         {
             foreach ((int first, int count) in ((int, int)[])[(0, 70_000), (70_000, 0), (70_000, 5), (70_005, 49_995)])
             {
@@ -146,11 +147,13 @@ public class ParquetTests
             writer.Close();
         }
         Table table = fromFolder ? Table.Read(files.Folder) : Open(File.ReadAllBytes(path));
-        List<Frame> frames = [.. table.Stream([new("id", ColumnRole.Labels), new("x"), new("id"), new("name", ColumnRole.Labels)], frameRows, threads)];
+        ColumnRequest[] requests = [new("id", ColumnRole.Labels), new("x"), new("id"), new("name", ColumnRole.Labels)];
+        List<Frame> frames = [.. table.Stream(requests, frameRows, threads)];
         IEnumerable<int> rows = Enumerable.Range(0, 120_000);
         Assert.Equal(rows.Select(row => X(row) ?? double.NaN), frames.SelectMany(frame => ((NumericColumn)frame["x"]).Values));
         Assert.Equal(rows.Select(row => Id(row) ?? double.NaN), frames.SelectMany(frame => ((NumericColumn)frame["id"]).Values));
-        Assert.Equal(rows.Select(row => Id(row)?.ToString(CultureInfo.InvariantCulture)), frames.SelectMany(frame => Texts(frame.Labels("id"))));
+        Assert.Equal(
+            rows.Select(row => Id(row)?.ToString(CultureInfo.InvariantCulture)), frames.SelectMany(frame => Texts(frame.Labels("id"))));
         Assert.Equal(rows.Select(Name), frames.SelectMany(frame => Texts(frame.Labels("name"))));
 
         // Each label is there once, in order of first appearance.

@@ -6,7 +6,9 @@ using static GpuGlmm.Tests.Tables.TableFiles;
 
 namespace GpuGlmm.Tests.Tables;
 
-/// <summary>The files pupils.* hold Parquet/pupils.csv and 12 rows with coded missing hours. The scripts beside them wrote the rest.</summary>
+/// <summary>
+/// The files pupils.* hold Parquet/pupils.csv and 12 rows with coded missing hours. The scripts beside them wrote the rest.
+/// </summary>
 public class StatisticsFileTests
 {
     private const string Formula = "score ~ hours + meals + track + (1 | school)";
@@ -90,7 +92,9 @@ public class StatisticsFileTests
             Assert.Contains("truncated", Refusal(() => LoadAll(Open(bytes[..length]))));
     }
 
-    /// <summary>The letters are those that the code page's own table gives for the bytes. Only Microsoft's pages have the first three.</summary>
+    /// <summary>
+    /// The letters are those that the code page's own table gives for the bytes. Only Microsoft's pages have the first three.
+    /// </summary>
     [SkippableTheory]
     [InlineData("cp949", "8C63B9E6", "똠방")]
     [InlineData("gbk", "E946D6D0", "镕中")]

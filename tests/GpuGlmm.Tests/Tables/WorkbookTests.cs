@@ -52,6 +52,14 @@ public class WorkbookTests
     public void A_header_that_is_two_rows_tall_is_one_header() =>
         Assert.Equal([2], Numbers(Open(Workbook([[["g", "x"], [], [1, 2]]], ["A1:A2", "B1:B2"], strict: false)), "x"));
 
+    [Fact]
+    public void A_total_in_the_middle_of_a_long_sheet_is_found()
+    {
+        object?[][] rows = [.. Enumerable.Range(0, 1000).Select(i => (object?[])[$"S{i / 10}", i % 5])];
+        object?[][] sheet = [["school", "visits"], .. rows, ["Total", 2000], .. rows];
+        Assert.Contains("'Total', row 1002", Remarks(() => Open(Workbook(sheet))));
+    }
+
     [Theory]
     [InlineData("pupils.csv", "is a zip archive")]
     [InlineData("content.xml", "is an OpenDocument file")]

@@ -81,9 +81,13 @@ internal sealed class CsvSource(ByteSource bytes, CsvLayout layout, ReadOptions 
         }
     }
 
-    private FitWarning? FindInnerSummary() => Array.Exists(_leadsOfBlock, leads => leads is { Length: > 0 })
-        ? InnerSummaries.Warning(SummaryLeads.Strongest(_leadsOfBlock.SelectMany(leads => leads ?? [])), ReadBlocks(), layout, Format, Locate)
-        : null;
+    private FitWarning? FindInnerSummary()
+    {
+        if (!Array.Exists(_leadsOfBlock, leads => leads is { Length: > 0 }))
+            return null;
+        SummaryLead[] strongest = SummaryLeads.Strongest(_leadsOfBlock.SelectMany(leads => leads ?? []));
+        return InnerSummaries.Warning(strongest, ReadBlocks(), layout, Format, Locate);
+    }
 
     private Stream OpenData()
     {

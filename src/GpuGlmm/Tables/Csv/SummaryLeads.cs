@@ -14,7 +14,9 @@ internal sealed class SummaryLeads
     /// <summary>The most labels that are followed up in a file. A column of titles may have any number with such a word in them.</summary>
     private const int MostLeads = 16;
 
-    /// <summary>A label on more rows of a block than this is a category, or else is frequent enough to be seen at the file's ends.</summary>
+    /// <summary>
+    /// A label on more rows of a block than this is a category, or else is frequent enough to be seen at the file's ends.
+    /// </summary>
     private const int MostRowsOfLabel = 200;
 
     private readonly LabelPool _labels = new();

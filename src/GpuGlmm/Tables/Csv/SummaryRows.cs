@@ -189,7 +189,9 @@ internal sealed class SummaryRows(CsvLayout layout, CellFormat format)
         return Summarises(row, group, partial, means: true) || Summarises(row, ordinary, HasGap, means: true);
     }
 
-    /// <summary>The rows back to the previous summary, which a subtotal covers. They are partial if the rows before were not seen.</summary>
+    /// <summary>
+    /// The rows back to the previous summary, which a subtotal covers. They are partial if the rows before were not seen.
+    /// </summary>
     private List<Row> GroupAbove(Row row, out bool partial)
     {
         int end = _rows.IndexOf(row);

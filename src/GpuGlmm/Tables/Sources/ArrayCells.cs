@@ -40,7 +40,9 @@ internal sealed class ArrayCells(CellSink sink, CellFormat format, Func<int, str
         _row += values.Length;
     }
 
-    /// <summary>Adds digits times ten to the minus scale. A label keeps them all, and a number is rounded once, as from a CSV file.</summary>
+    /// <summary>
+    /// Adds digits times ten to the minus scale. A label keeps them all, and a number is rounded once, as from a CSV file.
+    /// </summary>
     public void AddDecimal(BigInteger digits, int scale)
     {
         if (scale < 0)

@@ -70,7 +70,9 @@ internal static class ArrowFraming
     /// <summary>The table that an offset at this position leads to.</summary>
     private static int Follow(ReadOnlySpan<byte> bytes, int at) => at + Int32At(bytes, at);
 
-    /// <summary>Where a field of a table is, or 0 if it has its default. A table points to a list of two lengths and its fields' offsets.</summary>
+    /// <summary>
+    /// Where a field of a table is, or 0 if it has its default. A table points to a list of two lengths and its fields' offsets.
+    /// </summary>
     private static int Field(ReadOnlySpan<byte> bytes, int table, int field)
     {
         ReadOnlySpan<byte> list = bytes[(table - Int32At(bytes, table))..];

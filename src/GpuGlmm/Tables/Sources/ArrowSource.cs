@@ -78,7 +78,9 @@ internal sealed class ArrowSource(ByteSource bytes, Schema schema, ReadOptions o
             ? new ArrowFileReader(bytes.OpenSeekable(), memory, new CompressionCodecFactory(), leaveOpen: false)
             : new ArrowStreamReader(bytes.Open(), memory, new CompressionCodecFactory(), leaveOpen: false);
 
-    /// <summary>Each batch, with a way to reuse its memory. There is none if a dictionary came with it, since that outlives the batch.</summary>
+    /// <summary>
+    /// Each batch, with a way to reuse its memory. There is none if a dictionary came with it, since that outlives the batch.
+    /// </summary>
     private IEnumerable<(RecordBatch Batch, Action? Recycle)> Batches()
     {
         var memory = new RecyclingAllocator();

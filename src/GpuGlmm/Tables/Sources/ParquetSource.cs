@@ -75,13 +75,18 @@ internal sealed class ParquetSource(ByteSource bytes, string[] header, int?[] le
                 ParquetColumn[] columns =
                     [.. clocks.Select((clock, i) => new ParquetColumn(() => file.Open(group, stored[i]), Name, Format, clock))];
                 open.InsertRange(0, columns);
-                for (long groupEnd = row + groupRows[g], end; row < groupEnd; row = end)
+                long groupEnd = row + groupRows[g];
+                while (row < groupEnd)
                 {
-                    end = Math.Min(groupEnd, frameEnd(row));
-                    int closing = end == allRows ? open.Count : end == groupEnd ? open.Count - 1 : 0;
-                    List<IDisposable> finished = open[..closing];
-                    open.RemoveRange(0, closing);
+                    long end = Math.Min(groupEnd, frameEnd(row));
+                    List<IDisposable> finished = [];
+                    if (end == groupEnd)
+                        finished.AddRange(columns);
+                    if (end == allRows)
+                        finished.Add(file);
+                    open.RemoveAll(finished.Contains);
                     yield return BlockOf(columns, row, (int)(end - row)) with { Release = () => finished.ForEach(one => one.Dispose()) };
+                    row = end;
                 }
             }
         }

@@ -15,7 +15,9 @@ internal sealed class RecyclingAllocator : MemoryAllocator
     private readonly List<byte[]> _spare = [];
     private List<byte[]> _lent = [];
 
-    /// <summary>An action that hands back all that was allocated since the last call. If it is not run, the garbage collector frees that.</summary>
+    /// <summary>
+    /// An action that hands back all that was allocated since the last call. If it is not run, the garbage collector frees that.
+    /// </summary>
     public Action TakeLoans()
     {
         List<byte[]> loans = _lent;

@@ -39,7 +39,9 @@ internal static class SasHeader
             byte[] digits = Bytes(at, length);
             if (head[LittleEndianAt] == 0)
                 Array.Reverse(digits);
-            return length == sizeof(long) ? BinaryPrimitives.ReadInt64LittleEndian(digits) : BinaryPrimitives.ReadUInt32LittleEndian(digits);
+            return length == sizeof(long)
+                ? BinaryPrimitives.ReadInt64LittleEndian(digits)
+                : BinaryPrimitives.ReadUInt32LittleEndian(digits);
         }
 
         int word = head[WideAt] == Yes ? sizeof(long) : sizeof(int);

@@ -11,7 +11,9 @@ namespace GpuGlmm.Tables.Sources;
 /// <param name="Labels">The labels of its numbers.</param>
 internal sealed record StatisticsVariable(string Name, bool IsText, bool IsSingle, TimeSpan? DateUnit, Dictionary<double, string> Labels)
 {
-    /// <summary>Whether it is a long string in Stata's format 119. ReadStat looks those up as in format 118, and gives wrong ones.</summary>
+    /// <summary>
+    /// Whether it is a long string in Stata's format 119. ReadStat looks those up as in format 118, and gives wrong ones.
+    /// </summary>
     public bool IsUnreadable { get; init; }
 }
 

@@ -44,9 +44,11 @@ internal abstract class TableSource(string name, string[] header, CellFormat for
     /// <summary>The number of rows in each block, none of them zero.</summary>
     public abstract IReadOnlyList<int> BlockRows(CancellationToken cancellation);
 
-    /// <summary>The blocks of the columns at these positions in the header. Several of <see cref="BlockRows"/> may be joined in one.</summary>
+    /// <summary>
+    /// The blocks of the columns at these positions in the header. Several of <see cref="BlockRows"/> may be joined in one.
+    /// </summary>
     /// <param name="positions">The columns.</param>
-    /// <param name="frameEnd">For a row, the first row of the next frame. No block goes beyond that, and it is read after this frame.</param>
+    /// <param name="frameEnd">For a row, where its frame ends. No block crosses that, and frames are read one after another.</param>
     public abstract IEnumerable<Block> Blocks(int[] positions, Func<long, long> frameEnd);
 
     public virtual string Locate(long row) => $"row {row + 1} of {Name}";

@@ -1,4 +1,4 @@
-"""Writes the files schools-*.dta and long-strings-*.dta of this folder with pandas. Each of 6 schools has the same 8 pupils in each file."""
+"""Writes the files schools-*.dta and long-strings-*.dta of this folder with pandas. The first all hold the same pupils."""
 import datetime
 
 import numpy as np
