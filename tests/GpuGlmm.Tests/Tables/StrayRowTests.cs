@@ -63,6 +63,7 @@ public class StrayRowTests
     {
         string rows = string.Concat(Enumerable.Range(0, 5000).Select(i => FormattableString.Invariant($"S{i / 10},{i % 10 - 7}\n")));
         Assert.Contains("'Total', line 5002", Remarks($"school,change\n{rows}Total,-12500\n{rows}"));
+        Assert.Contains("'Total', line 5002", Remarks($"school,change\n{rows}Total,-6000\nTotal,-6500\n{rows}"));
     }
 
     [Theory]

@@ -19,6 +19,9 @@ internal sealed class SummaryRows(CsvLayout layout, CellFormat format)
     /// <summary>Where some rows were not seen, a number counts as their total if it exceeds the sum of at least this many.</summary>
     private const int FewestInPart = 50;
 
+    /// <summary>A few huge rows with one label are its totals. More of them are the history of a large firm of that name.</summary>
+    private const int MostOutsized = 3;
+
     /// <summary>The mean of a whole group is within this many standard errors of the mean of the rows that were seen of it.</summary>
     private const double MeanErrors = 4;
 
@@ -99,9 +102,9 @@ internal sealed class SummaryRows(CsvLayout layout, CellFormat format)
             return null;
         List<Row> alike = _rows.FindAll(row => row.Cells[lead.Field].AsSpan().SequenceEqual(first.Cells[lead.Field]));
         bool standsOut = alike.TrueForAll(row => !row.IsOrdinary && StandsOut(row, lead.Field, ordinary));
-        bool ofLongGroup = alike.Count == 1 && ordinary.Count >= FewestInPart
-            && (IsFarOutside(first, ordinary) || (lead.Hint == SummaryHint.Label && IsNearMean(first)));
-        return standsOut || ofLongGroup ? LabelDoubt(lead.Label, locate(lead.Row)) : null;
+        bool outsized = alike.Count <= MostOutsized && alike.TrueForAll(row => IsFarOutside(row, ordinary));
+        bool meanOfLongGroup = alike.Count == 1 && lead.Hint == SummaryHint.Label && IsNearMean(first);
+        return standsOut || outsized || meanOfLongGroup ? LabelDoubt(lead.Label, locate(lead.Row)) : null;
     }
 
     private static string Which(string label, string place) => $"The row labelled {SafeText.Quote(label)}, {place},";
