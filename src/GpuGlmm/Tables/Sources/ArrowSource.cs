@@ -1,8 +1,6 @@
-using System.Buffers;
 using Apache.Arrow;
 using Apache.Arrow.Compression;
 using Apache.Arrow.Ipc;
-using Apache.Arrow.Memory;
 using Apache.Arrow.Types;
 using Array = System.Array;
 
@@ -20,14 +18,21 @@ internal sealed class ArrowSource(ByteSource bytes, Schema schema, ReadOptions o
 
     private Contents Survey => _contents ??= ReadContents(default);
 
-    /// <summary>A file starts with its name, and a stream with the mark that precedes each of its messages.</summary>
-    public static bool Matches(ReadOnlySpan<byte> head) => IsFile(head) || head is [0xFF, 0xFF, 0xFF, 0xFF, ..];
-
     public static TableSource From(ByteSource bytes, ReadOptions options) => bytes.Decode("Arrow", () =>
     {
-        using ArrowStreamReader reader = OpenReader(bytes);
-        return new ArrowSource(bytes, reader.Schema, options);
+        using ArrowStreamReader reader = OpenReader(bytes, new RecyclingAllocator());
+        Schema schema = reader.Schema;
+        return ArrowFraming.IsBigEndian(bytes)
+            ? throw OtherFormats.Refusal(bytes.Name, "big-endian Arrow data", "Convert it to Parquet, as pyarrow can.")
+            : new ArrowSource(bytes, schema, options);
     });
+
+    /// <summary>The time zone of a column, by a stream that holds only a schema.</summary>
+    public static string? TimeZoneIn(byte[] stream, string column)
+    {
+        using var reader = new ArrowStreamReader(stream);
+        return (reader.Schema.FieldsList.FirstOrDefault(field => field.Name.Trim() == column)?.DataType as TimestampType)?.Timezone;
+    }
 
     public override IReadOnlyList<int> BlockRows(CancellationToken cancellation) => (_contents ??= ReadContents(cancellation)).BlockRows;
 
@@ -38,11 +43,11 @@ internal sealed class ArrowSource(ByteSource bytes, Schema schema, ReadOptions o
         schema.GetFieldByIndex(position).DataType is not DictionaryType ? null
         : Survey.Dictionaries[position].SelectMany(dictionary => Labels(dictionary, position).Labels);
 
-    public override IEnumerable<BlockParser> Blocks(int[] positions)
+    public override IEnumerable<Block> Blocks(int[] positions, Func<long, long> frameEnd)
     {
         var dictionaries = new (ArrayData? Data, TextColumn? Labels)[positions.Length];
         long nextRow = 0;
-        foreach (RecordBatch batch in Batches())
+        foreach ((RecordBatch batch, Action? recycle) in Batches())
         {
             IArrowArray[] columns = Array.ConvertAll(positions, batch.Column);
             for (int i = 0; i < columns.Length; i++)
@@ -56,34 +61,47 @@ internal sealed class ArrowSource(ByteSource bytes, Schema schema, ReadOptions o
             foreach (int rows in Split(batch.Length))
             {
                 (int start, long firstRow) = (nextStart, nextRow);
-                yield return sinks => bytes.Decode("Arrow", () =>
+                Block block = Block.Of(rows, positions.Length, sinks => bytes.Decode("Arrow", () =>
                 {
                     for (int i = 0; i < sinks.Length; i++)
                         new ArrowCells(sinks[i], Format, Name, row => Locate(firstRow + row)).Add(columns[i], start, rows, labels[i]);
                     return sinks;
-                });
+                }));
                 (nextStart, nextRow) = (start + rows, firstRow + rows);
+                yield return nextStart == batch.Length ? block with { Release = recycle } : block;
             }
         }
     }
 
-    private static bool IsFile(ReadOnlySpan<byte> head) => head.StartsWith("ARROW1\0"u8);
+    private static ArrowStreamReader OpenReader(ByteSource bytes, RecyclingAllocator memory) =>
+        ArrowFraming.IsFile(bytes.Head(OtherFormats.HeadBytes))
+            ? new ArrowFileReader(bytes.OpenSeekable(), memory, new CompressionCodecFactory(), leaveOpen: false)
+            : new ArrowStreamReader(bytes.Open(), memory, new CompressionCodecFactory(), leaveOpen: false);
 
-    private static ArrowStreamReader OpenReader(ByteSource bytes) => IsFile(bytes.Head(OtherFormats.HeadBytes))
-        ? new ArrowFileReader(bytes.OpenSeekable(), new ManagedAllocator(), new CompressionCodecFactory(), leaveOpen: false)
-        : new ArrowStreamReader(bytes.Open(), new ManagedAllocator(), new CompressionCodecFactory(), leaveOpen: false);
-
-    private IEnumerable<RecordBatch> Batches()
+    /// <summary>
+    /// Each batch, with a way to reuse its memory. There is none if a dictionary came with it, since that outlives the batch.
+    /// </summary>
+    private IEnumerable<(RecordBatch Batch, Action? Recycle)> Batches()
     {
-        using ArrowStreamReader reader = bytes.Decode("Arrow", () => OpenReader(bytes));
+        var memory = new RecyclingAllocator();
+        using ArrowStreamReader reader = bytes.Decode("Arrow", () => OpenReader(bytes, memory));
+        ArrayData[] known = [];
         while (bytes.Decode("Arrow", reader.ReadNextRecordBatch) is { } batch)
-            yield return batch;
+        {
+            ArrayData[] dictionaries = [.. batch.Arrays.SelectMany(column => DictionariesIn(column.Data))];
+            Action recycle = memory.TakeLoans();
+            yield return (batch, dictionaries.SequenceEqual(known) ? recycle : null);
+            known = dictionaries;
+        }
     }
+
+    private static IEnumerable<ArrayData> DictionariesIn(ArrayData column) =>
+        column.Dictionary is { } dictionary ? [dictionary] : (column.Children ?? []).SelectMany(DictionariesIn);
 
     private Contents ReadContents(CancellationToken cancellation)
     {
         var contents = new Contents([], Array.ConvertAll(Header, _ => new List<IArrowArray>()));
-        foreach (RecordBatch batch in Batches())
+        foreach ((RecordBatch batch, Action? recycle) in Batches())
         {
             cancellation.ThrowIfCancellationRequested();
             contents.BlockRows.AddRange(Split(batch.Length));
@@ -93,6 +111,7 @@ internal sealed class ArrowSource(ByteSource bytes, Schema schema, ReadOptions o
                 if (batch.Column(position) is DictionaryArray { Dictionary: var values } && known.LastOrDefault()?.Data != values.Data)
                     known.Add(values);
             }
+            recycle?.Invoke();
         }
 
         return contents;
@@ -102,7 +121,7 @@ internal sealed class ArrowSource(ByteSource bytes, Schema schema, ReadOptions o
     private TextColumn Labels(IArrowArray dictionary, int position) => bytes.Decode("Arrow", () =>
     {
         string Location(int entry) => $"level {entry + 1} of {Name}";
-        var builder = new ColumnBuilder(Header[position], dictionary.Length, asText: true, new ThousandsCheck());
+        var builder = new ColumnBuilder(new(Header[position]), dictionary.Length, asText: true, new ThousandsCheck());
         var sink = new CellSink(builder);
         new ArrowCells(sink, Format, Name, Location).Add(dictionary, 0, dictionary.Length, labels: null);
         sink.Commit();
@@ -111,18 +130,4 @@ internal sealed class ArrowSource(ByteSource bytes, Schema schema, ReadOptions o
 
     /// <summary>What takes a pass over the batches to learn. A stream may replace a column's dictionary as it goes.</summary>
     private sealed record Contents(List<int> BlockRows, List<IArrowArray>[] Dictionaries);
-
-    /// <summary>A batch's blocks are parsed on several threads after the reader has moved on, so the garbage collector frees it.</summary>
-    private sealed class ManagedAllocator : MemoryAllocator
-    {
-        protected override IMemoryOwner<byte> AllocateInternal(int length, out int bytesAllocated) =>
-            new Owner(GC.AllocateUninitializedArray<byte>(bytesAllocated = length));
-
-        private sealed record Owner(Memory<byte> Memory) : IMemoryOwner<byte>
-        {
-            public void Dispose()
-            {
-            }
-        }
-    }
 }

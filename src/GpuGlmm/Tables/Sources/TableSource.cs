@@ -2,9 +2,6 @@ using GpuGlmm.Tables.Csv;
 
 namespace GpuGlmm.Tables.Sources;
 
-/// <summary>Gives every cell of one block to the sink of its column. It is called once, on any thread.</summary>
-internal delegate void BlockParser(CellSink[] sinks);
-
 /// <summary>One file, or one set of arrays, as a header and a repeatable sequence of blocks of rows.</summary>
 internal abstract class TableSource(string name, string[] header, CellFormat format)
 {
@@ -17,7 +14,7 @@ internal abstract class TableSource(string name, string[] header, CellFormat for
 
     public CellFormat Format { get; } = format;
 
-    /// <summary>The doubts about the rows, once <see cref="BlockRows"/> has counted them.</summary>
+    /// <summary>The doubts about the rows, once all the <see cref="Blocks"/> have been parsed.</summary>
     public virtual IEnumerable<FitWarning> Warnings => [];
 
     /// <summary>Chooses the reader by the first bytes, whatever the extension says.</summary>
@@ -35,7 +32,7 @@ internal abstract class TableSource(string name, string[] header, CellFormat for
         {
             [(byte)'P', (byte)'A', (byte)'R', (byte)'1', ..] => ParquetSource.From(bytes, options),
             [(byte)'P', (byte)'K', 3, 4, ..] or [0xD0, 0xCF, 0x11, 0xE0, ..] => Workbook.Open(bytes, options),
-            _ when ArrowSource.Matches(head) => ArrowSource.From(bytes, options),
+            _ when ArrowFraming.Matches(head) => ArrowSource.From(bytes, options),
             _ when StatisticsFormat.Of(head) is { } format => StatisticsSource.From(bytes, format, options),
             _ when OtherFormats.Recognise(bytes.Name, head) is { } refusal => throw refusal,
             _ => CsvSource.Open(bytes, options),
@@ -47,8 +44,12 @@ internal abstract class TableSource(string name, string[] header, CellFormat for
     /// <summary>The number of rows in each block, none of them zero.</summary>
     public abstract IReadOnlyList<int> BlockRows(CancellationToken cancellation);
 
-    /// <summary>The blocks, for sinks that take the columns at these positions in the header.</summary>
-    public abstract IEnumerable<BlockParser> Blocks(int[] positions);
+    /// <summary>
+    /// The blocks of the columns at these positions in the header. Several of <see cref="BlockRows"/> may be joined in one.
+    /// </summary>
+    /// <param name="positions">The columns.</param>
+    /// <param name="frameEnd">For a row, where its frame ends. No block crosses that, and frames are read one after another.</param>
+    public abstract IEnumerable<Block> Blocks(int[] positions, Func<long, long> frameEnd);
 
     public virtual string Locate(long row) => $"row {row + 1} of {Name}";
 
@@ -58,8 +59,11 @@ internal abstract class TableSource(string name, string[] header, CellFormat for
     /// <summary>The column's labels in the order of its levels, if the source stores it as a factor.</summary>
     public virtual IEnumerable<string>? DeclaredLevels(int position) => null;
 
-    /// <summary>A reason to think that the column's numbers are codes.</summary>
-    public virtual FitWarning? DoubtAboutNumbers(int position) => null;
+    /// <summary>The labels that the file gives to the column's numbers, which its blocks hold as numbers.</summary>
+    public virtual Dictionary<double, string> ValueLabels(int position) => [];
+
+    /// <summary>The column's numbers, if the format has value labels. It takes a pass over the rows.</summary>
+    public virtual IEnumerable<double> Codes(int position) => [];
 
     public int[] PositionsOf(IReadOnlyList<ColumnRequest> requests)
     {
@@ -89,16 +93,16 @@ internal abstract class TableSource(string name, string[] header, CellFormat for
     }
 
     /// <summary>The blocks of one array for each sink.</summary>
-    protected IEnumerable<BlockParser> Slices(Array[] columns, int rows, long firstRow)
+    protected IEnumerable<Block> Slices(Array[] columns, int rows, long firstRow)
     {
         for (int next = 0; next < rows; next += TableLimits.BlockRows)
         {
             int start = next, count = Math.Min(TableLimits.BlockRows, rows - start);
-            yield return sinks =>
+            yield return Block.Of(count, columns.Length, sinks =>
             {
                 for (int i = 0; i < sinks.Length; i++)
                     new ArrayCells(sinks[i], Format, row => Locate(firstRow + start + row)).Add(columns[i], start, count);
-            };
+            });
         }
     }
 
