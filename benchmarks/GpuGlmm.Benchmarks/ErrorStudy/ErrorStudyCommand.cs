@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.CommandLine;
 using GpuGlmm.Cli;
 using GpuGlmm.Reports;
@@ -21,8 +22,10 @@ internal sealed class ErrorStudyCommand : Command
         Option<string> kind = this.Value("--kind", "WORDS", "Of those, only the models whose kind and rule have these words.");
         SetAction(parsed =>
         {
-            StudyOutcome[] all = [.. Enumerable.Range(parsed.Whole(first) ?? 1, Math.Max(parsed.Whole(models) ?? UsualModels, 1))
-                .Select(StudyModel.Of).Where(model => $"{model.Kind} {model.Rule}".Contains(parsed.GetValue(kind) ?? "")).Select(Run)];
+            IEnumerable<StudyModel> chosen = Enumerable.Range(parsed.Whole(first) ?? 1, Math.Max(parsed.Whole(models) ?? UsualModels, 1))
+                .Select(StudyModel.Of).Where(model => $"{model.Kind} {model.Rule}".Contains(parsed.GetValue(kind) ?? ""));
+            StudyOutcome[] all =
+                [.. Partitioner.Create(chosen, EnumerablePartitionerOptions.NoBuffering).AsParallel().AsOrdered().Select(Run)];
             Print(all);
             int judged = all.Count(one => one.Judgement is not null);
             bool holds = all.Count(one => one.StatesError) >= RequiredShare * all.Count(one => one.HasError)

@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using GpuGlmm.Tests.HardModels;
 using MathNet.Numerics.LinearAlgebra;
 using MathNet.Numerics.Optimization;
@@ -7,7 +8,7 @@ namespace GpuGlmm.Benchmarks;
 /// <summary>A fit of the error study, and what the exact likelihood says of it.</summary>
 /// <param name="Model">The model.</param>
 /// <param name="Fit">Its fit.</param>
-/// <param name="Seconds">The processor's time for the fit.</param>
+/// <param name="Seconds">The time of the fit, on one thread.</param>
 /// <param name="Exact">The exact log-likelihood at the estimates.</param>
 internal sealed record StudyOutcome(StudyModel Model, GlmmFit Fit, double Seconds, double Exact)
 {
@@ -54,9 +55,9 @@ internal sealed record StudyOutcome(StudyModel Model, GlmmFit Fit, double Second
 
     public static StudyOutcome Of(StudyModel model)
     {
-        TimeSpan start = Environment.CpuUsage.TotalTime;
+        long start = Stopwatch.GetTimestamp();
         GlmmFit fit = model.Fit();
-        double seconds = (Environment.CpuUsage.TotalTime - start).TotalSeconds;
+        double seconds = Stopwatch.GetElapsedTime(start).TotalSeconds;
         var outcome = new StudyOutcome(model, fit, seconds, model.Exact(Judgement.Values(fit)));
         if (outcome.Warns("separation") && (model.IsSorted || outcome.RisesOutwards()))
             return outcome with { Separated = true };

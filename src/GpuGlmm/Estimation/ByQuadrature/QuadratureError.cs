@@ -11,7 +11,7 @@ internal sealed record RuleChange(double Value, double[] Slope)
     /// <summary>The change after a move, to first order.</summary>
     public RuleChange MovedBy(double[] move) => this with { Value = Value + Dense.Dot(Slope, move) };
 
-    public RuleChange Add(RuleChange other) => new(Value + other.Value, Dense.Add(Slope, other.Slope));
+    public RuleChange Add(RuleChange other, double scale = 1) => new(Value + scale * other.Value, Dense.Add(Slope, other.Slope, scale));
 
     /// <summary>How far the change would move any estimate, at most, in standard errors.</summary>
     public double Shift(Cholesky information) => Math.Sqrt(information.Norm(Slope));
@@ -30,6 +30,9 @@ internal sealed record QuadratureError(double[] X, RuleChange[] Levels, Cholesky
     /// <summary>A level that needs more points than this converges slowly and in waves.</summary>
     private const int SlowPoints = 15;
 
+    /// <summary>The fewest points that see the spread of a posterior.</summary>
+    private const int SpreadPoints = 3;
+
     /// <summary>The rows × nodes of a finer rule that takes no time to speak of; and of one that a hard integrand is worth.</summary>
     private const double FreeTerms = 1e6, HardTerms = 1e7;
 
@@ -47,7 +50,10 @@ internal sealed record QuadratureError(double[] X, RuleChange[] Levels, Cholesky
     /// <summary>The points of the rule that was judged, if it is adaptive.</summary>
     private IReadOnlyList<int>? Points { get; init; }
 
-    public RuleChange Total => Levels.Aggregate((a, b) => a.Add(b));
+    /// <summary>What refining all levels together changes beyond the sum of their own changes, where that has been measured.</summary>
+    private RuleChange? Interaction { get; init; }
+
+    public RuleChange Total => Levels.Append(Interaction).OfType<RuleChange>().Aggregate((a, b) => a.Add(b));
 
     /// <summary>The estimated error of the log-likelihood. The levels' errors do not add exactly, so they may not cancel wholly.</summary>
     public double LogLikelihood => Math.Max(Math.Abs(Total.Value), Levels.Sum(level => Math.Abs(level.Value)) / 2);
@@ -104,10 +110,13 @@ internal sealed record QuadratureError(double[] X, RuleChange[] Levels, Cholesky
                 Value = objective.With(Replace(objective.Points, l, count)).Values([at.X], move: false)[0] - present.Value,
             }
             : Change(l, count);
-        return first with
+        QuadratureError apart = first with
         {
             Levels = [.. first.Levels.Select((change, l) => Deferred(l) ? Largest(judges[l], count => ByDearJudge(l, count)) : change)],
         };
+        if (JointJudge(objective, judges) is not { } joint)
+            return apart;
+        return apart with { Interaction = Between(present, On(joint)).Add(apart.Total, -1) };
     }
 
     /// <summary>The error at a point very near <see cref="X"/>, to first order; null for one further off.</summary>
@@ -115,7 +124,13 @@ internal sealed record QuadratureError(double[] X, RuleChange[] Levels, Cholesky
     {
         double[] move = Dense.Add(x, X, -1);
         return information.Distance(x, X) < 1 && move.Max(Math.Abs) < LinearRange
-            ? this with { X = x, Levels = [.. Levels.Select(level => level.MovedBy(move))], Information = information }
+            ? this with
+            {
+                X = x,
+                Levels = [.. Levels.Select(level => level.MovedBy(move))],
+                Interaction = Interaction?.MovedBy(move),
+                Information = information,
+            }
             : null;
     }
 
@@ -175,6 +190,20 @@ internal sealed record QuadratureError(double[] X, RuleChange[] Levels, Cholesky
             : SphericalRadial.Replaces(parameters.Levels[level].Dimensions, points) && finer > points + 1 ? [finer, finer - 1]
             : finer < resolving && (hard || points > SlowPoints) && finer > points + 4 ? [finer, (points + finer) / 2]
             : [finer];
+    }
+
+    /// <summary>
+    /// A rule that is finer at every level, or null if it is needless or dear. With too few points to see a posterior's spread, as in
+    /// Laplace's rule, one level's error depends on the others'.
+    /// </summary>
+    private static QuadratureObjective? JointJudge(QuadratureObjective objective, int[][] judges)
+    {
+        if (judges.Length < 2 || objective.Points.Min() >= SpreadPoints || Array.Exists(judges, own => own.Length == 0))
+            return null;
+        int[] points = [.. judges.Select((own, l) => Math.Max(Math.Min(own[0], SlowPoints), objective.Points[l]))];
+        ParameterMap parameters = objective.Problem.Parameters;
+        bool cheap = PointLimits.Nodes(parameters, points, ..) * objective.Problem.Size.Rows <= HardTerms;
+        return cheap && PointLimits.Fits(parameters, points) ? objective.With(points) : null;
     }
 
     /// <summary>The least that is far enough ahead for a gentle integrand.</summary>
