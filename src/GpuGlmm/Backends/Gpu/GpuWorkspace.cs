@@ -19,7 +19,7 @@ internal sealed unsafe class GpuWorkspace : Workspace
     private readonly DeviceTotals totals;
     private readonly KernelLauncher launcher;
     private readonly DeviceArena arena;
-    private Buffer? workBuffer, streamedBuffer, narrowData, narrowWork;
+    private Buffer? workBuffer, streamedBuffer, narrowData, narrowWork, clearedBuffer;
     private View data, work;
     private Batch batch = null!;
     private BatchLayout layout;
@@ -35,6 +35,12 @@ internal sealed unsafe class GpuWorkspace : Workspace
     public override Arena Arena => arena;
 
     public override long NodeBudget => Math.Min(MaxNodeBudget, session.WorkspaceShare / 3);
+
+    /// <summary>
+    /// Whether planes of work memory are read whole, with the padding that no kernel writes. They are when they are rounded to floats,
+    /// and when they are summed by the codes of a factor or fetched for its crossed effects.
+    /// </summary>
+    private bool ReadsPadding => launcher.Single || layout.Codes > 0;
 
     /// <summary>Runs a job, and waits for all that it has queued.</summary>
     /// <param name="job">The job.</param>
@@ -72,7 +78,7 @@ internal sealed unsafe class GpuWorkspace : Workspace
 
     public override NodeSharing Sharing(int lanes, int rows) => new(
         (int)Math.Max(Math.Round((double)(session.Tuning.FullThreads ?? session.Device.FullThreads) / lanes), 1),
-        Math.Max((session.Tuning.ThreadWork ?? LaunchLimits.ThreadWork) / rows, 1));
+        Math.Max(session.Limits.ThreadWork / rows, 1));
 
     /// <summary>The copies come in powers of two, so that few sets of them are ever made.</summary>
     public override (int Index, Batch Batch) Repeated(int index, Batch batch, int most, int[] crossed)
@@ -97,6 +103,12 @@ internal sealed unsafe class GpuWorkspace : Workspace
         arena.Program.Flush();
         (this.batch, layout) = (batch, batch.Layout);
         arena.Program.Work = this.work = queue.Reserve(ref workBuffer, work);
+        if (ReadsPadding && clearedBuffer != workBuffer)
+        {
+            queue.Clear(this.work);
+            clearedBuffer = workBuffer;
+        }
+
         data = Resident(index) ?? Streamed(index);
         double* further = batch.Data.Pointer + layout.FoldTable;
         for (longUnits = 0; longUnits < layout.SplitUnits && further[longUnits + 1] - further[longUnits] > FoldKernels.ShortRun;)
@@ -223,13 +235,13 @@ internal sealed unsafe class GpuWorkspace : Workspace
     /// <summary>The device's lasting copy of the batch, which is made if need be; null if there is no room.</summary>
     private View? Resident(int index)
     {
-        if (session.Kept.GetValueOrDefault((typeof(Batch), index, 0)) is Buffer known)
-            return known.View;
-        if (session.AllocateLasting(layout.Length) is not { } buffer)
+        if (session.Kept.GetValueOrDefault((typeof(Batch), index, 0)) is View known)
+            return known;
+        if (session.Lasting.Take(layout.Length) is not { } rows)
             return null;
-        queue.WriteBatch(batch, buffer.View);
-        session.Kept[(typeof(Batch), index, 0)] = buffer;
-        return buffer.View;
+        queue.WriteBatch(batch, rows);
+        session.Kept[(typeof(Batch), index, 0)] = rows;
+        return rows;
     }
 
     private View Streamed(int index)
