@@ -1,6 +1,5 @@
 using System.Diagnostics;
 using GpuGlmm.Backends;
-using GpuGlmm.Design;
 using GpuGlmm.Devices;
 using GpuGlmm.Estimation;
 using GpuGlmm.Fitting;
@@ -94,7 +93,8 @@ public static class Glmm
         var parameters = new ParameterMap(rows.Spec, family.Model);
         IEstimator estimator = Estimators.For(rows.Spec.Shape, family.Model, options);
         estimator.Check(rows.Spec, parameters, options, rows.Count);
-        ModelDesign? resampled = options.Intervals == IntervalMethod.Bootstrap ? BootstrapIntervals.Rows(rows) : null;
+        if (options.Intervals == IntervalMethod.Bootstrap)
+            BootstrapIntervals.Check(rows.Spec);
         Strata? strata = options.Strata is { } column ? Strata.Of(rows, column) : null;
         FitWarning[] ofWeights = WeightCheck.Warnings(rows, options);
         SearchLog? log = checkpoint?.Open(rows, progress);
@@ -113,8 +113,8 @@ public static class Glmm
         options.Timings?.End("standard errors and checks");
         if (family.Model.RangeSign != 0)
             fit = rows.Summarise((part, _) => LinkRange.Of(fit, part), (a, b) => a.Merge(b)).AddTo(fit);
-        if (resampled is not null)
-            fit = BootstrapIntervals.Apply(fit, estimate, resampled, progress, cancellation);
+        if (options.Intervals == IntervalMethod.Bootstrap)
+            fit = BootstrapIntervals.Apply(fit, estimate, rows, progress, cancellation);
         if (options.Intervals == IntervalMethod.Profile)
             fit = new ProfileIntervals(fit, estimate, cancellation).Apply();
         if (options.Details != FitDetails.None)

@@ -1,6 +1,9 @@
+using System.Runtime.CompilerServices;
 using GpuGlmm.Design;
 using GpuGlmm.Kernels.Families;
+using GpuGlmm.Kernels.Lanes;
 using GpuGlmm.Numerics;
+using GpuGlmm.Tables;
 
 namespace GpuGlmm.Backends;
 
@@ -13,11 +16,16 @@ internal readonly record struct BatchSize(int TileWidth, int Rows, int Units);
 /// <summary>Divides clusters among batches, in a way that depends on the data and the batch size alone.</summary>
 internal sealed class BatchPlan
 {
-    private readonly List<int> bounds = [0];
+    /// <summary>Some twenty batches for each thread, so that little is lost in waiting for the last of a round.</summary>
+    private const int RoundRowsPerThread = 1 << 17;
+
+    /// <summary>The clusters and the rows that the batches before each one hold.</summary>
+    private readonly List<int> bounds = [0], rowBounds = [0];
 
     /// <summary>The batches that are large enough for all threads to pack together.</summary>
     private readonly HashSet<int> shared = [];
-    private readonly Grouping unitsOfCluster;
+    private readonly Grouping unitsOfCluster, rowsOfUnit;
+    private readonly int[] unitOfRow;
     private readonly BatchPacker packer;
     private readonly bool large;
 
@@ -31,7 +39,8 @@ internal sealed class BatchPlan
         large = rows.Count > 100_000;
         if (rows.Unit is null)
             rows = InRuns(rows, rowsApart ? 1 : BatchPacker.SegmentRows);
-        var rowsOfUnit = new Grouping(rows.Unit!, rows.Levels[0].Count);
+        unitOfRow = rows.Unit!;
+        rowsOfUnit = new Grouping(unitOfRow, rows.Levels[0].Count);
         int[] cluster = new int[rows.Levels[0].Count];
         for (int unit = 0; unit < cluster.Length; unit++)
         {
@@ -40,18 +49,25 @@ internal sealed class BatchPlan
                 cluster[unit] = rows.Levels[l].Parent![cluster[unit]];
         }
 
-        int clusters = rows.Levels[^1].Count, rowCount = 0, unitCount = 0;
+        int clusters = rows.Levels[^1].Count, rowCount = 0, unitCount = 0, lastRow = -1;
         unitsOfCluster = new Grouping(cluster, clusters);
         for (int c = 0; c < clusters; c++)
         {
             foreach (int unit in unitsOfCluster.Members(c, c + 1))
-                rowCount += rowsOfUnit.Size(unit);
+            {
+                ReadOnlySpan<int> members = rowsOfUnit.Members(unit, unit + 1);
+                rowCount += members.Length;
+                lastRow = Math.Max(lastRow, members is [.., int last] ? last : -1);
+            }
+
             unitCount += unitsOfCluster.Size(c);
             if (rowCount >= size.Rows || unitCount >= size.Units || c == clusters - 1)
             {
                 if (Math.Max(unitCount, rowCount / BatchPacker.SegmentRows) >= SharedLoop.LeastLanes)
                     shared.Add(Count);
                 bounds.Add(c + 1);
+                rowBounds.Add(rowBounds[^1] + rowCount);
+                RowsAreInOrder &= lastRow < rowBounds[^1];
                 rowCount = unitCount = 0;
             }
         }
@@ -61,26 +77,70 @@ internal sealed class BatchPlan
 
     public int Count => bounds.Count - 1;
 
+    /// <summary>Whether the rows, as they were given, lie batch after batch.</summary>
+    public bool RowsAreInOrder { get; } = true;
+
     /// <summary>Packs one batch. Different batches may be packed at once.</summary>
     public Batch Pack(int index, Slabs? slabs = null, int threads = 1) => packer.Pack(UnitsOf(index), slabs, threads);
 
-    public MemoryBatchStore PackAll(int threads, CancellationToken cancellation)
+    public MemoryBatchStore PackAll(int threads, CancellationToken cancellation) => PackInRounds(threads, null, cancellation);
+
+    /// <param name="threads">The threads to pack with.</param>
+    /// <param name="packedRows">Told after each round how many rows have been packed. Without it there is one round.</param>
+    /// <param name="cancellation">Stops the packing between batches.</param>
+    public MemoryBatchStore PackInRounds(int threads, Action<int>? packedRows, CancellationToken cancellation)
     {
         var batches = new Batch[Count];
         Slabs? slabs = large ? new Slabs() : null;
+        long roundRows = packedRows is null ? long.MaxValue : (long)threads * RoundRowsPerThread;
+        for (int first = 0, end = 1; end <= Count; end++)
+        {
+            if (end < Count && rowBounds[end] - rowBounds[first] < roundRows)
+                continue;
+            PackRound(batches, first, end, slabs, threads, cancellation);
+            packedRows?.Invoke(rowBounds[end]);
+            first = end;
+        }
+
+        return new MemoryBatchStore(batches, slabs);
+    }
+
+    /// <summary>
+    /// Gives each row a new place, batch after batch, to which the caller must move it before packing. A unit's rows keep their order,
+    /// so the batches do not change.
+    /// </summary>
+    [MethodImpl(Hot.Loop)]
+    public int[] RenumberRows()
+    {
+        int[] batchOfUnit = new int[unitsOfCluster.Count];
         for (int index = 0; index < Count; index++)
+        {
+            foreach (int unit in UnitsOf(index))
+                batchOfUnit[unit] = index;
+        }
+
+        int[] next = [.. rowBounds];
+        int[] places = LargeArray.Of<int>(unitOfRow.Length);
+        for (int row = 0; row < places.Length; row++)
+            places[row] = next[batchOfUnit[unitOfRow[row]]]++;
+        rowsOfUnit.Renumber(places);
+        return places;
+    }
+
+    private void PackRound(Batch[] batches, int first, int end, Slabs? slabs, int threads, CancellationToken cancellation)
+    {
+        for (int index = first; index < end; index++)
         {
             cancellation.ThrowIfCancellationRequested();
             if (shared.Contains(index))
                 batches[index] = Pack(index, slabs, threads);
         }
 
-        Workers.For(Count, threads, index =>
+        Workers.For(end - first, threads, offset =>
         {
             cancellation.ThrowIfCancellationRequested();
-            batches[index] ??= Pack(index, slabs);
+            batches[first + offset] ??= Pack(first + offset, slabs);
         });
-        return new MemoryBatchStore(batches, slabs);
     }
 
     private ReadOnlySpan<int> UnitsOf(int index) => unitsOfCluster.Members(bounds[index], bounds[index + 1]);

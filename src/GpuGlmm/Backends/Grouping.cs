@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using GpuGlmm.Kernels.Lanes;
+using GpuGlmm.Tables;
 
 namespace GpuGlmm.Backends;
 
@@ -12,7 +13,7 @@ internal sealed class Grouping
     public Grouping(int[] groupOf, int groups)
     {
         starts = new int[groups + 2];
-        members = GC.AllocateUninitializedArray<int>(groupOf.Length);
+        members = LargeArray.Of<int>(groupOf.Length);
         foreach (int group in groupOf)
             starts[group + 2]++;
         for (int g = 2; g < starts.Length; g++)
@@ -20,6 +21,12 @@ internal sealed class Grouping
         for (int i = 0; i < groupOf.Length; i++)
             members[starts[groupOf[i] + 1]++] = i;
     }
+
+    /// <summary>The items of all groups.</summary>
+    public int Count => members.Length;
+
+    /// <summary>Follows the items to their new places.</summary>
+    public void Renumber(int[] places) => ColumnBuilder.Recode(members, places);
 
     public int Size(int group) => starts[group + 1] - starts[group];
 

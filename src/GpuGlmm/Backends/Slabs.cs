@@ -1,4 +1,4 @@
-using System.Runtime.InteropServices;
+using GpuGlmm.Tables;
 
 namespace GpuGlmm.Backends;
 
@@ -6,9 +6,8 @@ namespace GpuGlmm.Backends;
 /// Hands out the memory of batches from a few large allocations, which Linux is asked to back with huge pages.
 /// Faulting in a million rows page by page would take as long as several passes over them.
 /// </summary>
-internal sealed partial class Slabs : IDisposable
+internal sealed class Slabs : IDisposable
 {
-    private const int HugePageBytes = 2 << 20, AdviseHugePages = 14;
     private const long SlabLength = 4 << 20;
 
     private readonly List<AlignedBuffer> slabs = [];
@@ -35,14 +34,11 @@ internal sealed partial class Slabs : IDisposable
     {
         if (length < SlabLength)
             return new AlignedBuffer(length);
-        var buffer = new AlignedBuffer(length, HugePageBytes);
+        var buffer = new AlignedBuffer(length, LargeArray.HugePageBytes);
         if (OperatingSystem.IsLinux())
-            _ = Advise(buffer.Pointer, (nuint)length * sizeof(double), AdviseHugePages);
+            Posix.Advise((nint)buffer.Pointer, length * sizeof(double), Posix.MemoryAdvice.HugePages);
         return buffer;
     }
 
     public void Dispose() => slabs.ForEach(slab => slab.Dispose());
-
-    [LibraryImport("libc", EntryPoint = "madvise")]
-    private static unsafe partial int Advise(void* address, nuint length, int advice);
 }

@@ -16,8 +16,7 @@ internal sealed record DeviceSelection(WorkSize Work, int Threads, DeviceTeam? T
 
     /// <summary>Packs the rows for the chosen devices. Warnings may be added for as long as the executor runs.</summary>
     public static Executor Open(Workload work, FitOptions options, List<FitWarning> warnings, CancellationToken cancellation) =>
-        Choose(WorkSize.Of(work), work.Family, options, warnings, cancellation)
-            .Open(size => work.Plan(size).PackAll(options.ThreadCount, cancellation), warnings, cancellation);
+        Choose(WorkSize.Of(work), work.Family, options, warnings, cancellation).Open(work, warnings, cancellation);
 
     /// <summary>Finds, starts and checks the devices.</summary>
     /// <exception cref="GlmmException">A device that was named is missing or fails its check.</exception>
@@ -42,6 +41,10 @@ internal sealed record DeviceSelection(WorkSize Work, int Threads, DeviceTeam? T
             throw DoesNotStart(failure);
         }
     }
+
+    /// <summary>Packs rows that stay in memory, from which they can be packed again.</summary>
+    public Executor Open(Workload work, List<FitWarning> warnings, CancellationToken cancellation) =>
+        Open(size => work.Plan(size).PackAll(Threads, cancellation), warnings, cancellation);
 
     /// <summary>Makes the executor, which owns the store.</summary>
     /// <param name="pack">

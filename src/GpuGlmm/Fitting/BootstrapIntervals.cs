@@ -10,18 +10,25 @@ internal static class BootstrapIntervals
     /// <summary>A search stops near a boundary and not on it, so an SD below this share of the largest replicate's is zero.</summary>
     private const double NegligibleSd = 0.01;
 
-    /// <summary>The rows to draw responses for, which are in memory and so in one part.</summary>
-    public static ModelDesign Rows(IFitRows rows) => rows.Spec.Response is { Weights: not null, WeightsAreTrials: false }
-        ? throw new GlmmException($"A bootstrap draws a response for each case, so it can't go with {OptionName.Weights}. Repeat the rows.")
-        : rows.Summarise((design, _) => design, (whole, _) => whole);
+    public static void Check(DesignSpec spec)
+    {
+        if (spec.Response is { Weights: not null, WeightsAreTrials: false })
+        {
+            throw new GlmmException(
+                $"A bootstrap draws a response for each case, so it can't go with {OptionName.Weights}. Repeat the rows.");
+        }
+    }
 
     public static GlmmFit Apply(
-        GlmmFit fit, Estimate estimate, ModelDesign design, IProgress<FitProgress>? progress, CancellationToken cancellation)
+        GlmmFit fit, Estimate estimate, IFitRows rows, IProgress<FitProgress>? progress, CancellationToken cancellation)
     {
         if (!fit.Converged)
             return Warn(fit, "A bootstrap needs a maximum to draw from, so the intervals are Wald's.");
         FitOptions options = estimate.Problem.Options;
         List<Quantity> quantities = Quantity.All(fit).ConvertAll(one => one.Quantity);
+
+        // A bootstrap's rows are in memory, and so in one part.
+        ModelDesign design = rows.Summarise((whole, _) => whole, (whole, _) => whole);
         var sampler = new ResponseSampler(fit, design);
         var refitter = new Refitter(estimate, design.Rows, cancellation);
         double[]? Values(int r) => refitter.Fit(sampler.Draw(options.Seed, r)) is not { } found ? null

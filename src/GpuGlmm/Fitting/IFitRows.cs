@@ -27,7 +27,10 @@ internal interface IFitRows : IDisposable
     /// <summary>Packs the rows for the chosen devices.</summary>
     Executor Open(out DataSize size);
 
-    /// <summary>Summarises each part of whole clusters, given as a design and as it was read, and merges the summaries.</summary>
+    /// <summary>
+    /// Summarises each part of whole clusters, given as a design and as it was read, and merges the summaries. A summary must not hold
+    /// on to the part's arrays, which <see cref="Open"/> may destroy, unless it was made after that.
+    /// </summary>
     T Summarise<T>(Func<ModelDesign, Frame, T> summarise, Func<T, T, T> merge) where T : class;
 
     Details Detail(GlmmFit fit, FitProblem problem, Estimate estimate);

@@ -12,6 +12,13 @@ internal static unsafe partial class Posix
 
     private const int Interrupted = 4, BadDescriptor = 9, LongestPath = 4096;
 
+    /// <summary>Linux's MADV_DONTNEED and MADV_HUGEPAGE.</summary>
+    public enum MemoryAdvice
+    {
+        Discard = 4,
+        HugePages = 14,
+    }
+
     private static int WouldBlock => OperatingSystem.IsLinux() ? 11 : 35;
 
     /// <summary>The path without links or "..", or null if it leads nowhere.</summary>
@@ -58,12 +65,8 @@ internal static unsafe partial class Posix
         _ = Signal(FileSizeExceeded, Ignore);
     }
 
-    /// <summary>Asks Linux to back memory with huge pages. If it declines, small ones serve.</summary>
-    public static void AdviseHugePages(nint address, long bytes)
-    {
-        const int HugePages = 14;
-        _ = Advise(address, (nuint)bytes, HugePages);
-    }
+    /// <summary>Tells Linux how to treat some whole pages. If it declines, they stay as they are.</summary>
+    public static void Advise(nint address, long bytes, MemoryAdvice advice) => _ = Advise(address, (nuint)bytes, (int)advice);
 
     [LibraryImport("libc", EntryPoint = "madvise")]
     private static partial int Advise(nint address, nuint length, int advice);

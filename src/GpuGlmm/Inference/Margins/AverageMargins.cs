@@ -57,7 +57,7 @@ internal static class AverageMargins
         {
             var options = new FitOptions { Device = device };
             chosen ??= DeviceSelection.Choose(WorkSize.Of(work), fit.Family.Model, options, warnings, cancellation);
-            return chosen.Open(size => work.Plan(size).PackAll(chosen.Threads, cancellation), warnings, cancellation);
+            return chosen.Open(work, warnings, cancellation);
         };
     }
 
