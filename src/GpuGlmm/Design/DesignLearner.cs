@@ -100,8 +100,12 @@ internal sealed class DesignLearner(Formula formula, DesignOptions options, Canc
     }
 
     /// <summary>The latest is kept, so that data in one frame is evaluated once for all passes.</summary>
-    public ModelFrame FrameOf(Frame part) =>
-        latest is { } frame && frame.Source.Frame == part ? frame : latest = ModelFrame.Of(Request, part, cancellation);
+    public ModelFrame FrameOf(Frame part)
+    {
+        if (latest?.Source.Frame != part)
+            latest = ModelFrame.Of(Request, part, options.Threads, cancellation);
+        return latest;
+    }
 
     /// <summary>The usable rows of all the data, before the design is learnt. Only what decides those rows is learnt for this.</summary>
     public IEnumerable<ModelFrame> FramesOf(IEnumerable<Frame> data)

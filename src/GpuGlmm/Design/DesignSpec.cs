@@ -156,7 +156,7 @@ internal sealed record DesignSpec
 
     /// <summary>The same for a frame that is already loaded. To be fitted, it must hold whole outermost clusters.</summary>
     public ModelDesign Apply(Frame data, DesignParts parts, CancellationToken cancellation = default) =>
-        ModelDesign.Of(this, ModelFrame.Of(Request(parts), data, cancellation));
+        ModelDesign.Of(this, ModelFrame.Of(Request(parts), data, threads: 1, cancellation));
 
     private FrameRequest Request(DesignParts parts)
     {

@@ -34,9 +34,10 @@ internal sealed class ModelFrame(FrameRequest request, ColumnSource source, RowS
     public int Count => Rows.Count;
 
     /// <summary>Leaves out the rows with a missing value and, if the response is read, those that carry no information.</summary>
-    public static ModelFrame Of(FrameRequest request, Frame data, CancellationToken cancellation)
+    public static ModelFrame Of(FrameRequest request, Frame data, int threads, CancellationToken cancellation)
     {
         var source = new ColumnSource(data);
+        source.SearchAhead(threads);
         var frame = new ModelFrame(request, source, RowSelection.Complete(source, request), cancellation);
         if (!request.HasResponse || UninformativeRows.Of(frame) is not { } marks)
             return frame;

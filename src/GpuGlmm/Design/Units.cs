@@ -98,15 +98,18 @@ internal sealed record Units(int[] OfRow, int Count)
     {
         var parents = new int[Count];
         Array.Fill(parents, -1);
-        for (int row = 0; row < OfRow.Length; row++)
+        (int[] unitOf, int[] parentOf) = (OfRow, outer.OfRow);
+        for (int row = 0; row < unitOf.Length; row++)
         {
-            ref int parent = ref parents[OfRow[row]];
-            if (parent >= 0 && parent != outer.OfRow[row])
+            ref int parent = ref parents[unitOf[row]];
+            if (parent == parentOf[row])
+                continue;
+            if (parent >= 0)
             {
                 conflict = row;
                 return null;
             }
-            parent = outer.OfRow[row];
+            parent = parentOf[row];
         }
         conflict = -1;
         return parents;

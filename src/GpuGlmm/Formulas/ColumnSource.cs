@@ -6,6 +6,9 @@ namespace GpuGlmm.Formulas;
 /// <summary>A frame's columns by name, in whichever roles they were loaded.</summary>
 internal sealed class ColumnSource(Frame frame)
 {
+    /// <summary>A shorter column is searched in less time than it takes to wake a thread.</summary>
+    private const int LeastRowsForThreads = 1 << 18;
+
     private readonly HashSet<double[]> finite = [];
 
     public Frame Frame => frame;
@@ -96,6 +99,17 @@ internal sealed class ColumnSource(Frame frame)
         if (row < 0)
             finite.Add(values);
         return row;
+    }
+
+    /// <summary>Searches the columns of numbers side by side, so that <see cref="FirstNotFinite"/> knows those that are clean.</summary>
+    public void SearchAhead(int threads)
+    {
+        if (RowCount < LeastRowsForThreads)
+            return;
+        double[][] columns = [.. frame.Columns.OfType<NumericColumn>().Select(column => column.Values)];
+        bool[] clean = new bool[columns.Length];
+        Workers.For(columns.Length, threads, c => clean[c] = Vectors.FirstNotFinite(columns[c]) < 0);
+        finite.UnionWith(columns.Where((_, c) => clean[c]));
     }
 
     private T? Find<T>(string name) where T : Column

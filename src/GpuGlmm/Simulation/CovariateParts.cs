@@ -22,7 +22,7 @@ internal static class CovariateParts
 
     /// <summary>The variables in drawn rows, none of which may be dropped.</summary>
     public static ModelFrame Evaluate(FrameRequest request, Frame rows, CancellationToken cancellation) =>
-        ModelFrame.Of(request, rows, cancellation) is var frame && frame.Rows.Missing is [var cut, ..]
+        ModelFrame.Of(request, rows, threads: 1, cancellation) is var frame && frame.Rows.Missing is [var cut, ..]
             ? throw new GlmmException(
                 $"{cut.Column} has no interval for some of the values that are drawn. Let its breaks run from -Inf to Inf.")
             : frame;
