@@ -51,7 +51,8 @@ internal sealed record RowArrays(double[][] Numbers, int[][] Codes)
         LargeArray.Discard(spare.AsSpan());
     }
 
-    private static RowArrays Among(Array?[] arrays) => new([.. arrays.OfType<double[]>().Distinct()], [.. arrays.OfType<int[]>().Distinct()]);
+    private static RowArrays Among(Array?[] arrays) =>
+        new([.. arrays.OfType<double[]>().Distinct()], [.. arrays.OfType<int[]>().Distinct()]);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void Scatter<T>(ReadOnlySpan<T> values, ReadOnlySpan<int> places, Span<T> moved)
