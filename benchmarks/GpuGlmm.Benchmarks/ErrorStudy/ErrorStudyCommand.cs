@@ -23,7 +23,8 @@ internal sealed class ErrorStudyCommand : Command
         SetAction(parsed =>
         {
             IEnumerable<StudyModel> chosen = Enumerable.Range(parsed.Whole(first) ?? 1, Math.Max(parsed.Whole(models) ?? UsualModels, 1))
-                .Select(StudyModel.Of).Where(model => $"{model.Kind} {model.Rule}".Contains(parsed.GetValue(kind) ?? ""));
+                .Select(StudyModel.Of).OfType<StudyModel>()
+                .Where(model => $"{model.Kind} {model.Rule}".Contains(parsed.GetValue(kind) ?? ""));
             StudyOutcome[] all =
                 [.. Partitioner.Create(chosen, EnumerablePartitionerOptions.NoBuffering).AsParallel().AsOrdered().Select(Run)];
             Print(all);

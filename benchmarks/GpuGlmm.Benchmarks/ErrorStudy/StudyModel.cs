@@ -37,7 +37,8 @@ internal sealed record StudyModel(int Number, string Kind, string Rule, object R
     /// <summary>Whether the covariate sorts the responses, so that no maximum exists.</summary>
     public bool IsSorted { get; private init; }
 
-    public static StudyModel Of(int number)
+    /// <summary>The model with this number; null if its events are so rare that none was drawn.</summary>
+    public static StudyModel? Of(int number)
     {
         var random = new Random(-7919 * number);
         (string kind, string rule) = (Kinds[number % Kinds.Length], Rules[number % Rules.Length]);
@@ -53,6 +54,8 @@ internal sealed record StudyModel(int Number, string Kind, string Rule, object R
 
         HardModel model = Nested(kind, number, random);
         Sample sample = model.Draw();
+        if (sample.Y.Max() == 0)
+            return null;
         FitOptions options = Options(rule, random);
         return new StudyModel(number, kind, rule, model, () => sample.Fit(model.Effects, options), at => sample.Exact(at, model.Effects))
         {

@@ -221,11 +221,11 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
         PointJob job, ModelPoint at, (Workspace Device, int Index, Batch Batch) on, bool move, bool needMode, Span<double> sums)
     {
         on.Device.Arena.Top = default;
-        ModelPoint point = at with { Values = TimesUnit(at.Values), Offsets = at.Offsets ?? Offsets };
-        BatchContext Open(double[] values) => BatchContext.Open(model, point with { Values = values }, on.Device, on.Index, on.Batch);
-        BatchContext context = Open(point.Anchor is null ? point.Values : TimesUnit(point.Anchor.Values));
+        BatchContext Open(ModelPoint point) => BatchContext.Open(
+            model, point with { Values = TimesUnit(point.Values), Offsets = point.Offsets ?? Offsets }, on.Device, on.Index, on.Batch);
+        BatchContext context = Open(at.Anchor?.At ?? at);
         JointMode? mode = null;
-        if (needMode || point.Grid.Adapted)
+        if (needMode || at.Grid.Adapted)
         {
             if ((mode = JointMode.Find(context, modes, ModeTolerance)) is null)
             {
@@ -237,10 +237,10 @@ internal sealed class Likelihood(KernelModel model, Executor executor)
                 mode.Keep(context, modes);
         }
 
-        if (point.Anchor is { } anchor)
+        if (at.Anchor is { } anchor)
         {
             UnitMatrix atAnchor = NodeAnchor.ResidualSums(context);
-            context = Open(point.Values);
+            context = Open(at);
             context.Move = anchor.Move(context, atAnchor);
         }
 

@@ -13,9 +13,9 @@ namespace GpuGlmm.Quadrature;
 /// Both are least squares that prefer a short move. A is one matrix for each level, and W has the squares of Z's largest values.
 /// Such a point has a value, but no gradient. See docs/methods.md, "Extreme covariates".
 /// </summary>
-/// <param name="Values">ψ₀ in the kernels' coordinates.</param>
+/// <param name="At">ψ₀, with any offsets that belong to it.</param>
 /// <param name="Stretch">For each unit's path, an upper triangular U, where A = Q U. The rotation Q has been taken into Λ.</param>
-internal sealed record NodeAnchor(double[] Values, double[][] Stretch)
+internal sealed record NodeAnchor(ModelPoint At, double[][] Stretch)
 {
     /// <summary>
     /// The point with its nodes tied to an anchor's. A determinant is read from the diagonal of a node map, which must therefore stay
@@ -25,7 +25,7 @@ internal sealed record NodeAnchor(double[] Values, double[][] Stretch)
     /// <param name="point">The point.</param>
     /// <param name="anchor">ψ₀.</param>
     /// <param name="largest">The largest value in each column of Z, in the unit that makes Λ a change in η of order one.</param>
-    public static ModelPoint Tie(KernelModel model, ModelPoint point, double[] anchor, double[] largest)
+    public static ModelPoint Tie(KernelModel model, ModelPoint point, ModelPoint anchor, double[] largest)
     {
         double[] values = [.. point.Values];
         double[][] stretch = Dense.Zeros(model.TotalDimensions);
@@ -38,7 +38,7 @@ internal sealed record NodeAnchor(double[] Values, double[][] Stretch)
 
             // A = (I + Λ'WΛ)⁻¹ (I + Λ'WΛ₀), and these are its columns.
             var normal = Cholesky.OfNearest(PlusIdentity(Dense.MultiplyTransposed(here, here)));
-            double[][] columns = Array.ConvertAll(PlusIdentity(Dense.MultiplyTransposed(Weighted(anchor), here)), normal.Solve);
+            double[][] columns = Array.ConvertAll(PlusIdentity(Dense.MultiplyTransposed(Weighted(anchor.Values), here)), normal.Solve);
             var triangle = Cholesky.OfNearest(Dense.MultiplyTransposed(columns, columns));
             for (int j = 0; j < model.Random; j++)
             {

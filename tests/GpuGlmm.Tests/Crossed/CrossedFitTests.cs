@@ -145,6 +145,21 @@ public sealed class CrossedFitTests : IDisposable
         Assert.Equal(1, Glmm.Compare([with, without]).Models[1].BoundaryParameters);
     }
 
+    /// <summary>Each row has a twin with the other h, so h has no variance, and the model is the nested one.</summary>
+    [Fact]
+    public void An_outlier_under_a_nested_slope_leaves_the_standard_errors_right()
+    {
+        HardModels.Sample half = new HardModel(Family.Binomial(), Effects.Slope, 12, 10, 1, 4) { SecondSd = 1.5, Outlier = 999 }.Draw();
+        var table = Table.FromColumns(
+            ("y", (double[])[.. half.Y, .. half.Y]), ("x", (double[])[.. half.X, .. half.X]),
+            ("g", (int[])[.. half.G, .. half.Column(i => 100 + half.G[i])]),
+            ("h", (int[])[.. half.Column(i => i % 2), .. half.Column(i => 1 - i % 2)]));
+        IEnumerable<double> Errors(string terms) => Glmm.Fit($"y ~ x + {terms}", table, Family.Binomial()) is var fit
+            ? fit.Fixed.Concat(fit.Random[0].Sds).Select(c => c.StandardError.Value) : [];
+
+        AssertClose(Errors("(x | g)"), Errors("(x | g) + (1 | h)"), 0.01);
+    }
+
     [Fact]
     public void A_prior_adds_its_density_to_the_likelihood()
     {

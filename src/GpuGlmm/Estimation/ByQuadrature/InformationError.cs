@@ -41,7 +41,7 @@ internal static class InformationError
         var scale = Cholesky.OfNearest(Dense.Matrix(x.Length, x.Length, (i, j) => own[i][j] + (i == j ? Floor(i) : 0)));
         Position at = Position.Of(finer, x);
         double[][] other = finer.Rippled
-            ? new WideDifferences(finer, scale).Quadratic(at).Information
+            ? new WideDifferences(finer, scale).Around(x).Quadratic(at).Information
             : Curvatures.Whitened(finer, at, scale);
         double[][] gap = [.. other.Zip(scale.Forward(Dense.Transpose(scale.Forward(own))), (left, right) => Dense.Add(left, right, -1))];
 

@@ -70,11 +70,12 @@ internal sealed class QuadratureObjective(FitProblem problem, int[] points, bool
     public double[] Values(IReadOnlyList<double[]> at, bool move) => Values(at, [.. at.Select(Point)], move);
 
     /// <summary>The values near a point, with the nodes tied to that point's by a <see cref="NodeAnchor"/>.</summary>
-    public double[] ValuesAround(double[] anchor, IReadOnlyList<double[]> at)
-    {
-        double[] values = Point(anchor).Values, largest = Dense.Scale(problem.Facts.LargestZ, likelihood.Unit / problem.EffectScale);
-        return Values(at, [.. at.Select(x => NodeAnchor.Tie(likelihood.Model, Point(x), values, largest))], move: false);
-    }
+    public double[] ValuesAround(double[] anchor, IReadOnlyList<double[]> at) =>
+        Values(at, [.. at.Select(x => Tied(Point(x), Point(anchor)))], move: false);
+
+    /// <inheritdoc cref="NodeAnchor.Tie" path="/summary"/>
+    public ModelPoint Tied(ModelPoint point, ModelPoint anchor) =>
+        NodeAnchor.Tie(likelihood.Model, point, anchor, Dense.Scale(problem.Facts.LargestZ, likelihood.Unit / problem.EffectScale));
 
     /// <summary>A step that an M step or a first Newton step will follow, so that their matrices are best found with it.</summary>
     public Position StepWithInformation(double[] x)

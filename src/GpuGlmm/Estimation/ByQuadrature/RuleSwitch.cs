@@ -31,7 +31,7 @@ internal sealed class RuleSwitch(FitProblem problem, int?[] requested)
     public QuadratureObjective Rule(int[] points, bool adapted, double[] x)
     {
         // Only the edge of a link's range makes its fits need very many points, and each node that crosses it leaves a kink.
-        bool rippled = adapted && parameters.Count <= WideDifferences.MostParameters && points.Where((count, l) =>
+        bool rippled = adapted && parameters.Count <= ValueDifferences.MostParameters && points.Where((count, l) =>
             parameters.Levels[l].IsNormal && (Steepness.Of(problem, x, l).Ripples(count)
                 || (parameters.Family.RangeSign != 0 && count > LevelRule.MostHermitePoints && requested[l] is null))).Any();
         return new QuadratureObjective(problem, points, adapted) { Rippled = rippled };

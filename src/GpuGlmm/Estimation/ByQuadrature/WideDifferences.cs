@@ -14,14 +14,11 @@ namespace GpuGlmm.Estimation;
 /// <param name="information">An information L L'. The differences are taken along the columns of L⁻ᵀ.</param>
 internal sealed class WideDifferences(QuadratureObjective rule, Cholesky information) : IObjective
 {
-    /// <summary>The second derivatives take about n² values, which is too many beyond this number of parameters.</summary>
-    public const int MostParameters = 40;
-
     /// <summary>
-    /// The step in standard errors, with anchored nodes and without. Over the first even small data are quadratic. Over the second, ripples
-    /// of 0.002 cost a standard error about 1%, and the third derivative moves an estimate by a few hundredths of one.
+    /// The step in standard errors where the nodes are not anchored. Ripples of 0.002 then cost a standard error about 1%, and the third
+    /// derivative moves an estimate by a few hundredths of one.
     /// </summary>
-    private const double ShortStep = 0.02, WideStep = 0.4;
+    private const double WideStep = 0.4;
 
     /// <summary>With anchored nodes the search goes on to this decrement, for as long as each round cuts it to the second share.</summary>
     private const double AnchoredDecrement = 1e-4, Progress = 0.5;
@@ -64,8 +61,6 @@ internal sealed class WideDifferences(QuadratureObjective rule, Cholesky informa
 
     public int FixedCount => rule.FixedCount;
 
-    private double Step => anchored ? ShortStep : WideStep;
-
     /// <summary>Newton's method, with both derivatives taken afresh in each round, until the steps have found their own scale.</summary>
     public static Maximum Climb(Ascent<QuadratureObjective> from, double tolerance, Iterations iterations)
     {
@@ -74,7 +69,7 @@ internal sealed class WideDifferences(QuadratureObjective rule, Cholesky informa
         for (int round = 1; ; round++)
         {
             var differences = new WideDifferences(rule, curvature!);
-            (double[] slope, double[][] whitened) = differences.Quadratic(at);
+            (double[] slope, double[][] whitened) = differences.Around(at.X).Quadratic(at);
             if (!double.IsFinite(whitened.Sum(row => row.Sum())))
                 return new Maximum(at, curvature!.Matrix, new double[slope.Length], false, null);
             at = at with { Gradient = Dense.Multiply(curvature!.Lower, slope) };
@@ -102,11 +97,14 @@ internal sealed class WideDifferences(QuadratureObjective rule, Cholesky informa
     public Evaluation[] Evaluate(IReadOnlyList<double[]> at, bool move) => [.. at.Select(x =>
     {
         double value = rule.Values([x], move)[0];
-        (double[] ahead, double[] behind) = BothWays(x, Dense.Identity(x.Length));
-        return new Evaluation(value, Dense.Multiply(information.Lower, Slope(ahead, behind)));
+        return new Evaluation(value, Dense.Multiply(information.Lower, Around(x).Slope(x)));
     })];
 
     public double[][] FixedInformation(double[] x) => Dense.Matrix(FixedCount, FixedCount, (i, j) => information.Matrix[i][j]);
+
+    public ValueDifferences Around(double[] x) => anchored
+        ? new ValueDifferences(points => rule.ValuesAround(x, points), information, ValueDifferences.ShortStep)
+        : new ValueDifferences(points => rule.Values(points, move: false), information, WideStep);
 
     /// <summary>
     /// The point with each SD that cannot be told from zero put there. The exact likelihood is level at zero, but these derivatives are
@@ -124,8 +122,6 @@ internal sealed class WideDifferences(QuadratureObjective rule, Cholesky informa
         return value > at.Value - Noise ? at with { X = x, Value = value } : at;
     }
 
-    private double[] Slope(double[] ahead, double[] behind) => Dense.Scale(Dense.Add(ahead, behind, -1), 0.5 / Step);
-
     /// <summary>A short step is judged with anchored nodes, since the ripples could hide its gain.</summary>
     private Position? Advance(Position at, double[] step, double decrement)
     {
@@ -140,25 +136,5 @@ internal sealed class WideDifferences(QuadratureObjective rule, Cholesky informa
         }
 
         return null;
-    }
-
-    /// <summary>The gradient and minus the Hessian along the columns of L⁻ᵀ. The sum of two axes gives their mixed derivative.</summary>
-    public (double[] Slope, double[][] Information) Quadratic(Position at)
-    {
-        int n = at.X.Length;
-        double[][] axes = Dense.Identity(n);
-        double[][] sums = [.. from i in Enumerable.Range(0, n) from j in Enumerable.Range(0, i) select Dense.Add(axes[i], axes[j])];
-        (double[] ahead, double[] behind) = BothWays(at.X, [.. axes, .. sums]);
-        double Second(int direction) => (2 * at.Value - ahead[direction] - behind[direction]) / (Step * Step);
-        double Mixed(int i, int j) => (Second(n + i * (i - 1) / 2 + j) - Second(i) - Second(j)) / 2;
-        return (Slope(ahead[..n], behind[..n]), Dense.Matrix(n, n, (i, j) => i == j ? Second(i) : Mixed(Math.Max(i, j), Math.Min(i, j))));
-    }
-
-    private (double[] Ahead, double[] Behind) BothWays(double[] x, double[][] directions)
-    {
-        double[][] steps = Array.ConvertAll(directions, information.Backward);
-        double[][] points = [.. steps.Select(step => Dense.Add(x, step, Step)), .. steps.Select(step => Dense.Add(x, step, -Step))];
-        double[] values = anchored ? rule.ValuesAround(x, points) : rule.Values(points, move: false);
-        return (values[..steps.Length], values[steps.Length..]);
     }
 }

@@ -56,14 +56,7 @@ internal sealed record SampledLikelihood(Proposal Proposal, QuadratureObjective 
         double[] origin = Dense.Add(Proposal.OriginAt(x), shift ?? new double[m]), centre = [.. origin];
         scales.AddTo(effects, null, 1, centre);
         double logVolume = Proposal.LogVolume + scales.LogJacobian, stiffness = 0;
-        double[] Carried(Draw draw)
-        {
-            double[] u = [.. origin];
-            scales.AddTo(effects, draw.F, 1, u);
-            return u;
-        }
-
-        foreach ((int k, GivenEffects given) in Model.Given(Rule, x, Draws.Select(Carried)).Index())
+        foreach ((int k, GivenEffects given) in Model.Given(Rule, x, Carried(origin, scales)).Index())
         {
             (double[] u, double value, double[] gradient, double[] slope) = given;
             (logWeights[k], gradients[k]) = (value + Draws[k].Squares / 2 + logVolume, gradient);
@@ -82,4 +75,26 @@ internal sealed record SampledLikelihood(Proposal Proposal, QuadratureObjective 
 
         return new Sample(logWeights, gradients, centreGradient, stiffness / Draws.Sum(draw => draw.Squares));
     }
+
+    /// <summary>
+    /// The value near a point, with each draw's nested nodes tied to those that it has there by a <see cref="NodeAnchor"/>.
+    /// </summary>
+    public double ValueAround(double[] anchor, double[] x)
+    {
+        UnitScales scales = Proposal.ScalesAt(x);
+        double[][] us = [.. Carried(Proposal.OriginAt(x), scales)];
+        IEnumerable<ModelPoint> tied = Carried(Proposal.OriginAt(anchor), Proposal.ScalesAt(anchor))
+            .Zip(us, (before, u) => Rule.Tied(Model.Point(Rule, x, u), Model.Point(Rule, anchor, before)));
+        double logVolume = Proposal.LogVolume + scales.LogJacobian;
+        double[] logWeights = [.. Model.Problem.Likelihood.Values([.. tied], move: false)
+            .Select((value, k) => value + (Draws[k].Squares - Dense.Dot(us[k], us[k])) / 2 + logVolume)];
+        return Estimate(new Sample(logWeights, Array.ConvertAll(us, _ => new double[x.Length]), [], 1), x).Value;
+    }
+
+    private IEnumerable<double[]> Carried(double[] origin, UnitScales scales) => Draws.Select(draw =>
+    {
+        double[] u = [.. origin];
+        scales.AddTo(Model.Effects, draw.F, 1, u);
+        return u;
+    });
 }
