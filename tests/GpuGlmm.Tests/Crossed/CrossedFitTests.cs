@@ -161,6 +161,17 @@ public sealed class CrossedFitTests : IDisposable
     }
 
     [Fact]
+    public void An_outlier_under_a_crossed_slope_is_refused()
+    {
+        HardModels.Sample rows = new HardModel(Family.Binomial(), Effects.Slope, 12, 30, 1, 4) { SecondSd = 1.5, Outlier = 999 }.Draw();
+        Table table = rows.With(("h", rows.Column(i => i % 50)));
+        string message = Refusal(() => Glmm.Fit("y ~ x + (x | g) + (1 | h)", table, Family.Binomial()));
+
+        Assert.StartsWith("x has a value about", message);
+        Assert.Contains("crossed level g", message);
+    }
+
+    [Fact]
     public void A_prior_adds_its_density_to_the_likelihood()
     {
         const string Formula = "g ~ x + (1 | class) + (1 | rater)";

@@ -25,6 +25,9 @@ internal readonly record struct Steepness(double Typical, double Largest)
     /// <summary>A rule with fewer points is chosen for its own sake, as Laplace's is, or is not yet near the integral.</summary>
     private const int FewestRippledPoints = 11;
 
+    /// <summary>At a steepness of 15 the standard errors of a crossed fit vary by 1% with the seed, and at 40 by 7%.</summary>
+    private const double BeyondDraws = 50;
+
     /// <summary>The rows are not all alike if one is this many times as steep as a typical one.</summary>
     private const double Uneven = 1.5;
 
@@ -43,6 +46,9 @@ internal readonly record struct Steepness(double Typical, double Largest)
 
     /// <summary>Whether some rows are markedly steeper than the rest, which only a random slope can make them.</summary>
     public bool IsUneven => Largest > Uneven * Typical;
+
+    /// <summary>Whether an outlier's edge is so narrow that some hundreds of random draws would not sample it.</summary>
+    public bool DefeatsDraws => Largest > Math.Max(BeyondDraws, Outlying * Typical);
 
     public static Steepness Of(FitProblem problem, double[] x, int level)
     {

@@ -46,7 +46,7 @@ internal sealed class SampledFit(CrossedModel model, int?[] requested, Iteration
             var plan = DrawPlan.For(model, state.Rule);
             SampledLikelihood likelihood = plan.Enough(state);
             var top = new QuasiNewton(iterations).Climb(Ascent.From(likelihood, state.X, state.Information), Tolerance, StepsPerProposal);
-            Maximum maximum = Ripples(state.Rule, top.At.X) ? AnchoredInformation(top) : plan.Information(top);
+            Maximum maximum = ExtremeSlopes.AnchoredInformation(top, requested) ?? plan.Information(top);
             var information = Cholesky.OfNearest(maximum.Information);
             Position at =
                 maximum.Escape is null || iterations.Exhausted ? top.At : LineSearch.Escape(likelihood, top.At, maximum.Escape) ?? top.At;
@@ -84,6 +84,7 @@ internal sealed class SampledFit(CrossedModel model, int?[] requested, Iteration
         }
 
         state = new CrossedStarts(model, iterations).Highest(ascent.AtMainModes(state, Rough), Height);
+        ExtremeSlopes.RefuseCrossed(model, state.X);
         while (true)
         {
             if (!state.Rule.Points.SequenceEqual(points))
@@ -115,22 +116,6 @@ internal sealed class SampledFit(CrossedModel model, int?[] requested, Iteration
         }
 
         return state;
-    }
-
-    /// <summary>Whether an extreme covariate under a nested level's slope spoils the differences of the analytic gradient.</summary>
-    private bool Ripples(QuadratureObjective rule, double[] x) =>
-        new RuleSwitch(model.Nested, requested).Rule([.. rule.Points], adapted: true, model.NestedPart(x)).Rippled;
-
-    /// <summary>
-    /// The information from values with anchored nodes. The draws meet the ripples at random, so the gradient only gains noise.
-    /// </summary>
-    private static Maximum AnchoredInformation(Ascent<SampledLikelihood> top)
-    {
-        (SampledLikelihood likelihood, Position at, Cholesky? rough) = top;
-        var differences = new ValueDifferences(
-            points => Array.ConvertAll(points, x => likelihood.ValueAround(at.X, x)), rough!, ValueDifferences.ShortStep);
-        double[][] information = Dense.Sandwich(rough!.Lower, differences.Quadratic(at).Information);
-        return new Maximum(at, information, new double[at.X.Length], Converged: true, Escape: null);
     }
 
     private SampledLikelihood WithFewDraws(JointState state) =>
