@@ -44,6 +44,21 @@ public class ZeroMaximaTests
         Assert.True(counts.Exact(Judgement.Values(fit)) > counts.Exact(model.Truth), Verdict.Describe(fit));
     }
 
+    /// <summary>The rows with the lowest x are zeros by chance, and the likelihood rises for ever as π becomes a step there.</summary>
+    [Fact]
+    public void A_step_at_the_end_of_a_covariate_does_not_displace_a_maximum()
+    {
+        Counts counts = new CountModel(Family.NegativeBinomial(), 150, 6, 0.7, 680)
+        {
+            Zeros = ZeroKind.Inflated,
+            Mean = [0.3, 0.5],
+            Dispersion = [-0.5, -0.7],
+            Zero = [-0.3, -0.8],
+        }.Draw();
+
+        Verdict.IsExact(counts.Fit(), counts.Exact);
+    }
+
     /// <summary>One class is no level at all, and two can do no worse.</summary>
     [Fact]
     public void Latent_classes_outside_such_units_reach_the_same_maximum()

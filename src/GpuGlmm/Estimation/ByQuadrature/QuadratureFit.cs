@@ -208,7 +208,7 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
 
         // A rule that is too coarse for two modes has false peaks, where one of a unit's modes is about to vanish. No climb ends on one.
         bool falsePeak = best is not null && !parameters.IsConcave && search.Curvature?.Norm(search.At.Gradient) > RoughTolerance;
-        return (search, falsePeak ? double.NegativeInfinity : search.At.Value);
+        return (search, falsePeak ? double.NegativeInfinity : search.At.Value - ZeroStarts.Discount(parameters, search.At.X));
     }
 
     /// <summary>Whether a search has come so near the best maximum so far that it would end there.</summary>

@@ -1,4 +1,5 @@
 using GpuGlmm.Numerics;
+using GpuGlmm.Quadrature;
 
 namespace GpuGlmm.Estimation.Crossed;
 
@@ -37,22 +38,35 @@ internal sealed class CrossedStarts(CrossedModel model, Iterations iterations)
         if (starts.Length == 0)
             return first;
 
-        double top = RoughValue(first), least = top - RoughMargin - RoughErrorOfUnit * model.Problem.Facts.Units.Sum();
+        double top = RoughValue(first.Proposal), least = top - RoughMargin - RoughErrorOfUnit * model.Problem.Facts.Units.Sum();
         List<JointState> maxima = [first];
         foreach (OtherStart start in starts)
         {
             if (Climb(first, start, top - StartMargin) is { } other && !maxima.Exists(known => AreNear(known, other))
-                && RoughValue(other) > least)
+                && RoughValue(other.Proposal) > least)
                 maxima.Add(other);
         }
 
         // The nested modes that are kept for the next pass are those of the last search, so each is put back before it is used.
         var ascent = new JointAscent(model, iterations.Unreported(OtherSteps));
-        JointState highest = maxima.Count == 1 ? first : maxima.MaxBy(state => height(ascent.Again(state)))!;
-        return ascent.Again(highest);
+        double Rank(JointState state) => height(ascent.Again(state)) - ZeroStarts.Discount(model.Parameters, state.X);
+        return ascent.Again(maxima.Count == 1 ? first : maxima.MaxBy(Rank)!);
     }
 
-    private static double RoughValue(JointState state) => state.Likelihood(0).Evaluate([state.X], move: false)[0].Value;
+    /// <summary>The value without draws, which is Laplace's over the crossed effects. The curvature's sweep has found its parts.</summary>
+    private double RoughValue(Proposal proposal)
+    {
+        (OuterCurvature at, double[] u) = (proposal.Curvature, proposal.Centre);
+        double value = at.LogLikelihood - (Dense.Dot(u, u) + at.Factor.LogDeterminant(u.Length)) / 2;
+        return model.WithPrior(new Evaluation(value, new double[proposal.X.Length]), proposal.X).Value;
+    }
+
+    /// <summary>That value, and twice what Newton's method expects to gain from the centre.</summary>
+    private double Hope(Proposal proposal)
+    {
+        double[] slope = proposal.Curvature.Gradient[..proposal.Centre.Length];
+        return RoughValue(proposal) + Dense.Dot(slope, proposal.Curvature.Factor.Solve(slope));
+    }
 
     private static bool AreNear(JointState known, JointState other) =>
         known.Information!.Distance(Absolute(known), Absolute(other)) < SameMaximum;
@@ -79,11 +93,10 @@ internal sealed class CrossedStarts(CrossedModel model, Iterations iterations)
     {
         Iterations count = iterations.Unreported(OtherSteps);
         var ascent = new JointAscent(model, count);
-        if (Proposal.At(model, first.Rule, start.X, new double[model.Effects.Count], null) is not { } proposal)
+        double[] centre = start.NearZero ? first.Proposal.CentreAt(start.X) : new double[model.Effects.Count];
+        if (Proposal.At(model, first.Rule, start.X, centre, null) is not { } proposal || (start.NearZero && !(Hope(proposal) > floor)))
             return null;
         JointState state = ascent.Climb(new JointState(proposal, first.Rule), 0, null);
-        if (start.NearZero && !(RoughValue(state) > floor))
-            return null;
         state = ascent.AtMainModes(state, null);
         state = ascent.AtMainModes(ascent.Climb(state, 0, RankingTolerance), RankingTolerance);
         return count.Abandoned || state.Information is null ? null : state;

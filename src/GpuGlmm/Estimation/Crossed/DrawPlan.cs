@@ -43,6 +43,9 @@ internal sealed class DrawPlan(double pairWork, int effects, int parameters)
     /// <summary>A variance that the data hardly determine needs more, and may have this much work, which is a third of a second.</summary>
     private const double InformationWork = 8 * SlightWork;
 
+    /// <summary>The frames that count as many, and the pairs of a run. A shorter run would leave most of a card idle.</summary>
+    private const int ManyFrames = 8, CardRun = 64;
+
     /// <summary>With fewer pairs than this, unequal weights add more noise to the information than they remove bias.</summary>
     private const int LeastWeightedPairs = 32;
 
@@ -83,7 +86,7 @@ internal sealed class DrawPlan(double pairWork, int effects, int parameters)
             needed = Math.Min(Math.Max(needed, weighting == Weighting.Importance ? forWeights : 0), most);
             if (!(needed > Slack * pairs))
                 return likelihood with { Weighting = weighting };
-            pairs = WholeFrames((int)Math.Min(Math.Min(Slack * needed, most), Growth * pairs));
+            pairs = Rounded((int)Math.Min(Math.Min(Slack * needed, most), Growth * pairs));
         }
     }
 
@@ -94,7 +97,7 @@ internal sealed class DrawPlan(double pairWork, int effects, int parameters)
     {
         (SampledLikelihood all, Position at, Cholesky? rough) = top;
         int[] wanted = [2, InformationTerms / effects, Affordable(InformationWork / parameters), all.Draws.Length / parameters];
-        int pairs = WholeFrames(wanted.Max());
+        int pairs = Rounded(wanted.Max());
         if (2 * pairs >= all.Draws.Length)
             return Maximum.At(all, at, rough!);
         SampledLikelihood some =
@@ -102,8 +105,17 @@ internal sealed class DrawPlan(double pairWork, int effects, int parameters)
         return Maximum.At(some, Position.Of(some, at.X), rough!);
     }
 
-    /// <summary>Pairs that fill a frame of <see cref="OrthogonalNormals"/> are rounded up to whole frames.</summary>
-    private int WholeFrames(int pairs) => pairs < effects ? pairs : (pairs + effects - 1) / effects * effects;
+    /// <summary>
+    /// Pairs that fill a frame of <see cref="OrthogonalNormals"/> are rounded up to whole frames. Among many frames a part of one does no
+    /// harm, so they are rounded to the runs that a card evaluates side by side.
+    /// </summary>
+    private int Rounded(int pairs)
+    {
+        if (pairs < effects)
+            return pairs;
+        int run = pairs >= Math.Max(ManyFrames * effects, 2 * CardRun) ? CardRun : effects;
+        return (pairs + run - 1) / run * run;
+    }
 
     private int Affordable(double work) => (int)Math.Min(work / pairWork, Math.Min(MostNumbers / (2 * effects), MostPairs));
 }

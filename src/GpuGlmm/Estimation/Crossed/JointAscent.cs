@@ -80,9 +80,13 @@ internal sealed class JointAscent(CrossedModel model, Iterations iterations)
         Proposal = Proposal.At(model, state.Rule, x, centre ?? state.Proposal.CentreAt(x), state.Proposal) ?? state.Proposal,
     };
 
-    /// <summary>The same search, after the nested modes that are kept between passes have been left elsewhere.</summary>
+    /// <summary>
+    /// The same search, after the nested modes that are kept between passes have been left elsewhere, if that can matter.
+    /// </summary>
     public JointState Again(JointState state)
     {
+        if (model.Parameters.IsConcave)
+            return state;
         Array.Clear(model.Problem.Likelihood.HasFarMass);
         model.ScanModes(state.Rule, state.X, state.Proposal.Centre);
         return MovedTo(state, state.X);

@@ -14,6 +14,9 @@ internal static class Shaping
     /// </summary>
     private const double NotableVariance = 0.04;
 
+    /// <summary>Log weights with a smaller variance are worth 95% of their number, so shapes have nothing to gain.</summary>
+    private const double EvenWeights = 0.05;
+
     /// <summary>The groups of a trace. More would remove little of what the units do to each other.</summary>
     private const int LeastGroups = 4, MostGroups = 16;
 
@@ -31,10 +34,12 @@ internal static class Shaping
     {
         CrossedModel model = normal.Proposal.Model;
         var plan = DrawPlan.For(model, normal.Rule);
-        bool worthwhile =
-            model.EmptyEffects.Count > 0 || plan.TraceGroups >= LeastGroups || MeanVariance(normal.Proposal) > NotableVariance;
+        bool twoModes = model.EmptyEffects.Count > 0;
+        if (!twoModes && plan.TraceGroups < LeastGroups && MeanVariance(normal.Proposal) < NotableVariance)
+            return normal;
+        Sample before = normal.Likelihood(plan.FewPairs).Sample(normal.X);
         int[] effects = [.. model.Effects.Terms.SelectMany(term => term.FirstEffects)];
-        if (!worthwhile || Trace(normal, effects) is not { } shapes)
+        if ((!twoModes && before.Variance < EvenWeights) || Trace(normal, effects) is not { } shapes)
             return normal;
 
         double[] centre = [.. normal.Proposal.Centre];
@@ -42,7 +47,7 @@ internal static class Shaping
             centre[j] += shapes[j]!.Mean / normal.Proposal.Curvature.Root(j);
         JointState shaped = normal with { Proposal = normal.Proposal with { Centre = centre, Scale = 1, Shapes = shapes } };
         (shaped, Sample sample) = Centred(shaped, plan.FewPairs);
-        return sample.SureBound > normal.Likelihood(plan.FewPairs).Sample(normal.X).SureBound ? shaped : normal;
+        return sample.SureBound > before.SureBound ? shaped : normal;
     }
 
     /// <summary>The centre with each empty unit at the mode that holds its mass; null if all are there already.</summary>

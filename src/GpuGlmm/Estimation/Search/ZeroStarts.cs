@@ -29,11 +29,29 @@ internal static class ZeroStarts
     /// <summary>Coefficients of the zeros that all have standard errors below 0.05 are not in doubt.</summary>
     private const double DecisiveVariance = 0.05 * 0.05;
 
+    /// <summary>A standardised slope of the log odds beyond this is a step, from no structural zeros to nothing else.</summary>
+    private const double StepSlope = 10;
+
+    /// <summary>About the most that such a step gains by chance, where the last few rows along a covariate happen to be zeros.</summary>
+    private const double ChanceGain = 5;
+
     /// <param name="problem">The model, whose levels are all normal.</param>
     /// <param name="x">The maximum that has been found.</param>
     /// <param name="variance">The variance of each parameter there.</param>
     public static IEnumerable<double[]> For(FitProblem problem, double[] x, Func<int, double> variance) =>
         problem.Spec.Shape.Zeros == ZeroKind.Inflated ? [.. ByEffects(problem, x), .. ByFamily(problem, x, variance)] : [];
+
+    /// <summary>
+    /// What to take off the height of a point before it is ranked. Nearly any data have a direction in which the likelihood rises a little
+    /// for ever, as π becomes a step at the end of a covariate's range. That is no maximum, and should not displace one.
+    /// </summary>
+    public static double Discount(ParameterMap parameters, double[] x)
+    {
+        DesignColumn[] columns = parameters.Shape.Zero?.Columns ?? [];
+        return columns.Zip(x[parameters.ZeroRange]).Any(each => each.First.Value != DesignColumn.None && Math.Abs(each.Second) > StepSlope)
+            ? ChanceGain
+            : 0;
+    }
 
     /// <summary>How far below a typical unit's effect one lies that gives only zeros.</summary>
     public static double Gap(FitProblem problem)
