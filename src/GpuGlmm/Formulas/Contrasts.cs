@@ -27,6 +27,9 @@ internal sealed record Contrasts(string Kind, bool NamedByLevel = false, int Bas
             null => ordered ? "poly" : "treatment",
             TextLiteral text => text.Value,
             FunctionCall matrix => matrix.Function,
+
+            // These are patsy's names for the same contrasts.
+            ColumnName { Name: "Sum" or "Helmert" or "Poly" or "Treatment" } patsy => patsy.Name.ToLowerInvariant(),
             _ => given.Text,
         };
         string kind = name.StartsWith(Prefix, StringComparison.Ordinal) ? name[Prefix.Length..] : name;

@@ -43,6 +43,10 @@ internal sealed record FactorCall(
         if (call.Function == "C" && call.Bind("object", "contr", "how.many", "base") is [{ } factor, var contrasts, var count, var first])
         {
             var coded = Of(factor);
+
+            // patsy names the reference level within its contrasts.
+            if (contrasts is FunctionCall { Function: "Treatment" } patsy && (count ?? first) is null)
+                return coded with { Reference = OneLabel(patsy.Bind("reference")[0]!, call), Contrasts = null };
             return coded with { Contrasts = Formulas.Contrasts.Of(call, contrasts, count, first, coded.Ordered) };
         }
         bool relevel = call.Function == "relevel";
@@ -51,10 +55,7 @@ internal sealed record FactorCall(
         if (!relevel && arguments[1] is { } levels)
             result = new FactorCall(result.Values, Labels(levels), Ordered: result.Ordered);
         if (arguments[relevel ? 1 : 2] is { } reference)
-        {
-            string label = Labels(reference) is [var only] ? only : throw new GlmmException($"{call} needs a single reference level.");
-            result = result with { Reference = label, ReferenceMayBePosition = relevel && reference is NumberLiteral };
-        }
+            result = result with { Reference = OneLabel(reference, call), ReferenceMayBePosition = relevel && reference is NumberLiteral };
         return result.InOrder(
             call.Function is "ordered" or "as.ordered" || call.Flag(relevel ? null : arguments[3], "ordered", result.Ordered));
     }
@@ -73,6 +74,9 @@ internal sealed record FactorCall(
     /// <summary>The order that the data gave to the levels, if the values are a column that they store as a factor.</summary>
     public string[]? DeclaredLevels(IReadOnlyDictionary<string, CallConstants> constants) =>
         Values.Unwrapped is ColumnName column ? constants.GetValueOrDefault(column.Text)?.Levels : null;
+
+    private static string OneLabel(Expression reference, FunctionCall call) =>
+        Labels(reference) is [var only] ? only : throw new GlmmException($"{call} needs a single reference level.");
 
     private FactorCall InOrder(bool ordered) => this with { Ordered = ordered, Contrasts = ordered ? Formulas.Contrasts.Polynomial : null };
 }
