@@ -9,6 +9,7 @@ internal sealed class CompareCommand : Command
     {
         var models = new Argument<string[]>("MODEL") { Description = "Two or more saved models.", Arity = ArgumentArity.OneOrMore };
         Add(models);
+        Option<string[]> names = this.Values("--name", "NAME", "What to call a model. Give it once for each. Default: its file.");
         var formats = new Formats(this);
         Option<string> bootstrap = this.Value("--bootstrap", "N", "Add p-values from N parametric bootstrap replicates. It needs --data.");
         Option<string> data = this.Value("--data", "FILE", "The data that the models were fitted to.");
@@ -22,7 +23,8 @@ internal sealed class CompareCommand : Command
                 throw new GlmmException(
                     $"{bootstrap.Name} and {data.Name} go together: a bootstrap refits the models, so it needs their rows.");
             new CommandFiles(parsed).Reads(paths).ReadsTable(parsed.GetValue(data)).Prints();
-            Comparison comparison = Glmm.Compare(Array.ConvertAll(paths, Glmm.Load), paths);
+            string[] called = parsed.GetValue(names) is [_, ..] given ? given : paths;
+            Comparison comparison = Glmm.Compare(Array.ConvertAll(paths, Glmm.Load), called);
             if (parsed.Whole(bootstrap) is { } count)
             {
                 using var progress = new ProgressLine(terminal, count);

@@ -21,6 +21,8 @@ internal sealed class FitOutputs(Command command, Argument<string> formula)
         command.Switch("--no-effects", "Leave the unit effects out of the saved model and the report.");
     private readonly Option<bool> noPlots =
         command.Switch("--no-plots", "Save the model sooner, without the refits and residuals that only a later report plots.");
+    private readonly Option<bool> noMargins =
+        command.Switch("--no-margins", "Leave the marginal effects out of the saved model and the report.");
     private readonly Option<string> report = command.Value("--report", "FILE.html", "Write a page of tables and diagnostic plots.");
 
     /// <summary>Checks these flags, before the long work, and asks the fit for what they need and no more.</summary>
@@ -59,6 +61,7 @@ internal sealed class FitOutputs(Command command, Argument<string> formula)
     public void Write(ParseResult parsed, GlmmFit fit, Terminal terminal, bool bounded)
     {
         GlmmFit kept = parsed.GetValue(noEffects) ? fit with { Posteriors = null } : fit;
+        kept = parsed.GetValue(noMargins) ? kept with { PlottedMargins = null } : kept;
         Outputs.WriteAll(
             () => terminal.Out.Write(printed.Write(parsed, fit)),
             Warn,

@@ -1,5 +1,5 @@
 using System.CommandLine;
-using GpuGlmm.Tables;
+using GpuGlmm.Inference;
 
 namespace GpuGlmm.Cli;
 
@@ -13,6 +13,7 @@ internal sealed class MarginsCommand : Command
         Argument<string> data = this.Operand("DATA", "The rows to average over, or - for standard input.");
         Option<string[]> effects = this.Values("--effect", "COLUMN", "A predictor whose effect is wanted. Default without --at: all.");
         Option<string[]> at = this.Values("--at", "COLUMN=VALUES", "Values that all rows are set to in turn: time=0,6,12.");
+        Option<string> scenarios = this.Value("--scenarios", "FILE", "For the R package: margins whose rows it has worked out.");
         Option<string> level = this.Level();
         Option<string> device = this.Value("--device", "NAME", "cpu (default), cuda[:N] or opencl[:N].");
         var formats = new Formats(this);
@@ -23,8 +24,9 @@ internal sealed class MarginsCommand : Command
             Format format = formats.Read(parsed);
             var options = new MarginOptions
             {
-                Effects = parsed.Items(effects),
-                At = Values(at, parsed),
+                Effects = MarginValues.Names(effects, parsed),
+                At = MarginValues.Settings(at, parsed),
+                Scenarios = parsed.GetValue(scenarios) is { } file ? MarginScenarios.Read(file) : null,
                 ConfidenceLevel = parsed.Level(level),
                 Device = parsed.GetValue(device) ?? "cpu",
             };
@@ -38,22 +40,5 @@ internal sealed class MarginsCommand : Command
                 fit.WriteReport(page, margins);
             return ExitCode.Success;
         });
-    }
-
-    /// <summary>In time=0,6,arm=new a value without a name belongs to the name before it.</summary>
-    private static List<(string, Array)> Values(Option<string[]> flag, ParseResult parsed)
-    {
-        var columns = new List<(string Name, List<string> Values)>();
-        foreach (string item in parsed.Items(flag))
-        {
-            if (item.Split('=', 2, StringSplitOptions.TrimEntries) is [{ Length: > 0 } name, var first])
-                columns.Add((name, [first]));
-            else if (columns.Count > 0)
-                columns[^1].Values.Add(item);
-            else
-                throw new GlmmException($"{flag.Name} takes {flag.HelpName}, such as time=0,6,12, not {SafeText.Quote(item)}.");
-        }
-
-        return columns.ConvertAll(column => (column.Name, (Array)column.Values.ToArray()));
     }
 }

@@ -56,11 +56,20 @@ internal static class Tool
     private static int Invoke(string[] args, Terminal terminal)
     {
         Command root = Root(terminal);
+        args = WithoutUnsetSwitches(root, args);
         ParseResult parsed = root.Parse(args.Length == 0 ? ["--help"] : args, new ParserConfiguration { ResponseFileTokenReplacer = null });
         if (parsed.Errors.Count > 0)
             throw new GlmmException(Explain(parsed, args));
         return parsed.Invoke(
             new InvocationConfiguration { Output = terminal.Out, Error = terminal.Error, EnableDefaultExceptionHandler = false });
+    }
+
+    /// <summary>--robust=false is the same as no flag. A program writes it to learn if the command has no such switch.</summary>
+    private static string[] WithoutUnsetSwitches(Command root, string[] args)
+    {
+        Command? command = root.Subcommands.FirstOrDefault(known => known.Name == args.FirstOrDefault());
+        IEnumerable<Option> switches = command?.Options.OfType<Option<bool>>() ?? [];
+        return Array.FindAll(args, word => !switches.Any(flag => word == $"{flag.Name}=false"));
     }
 
     /// <summary>A misspelt word usually causes other errors, so it is the one to report.</summary>

@@ -99,6 +99,36 @@ public sealed class MarginTests : IDisposable
             bad => Assert.Contains(bad.Reason, ToolRun.Of("margins", model, data, bad.Flag, bad.Value).Error));
     }
 
+    [Fact]
+    public void A_label_may_hold_commas_and_a_rounded_number_has_no_derivative()
+    {
+        string data = folder["bands.csv"], model = folder["bands.json"];
+        File.WriteAllLines(data, ["y,band,x", "1,\"(0,2]\",0", "3,\"(0,2]\",0", "5,\"a,b=c\",0", "9,\"a,b=c\",0", "8,\"a,b=c\",1.5"]);
+        Glmm.Fit("y ~ band + floor(x)", Table.Read(data), Family.Gaussian()).Save(model);
+        JsonNode json = ToolRun.Of("margins", model, data, "--at", "x=0.5,band=(0,2],\"a,b=c\"", "--json").Json;
+        Assert.Equal([2, 7], json["margins"].AsArray().Select(row => Math.Round((double)row["estimate"], 6)));
+        Assert.Contains("no derivative", ToolRun.Of("margins", model, data, "--effect", "x").Error);
+    }
+
+    [Fact]
+    public void Scenarios_follow_a_variable_into_columns_that_another_program_made()
+    {
+        string data = folder["squares.csv"], model = folder["squares.json"], file = folder["scenarios.json"];
+        double[] x = [1, 2, 3, 4, 5, 6];
+        File.WriteAllLines(data, ["y,x,square,up,upSquare", .. x.Select(v => $"{v % 4},{v},{v * v},{v + 1},{(v + 1) * (v + 1)}")]);
+        GlmmFit fit = Glmm.Fit("y ~ x + square", Table.Read(data), Family.Gaussian());
+        fit.Save(model);
+        File.WriteAllText(file, """
+            { "scenarios": [{ "values": {}, "columns": { "x": "up", "square": "upSquare" } },
+                            { "values": { "x": "2", "square": "4" }, "columns": {} }],
+              "margins": [{ "at": {}, "scenario": 0, "less": 1, "effect": "x" }] }
+            """);
+        double expected = x.Average(v => (double)(fit.Fixed[1].Estimate * (v - 1) + fit.Fixed[2].Estimate * ((v + 1) * (v + 1) - 4)));
+        Near(expected, (double)ToolRun.Of("margins", model, data, "--scenarios", file, "--json").Json["margins"][0]["estimate"], 1e-9);
+        File.WriteAllText(file, """{ "scenarios": [], "margins": [{ "at": {}, "scenario": 0 }] }""");
+        Assert.Contains("the scenarios that they refer to", ToolRun.Of("margins", model, data, "--scenarios", file).Error);
+    }
+
     /// <summary>Compares a margin with a function of the reported estimates, and with its standard error by the delta method.</summary>
     internal static void AssertDelta(GlmmFit fit, Func<double[], double> figure, Coefficient found)
     {

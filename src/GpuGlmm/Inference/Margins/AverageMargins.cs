@@ -16,8 +16,8 @@ internal static class AverageMargins
         var plan = MarginPlan.Of(fit, options);
         DesignSpec spec = fit.Model.Spec;
         string[] absent = [.. WeightColumns(spec).Except(data.ColumnNames)], columns = absent.Length == 0 ? WeightColumns(spec) : [];
-        TableScan scan = data.Scan(
-            [.. spec.Requests(DesignParts.Predictors).Union(columns.Select(column => new ColumnRequest(column)))], 0, cancellation);
+        IEnumerable<ColumnRequest> others = columns.Concat(plan.FurtherColumns).Select(column => new ColumnRequest(column));
+        TableScan scan = data.Scan([.. spec.Requests(DesignParts.Predictors).Union(others)], 0, cancellation);
         List<FitWarning> warnings = [];
         Func<Workload, Executor>? open = Opener(fit, options.Device, warnings, cancellation);
         MarginSums sums = scan.Stream(Predictor.BlockRows).Select(frame => plan.Sum(
@@ -35,7 +35,7 @@ internal static class AverageMargins
 
         if (absent.Length > 0)
             warnings.Add(new FitWarning("weights", $"The data lack the fit's weights {Factors.List(absent)}, so all rows count equally."));
-        if (options is { Effects.Count: 0, At.Count: 0 })
+        if (options is { Effects.Count: 0, At.Count: 0, Scenarios: null })
         {
             warnings.AddRange(MarginColumn.All(spec).Where(column => column.Steps is not null).Select(column => new FitWarning(
                 "steps", $"{column.Name} has no derivative, because of {column.Steps}. Compare its values with {OptionName.At}.")));

@@ -11,11 +11,13 @@ namespace GpuGlmm.Inference;
 /// </summary>
 /// <param name="Name">The column.</param>
 /// <param name="Levels">Its levels, the reference first, if the model takes it as a factor.</param>
-/// <param name="Steps">A variable of the formula that makes categories of it in another way, as <c>cut(x, 3)</c> does.</param>
+/// <param name="Steps">A variable of the formula that changes with it in steps, as <c>cut(x, 3)</c> and <c>floor(x)</c> do.</param>
 internal sealed record MarginColumn(string Name, string[]? Levels, string? Steps)
 {
     /// <summary>The step of a central difference, as a share of the column's SD. Its error is about the square of that.</summary>
     private const double RelativeStep = 1e-4;
+
+    private static readonly string[] TimeFormats = ["yyyy-MM-dd", "yyyy-MM-dd HH:mm:ss.FFFFFFF", "yyyy-MM-ddTHH:mm:ss.FFFFFFF"];
 
     /// <summary>The columns of the model's variables, which leaves out those of its offsets.</summary>
     public static IEnumerable<MarginColumn> All(DesignSpec spec) =>
@@ -38,7 +40,8 @@ internal sealed record MarginColumn(string Name, string[]? Levels, string? Steps
         var factors = Array.FindAll(uses, use => use.Second.Levels is not null);
         string[]? levels = factors.Where(use => FactorCall.Of(use.First).Values.Bare is ColumnName).Select(use => use.Second.Levels)
             .FirstOrDefault();
-        return new MarginColumn(name, levels, levels is null ? factors.Select(use => use.Second.Name).FirstOrDefault() : null);
+        var stepped = uses.Where(use => use.Second.Levels is not null || !HasSlope(use.First, name));
+        return new MarginColumn(name, levels, levels is null ? stepped.Select(use => use.Second.Name).FirstOrDefault() : null);
     }
 
     /// <summary>A user's value, spelt as the model spells it.</summary>
@@ -46,7 +49,7 @@ internal sealed record MarginColumn(string Name, string[]? Levels, string? Steps
     {
         string text = Convert.ToString(value, CultureInfo.InvariantCulture) ?? "";
         string[] spellings = [text, text.ToUpperInvariant() is "TRUE" or "FALSE" ? text.ToUpperInvariant() : text, Spelt(text)];
-        return Levels is null ? text : Array.Find(spellings, Levels.Contains)
+        return Levels is null ? text : Array.Find(spellings, Levels.Contains) ?? Array.Find(Levels, level => Spelt(level) == Spelt(text))
             ?? throw new GlmmException($"{Name} has no level {SafeText.Quote(text)}. Its levels are {Factors.List(Levels)}.");
     }
 
@@ -78,6 +81,16 @@ internal sealed record MarginColumn(string Name, string[]? Levels, string? Steps
         return Array.ConvertAll(values, x => RelativeStep * (positive && x < scale ? x : scale));
     }
 
+    /// <summary>Whether a column enters an expression anywhere but through a comparison or a rounding.</summary>
+    private static bool HasSlope(Expression expression, string name) => expression switch
+    {
+        ColumnName column => column.Name == name,
+        FunctionCall { Function: "floor" or "ceiling" or "round" or "trunc" or "signif" or "sign" or "cut" or "is.na" } => false,
+        FunctionCall { IsLevelNumber: true } => false,
+        Chain { Symbols: [.., "<" or "<=" or ">" or ">=" or "==" or "!=" or "%in%" or "%/%"] } => false,
+        _ => Array.Exists(expression.Children, child => HasSlope(child, name)),
+    };
+
     private static string Spelt(string text) =>
         double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double number) ? NumberLiteral.Spell(number) : text;
 
@@ -86,7 +99,8 @@ internal sealed record MarginColumn(string Name, string[]? Levels, string? Steps
     private double Number(string text, NumericColumn column) =>
         double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double number) && double.IsFinite(number) ? number
         : column.IsLogical && bool.TryParse(text, out bool flag) ? (flag ? 1 : 0)
-        : column.IsDate && DateOnly.TryParseExact(text, "yyyy-MM-dd", out DateOnly day) ? day.DayNumber - new DateOnly(1970, 1, 1).DayNumber
+        : column.IsDate && DateTime.TryParseExact(text, TimeFormats, CultureInfo.InvariantCulture, DateTimeStyles.None, out DateTime time)
+            ? (time - DateTime.UnixEpoch).TotalDays
         : throw new GlmmException($"{Name} holds {(column.IsDate ? "dates such as 2024-12-31" : "numbers")}, so it can't be set to "
             + $"{SafeText.Quote(text)}.");
 }

@@ -18,4 +18,7 @@ public sealed record MarginOptions
     /// Where the means are computed, as in <see cref="FitOptions.Device"/>. Each row is sent for a single pass, so the default is the CPU.
     /// </summary>
     public string Device { get; init; } = "cpu";
+
+    /// <summary>Margins that another program has laid out, in place of <see cref="Effects"/> and <see cref="At"/>.</summary>
+    internal Inference.MarginScenarios? Scenarios { get; init; }
 }

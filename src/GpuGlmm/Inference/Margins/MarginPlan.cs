@@ -32,7 +32,7 @@ internal sealed class MarginPlan
 
     private readonly GlmmFit fit;
     private readonly MeanSums means;
-    private readonly List<Sweep> sweeps = [];
+    private readonly List<MarginSweep> sweeps = [];
     private readonly List<(string? Effect, Setting[] At, int Plus, int? Minus)> lines = [];
 
     /// <param name="fit">The model.</param>
@@ -42,17 +42,28 @@ internal sealed class MarginPlan
     {
         (this.fit, means) = (fit, new MeanSums(fit.Family.Model, fit.Model));
         foreach (Setting[] at in effects.Length == 0 ? grid : [])
-            lines.Add((null, at, Add(new Sweep(at)), null));
+            lines.Add((null, at, Add(new MarginSweep(at)), null));
         foreach (MarginColumn column in effects)
         {
             foreach (Setting[] at in column.Levels is null ? grid : [])
-                lines.Add((column.Name, at, Add(new Sweep(at, column, 1)), Add(new Sweep(at, column, -1))));
+                lines.Add((column.Name, at, Add(new MarginSweep(at, column, 1)), Add(new MarginSweep(at, column, -1))));
             int[][] cells =
-                [.. (column.Levels ?? []).Select(level => grid.Select(at => Add(new Sweep([.. at, (column, level)]))).ToArray())];
+                [.. (column.Levels ?? []).Select(level => grid.Select(at => Add(new MarginSweep([.. at, (column, level)]))).ToArray())];
             for (int k = 1; k < cells.Length; k++)
                 lines.AddRange(grid.Select((at, g) => ((string?)column.Name + column.Levels![k], at, cells[k][g], (int?)cells[0][g]))!);
         }
     }
+
+    private MarginPlan(GlmmFit fit, MarginScenarios stated)
+        : this(fit, [], [])
+    {
+        sweeps.AddRange(stated.Scenarios.Select(MarginSweep.Of));
+        foreach (MarginScenarios.Line line in stated.Margins)
+            lines.Add((line.Effect, MarginSweep.SettingsOf(line.At), line.Scenario, line.Less));
+    }
+
+    /// <summary>The columns that the data must hold besides the predictors.</summary>
+    public IEnumerable<string> FurtherColumns => sweeps.SelectMany(sweep => sweep.FurtherColumns);
 
     /// <summary>How many means each row needs.</summary>
     public long Cost => (long)sweeps.Count * Cumulative;
@@ -66,6 +77,8 @@ internal sealed class MarginPlan
 
     public static MarginPlan Of(GlmmFit fit, MarginOptions options)
     {
+        if (options.Scenarios is { } stated)
+            return new MarginPlan(fit, stated);
         if (options is { Effects.Count: 0, At.Count: 0 })
             return OfAll(fit) ?? new MarginPlan(fit, [], [[]]);
         MarginColumn[] effects = [.. options.Effects.Select(name => MarginColumn.Of(fit.Model.Spec, name)).DistinctBy(one => one.Name)];
@@ -109,7 +122,7 @@ internal sealed class MarginPlan
         var margins = new List<Margin>();
         foreach ((string? effect, Setting[] settings, int plus, int? minus) in lines)
         {
-            (string Column, string Value)[] at = Array.ConvertAll(settings, setting => (setting.Column.Name, setting.Value));
+            (string Column, string Value)[] at = Spelt(settings);
             double[] none = new double[fit.Model.Estimates.Length + 1];
             double[] UpTo(int c) => c < 0 ? none
                 : c == Cumulative ? Dense.Basis(none.Length, none.Length - 1, effect is null ? 1 : 0)
@@ -125,6 +138,9 @@ internal sealed class MarginPlan
         return new MarginTable(margins.AsReadOnly(), sums.Rows, level);
     }
 
+    private static (string Column, string Value)[] Spelt(Setting[] settings) =>
+        Array.ConvertAll(settings, setting => (setting.Column.Name, setting.Value));
+
     private static string Name(string? effect, (string Column, string Value)[] at, string? category)
     {
         string values = string.Join(", ", at.Select(one => $"{one.Column} = {one.Value}"));
@@ -132,17 +148,16 @@ internal sealed class MarginPlan
         return category is null ? name : $"{name}: P({category})";
     }
 
-    private int Add(Sweep sweep)
+    private int Add(MarginSweep sweep)
     {
         sweeps.Add(sweep);
         return sweeps.Count - 1;
     }
 
-    private double[][] Run(Sweep sweep, Frame observed, double[] weights, Func<Workload, Executor> open, CancellationToken cancellation)
+    private double[][] Run(
+        MarginSweep sweep, Frame observed, double[] weights, Func<Workload, Executor> open, CancellationToken cancellation)
     {
-        Frame frame = sweep.Settings.Aggregate(observed, (rows, setting) => setting.Column.Set(rows, setting.Value));
-        double[]? steps = sweep.Moved?.StepsIn(observed, frame);
-        frame = sweep.Moved?.Move(frame, steps!, sweep.Direction) ?? frame;
+        (Frame frame, double[]? steps) = sweep.Change(observed);
         ModelDesign design = fit.Model.Spec.Apply(frame, DesignParts.Predictors, cancellation);
         double[] own = new double[design.Rows.Count];
         int lost = weights.Count(weight => weight > 0);
@@ -155,17 +170,14 @@ internal sealed class MarginPlan
 
         if (lost > 0)
         {
-            string where = Name(null, Array.ConvertAll(sweep.Settings, one => (one.Column.Name, one.Value)), null);
-            throw new GlmmException(
-                $"The model has no prediction at {where}: it leaves {design.Selection.Missing[^1].Column} without a value.");
+            int position = sweeps.IndexOf(sweep);
+            (string? effect, Setting[] at, _, _) = lines.Find(line => line.Plus == position || line.Minus == position);
+            string where = Name(effect, Spelt(at), null);
+            throw new GlmmException($"The model has no prediction {(effect is null ? "at" : "for the effect of")} {where}: "
+                + $"it leaves {design.Selection.Missing[^1].Column} without a value.");
         }
 
         using Executor executor = open(MeanSums.Work(design.Rows, own));
         return means.Of(executor, design.Rows.Offset is not null);
     }
-
-    /// <param name="Settings">The columns that are set.</param>
-    /// <param name="Moved">A column that then moves by a small step, for a derivative.</param>
-    /// <param name="Direction">The sign of that step.</param>
-    private sealed record Sweep(Setting[] Settings, MarginColumn? Moved = null, int Direction = 0);
 }

@@ -31,7 +31,8 @@ internal static class MarginSection
             + (fit.Random.Count == 0 ? "" : "They hold for the whole population of units, not for one unit. ")
             + (all[0].Effect is null ? "" : "An effect is per unit of a number, or against a factor's reference level.");
         int along = Enumerable.Range(0, all[0].At.Count).FirstOrDefault(k => all.DistinctBy(m => m.At[k].Value).Count() > 2
-            && all.All(m => double.IsFinite(Position(m, k))) && MarginColumn.Of(fit.Model.Spec, all[0].At[k].Column).Levels is null, -1);
+            && all.All(m => double.IsFinite(Position(m, k)))
+            && !MarginColumn.All(fit.Model.Spec).Any(column => column.Name == all[0].At[k].Column && column.Levels is not null), -1);
         return $"{Figure(along < 0 ? Forest(all, title) : Curves(all, along, title), caption)}{Titled(table)}";
     }
 
