@@ -9,12 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._data import DataInMemory, DataLike, prepare
+from ._data import WEIGHTS_COLUMN, DataInMemory, DataLike, prepare, with_column
 from ._errors import GlmmError
 from ._results import GlmmResults
 from ._tool import flags, workspace
+from ._values import refuse_text_among_numbers
 
-WEIGHTS_COLUMN = "(weights)"
+FURTHER_FORMULAS = ("zero_inflation", "hurdle", "dispersion_formula")
+
+# Arguments of statsmodels, and flags that the package sets itself, with what to do in their place.
+REFUSED = {
+    "offset": "Write it in the formula, as in offset(z), so that predictions and margins can follow it.",
+    "exposure": "Write it in the formula, as in offset(log(years)), so that predictions and margins can follow it.",
+    "groups": "Write it in the formula, as in (1 | school).",
+    "freq_weights": "Use `weights`.",
+    **dict.fromkeys(("json", "format", "vcov"), "The results hold all of that, in `details`, `cov_params()` and `summary()`."),
+}
 
 
 def fit(
@@ -40,7 +50,7 @@ def fit(
     link : str, optional
         Replaces the family's usual link.
     weights : str or array, optional
-        Frequency weights of the rows, or the trials of a binomial proportion.
+        Frequency weights of the rows, or the trials of a binomial proportion. A Series must have the data's index.
     progress : bool, optional
         Whether to show the search's progress. By default it is shown on a terminal and in a notebook.
     **options
@@ -51,17 +61,21 @@ def fit(
     GlmmError
         If the data, the formula or an option cannot be used. Doubts about a fit are warned of as `GlmmWarning`.
     """
-    formula = re.sub(r"(?<![\w.`])(?:np|numpy)\.(?=\w+\(|pi\b)", "", formula)
+    for name in options.keys() & REFUSED.keys():
+        raise GlmmError(f"There is no option `{name}`. {REFUSED[name]}")
+    formula = _without_numpy(formula)
+    further = {name: _without_numpy(options[name]) for name in FURTHER_FORMULAS if isinstance(options.get(name), str)}
     family, link = _family_and_link(family, link)
     save = options.pop("save", None)
-    weights_column = weights if weights is None or isinstance(weights, str) else WEIGHTS_COLUMN
-    options = {"family": family, "link": link, "weights": weights_column, **options}
+    weights_column = weights if weights is None or isinstance(weights, str) else _own_column(weights, data)
+    options = {"family": family, "link": link, "weights": weights_column, **options, **further}
     mentions = " ".join([formula, *(word for word in flags(options) if not word.startswith("--"))])
     rows = prepare(data, mentions, options)
-    if weights is not None and not isinstance(weights, str):
-        if not isinstance(rows, DataInMemory) or np.shape(weights) != (len(rows.frame),):
-            raise GlmmError("`weights` must be the name of a column, or have one value for each row of a data frame.")
-        rows = prepare(rows.frame.assign(**{WEIGHTS_COLUMN: weights}), mentions, options)
+    if weights_column == WEIGHTS_COLUMN:
+        rows = with_column(rows, WEIGHTS_COLUMN, weights, "weights")
+    if isinstance(rows, DataInMemory):
+        for _, column in rows.frame.loc[:, rows.frame.columns.isin(rows.used)].select_dtypes(object).items():
+            refuse_text_among_numbers(column, " ".join([formula, *further.values()]))
     with workspace() as space:
         model = space.file("model.json", "the model")
         arguments = ["fit", rows.hand_over(space), formula, "--save", save or model]
@@ -91,6 +105,16 @@ def compare(*fits: GlmmResults, **options: Any) -> pd.DataFrame:
     table.index = pd.Index([paths.index(name) for name in table.pop("name")], name="model")
     return table.rename(columns={"logLik": "llf", "p": "pvalue", "pBootstrap": "pvalue_bootstrap",
                                  "boundaryParameters": "boundary_parameters"})
+
+
+def _without_numpy(formula: str) -> str:
+    return re.sub(r"(?<![\w.`])(?:np|numpy)\.(?=\w+\(|pi\b)", "", formula)
+
+
+def _own_column(weights: Any, data: DataLike) -> str:
+    """Weights that are one of the data's columns keep its name, under which new rows can have theirs."""
+    name = getattr(weights, "name", None)
+    return name if isinstance(name, str) and isinstance(data, pd.DataFrame) and weights.equals(data.get(name)) else WEIGHTS_COLUMN
 
 
 def _family_and_link(family: str | object, link: str | None) -> tuple[str, str | None]:

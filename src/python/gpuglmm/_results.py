@@ -12,8 +12,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from . import _arrow, _tables
-from ._data import Data, DataLike, prepare
+from . import _arrow, _tables, _values
+from ._data import WEIGHTS_COLUMN, Data, DataInMemory, DataLike, prepare, with_column
 from ._errors import GlmmError
 from ._tool import Workspace, workspace
 
@@ -137,12 +137,12 @@ class GlmmResults:
     @property
     def random_effects(self) -> dict[str, pd.DataFrame]:
         """For each grouping, its units' posterior mean effects, with a row for each unit and a column for each term."""
-        return _tables.by_grouping(self._effects, "estimate")
+        return self._by_grouping(self._effects, "estimate")
 
     @property
     def random_effects_sd(self) -> dict[str, pd.DataFrame]:
         """The posterior SDs of `random_effects`."""
-        return _tables.by_grouping(self._effects, "std.error")
+        return self._by_grouping(self._effects, "std.error")
 
     @property
     def fittedvalues(self) -> pd.Series | pd.DataFrame:
@@ -181,6 +181,8 @@ class GlmmResults:
         self, exog: DataLike | None = None, *, kind: PredictionKind = "conditional", linear: bool = False, **options: Any
     ) -> pd.Series | pd.DataFrame:
         """The predicted mean for each row, or for an ordinal response a data frame of probabilities. See `get_prediction`."""
+        for name in options.keys() & {"level", "residuals", "keep"}:
+            raise GlmmError(f"`predict` gives only the predictions, so it has no use for `{name}`. Call `get_prediction`.")
         return _tables.point_predictions(self.get_prediction(exog, kind=kind, linear=linear, **options))
 
     def get_prediction(
@@ -191,7 +193,7 @@ class GlmmResults:
         Parameters
         ----------
         exog : DataFrame, dict of columns, or path, optional
-            The rows to predict, which are by default those that the fit was given.
+            The rows to predict, which are by default those that the fit was given. A Series is one row.
         kind : {"conditional", "fixed", "marginal"}
             Whether to use the effects of each row's own units, set them to zero, or average over them.
         linear : bool
@@ -199,6 +201,8 @@ class GlmmResults:
         **options
             Flags of ``gpuglmm predict``, such as ``level=0.9``.
         """
+        if ("type" in options and kind != "conditional") or ("scale" in options and linear):
+            raise GlmmError("`kind` stands for the tool's `type`, and `linear` for its `scale`. Give only one of each pair.")
         return self._table_of_rows("predict", exog, {"type": kind, "scale": "link" if linear else "response", **options})
 
     def t_test(self, hypotheses: str | Iterable[str], **options: Any) -> pd.DataFrame:
@@ -215,7 +219,13 @@ class GlmmResults:
         return pd.Series({name: test[name] for name in ("chisq", "df", "f", "denominatorDf", "p") if name in test}, dtype=float)
 
     def get_margeff(
-        self, effect: str | Iterable[str] | None = None, at: Mapping[str, Any] | None = None, exog: DataLike | None = None, **options: Any
+        self,
+        effect: str | Iterable[str] | None = None,
+        at: Mapping[str, Any] | None = None,
+        exog: DataLike | None = None,
+        *,
+        weights: pd.Series | np.ndarray[Any, Any] | list[float] | None = None,
+        **options: Any,
     ) -> pd.DataFrame:
         """Average marginal effects on the mean response, integrated over the random effects, as Stata's ``margins`` gives them.
 
@@ -226,17 +236,27 @@ class GlmmResults:
         at : dict, optional
             Values to which columns are set in turn, such as ``{"time": [0, 6, 12]}``. Without `effect`, you get the mean at each.
         exog : DataFrame, dict of columns, or path, optional
-            The rows to average over, in place of those of the fit.
+            The rows to average over, in place of those of the fit. They are weighted if they have the fit's columns of weights.
+        weights : array, optional
+            The weights of `exog`, for a fit whose own were an array.
         """
         rows = self._rows(exog, options)
+        if weights is not None:
+            if exog is None or WEIGHTS_COLUMN not in (self._mentions or self._model.decode()):
+                raise GlmmError("`weights` is for the rows of `exog`, and for a fit whose weights were an array and not a column.")
+            rows = with_column(rows, WEIGHTS_COLUMN, weights, "weights")
+        asked = {
+            "effect": [] if effect is None else [_values.quoted(name) for name in _values.listed(effect)],
+            "at": None if at is None else _values.settings(at, rows.frame if isinstance(rows, DataInMemory) else None),
+        }
         with workspace() as space:
             arguments = ["margins", self._hand_over(space), rows.hand_over(space)]
-            return _tables.margins(space.json(arguments, {**rows.options, "effect": effect, "at": at, **options})["margins"])
+            return _tables.margins(space.json(arguments, {**rows.options, **asked, **options})["margins"])
 
     def sample_random_effects(self, draws: int = 10, *, seed: int | None = None) -> list[dict[str, pd.DataFrame]]:
         """Plausible values: draws of every unit's effects from their posterior, each arranged as `random_effects` is."""
         table = self._table("posterior", self._data, {"draws": draws, "seed": _seed(seed)})
-        return [_tables.by_grouping(table, f"draw_{draw + 1}") for draw in range(draws)]
+        return [self._by_grouping(table, f"draw_{draw + 1}") for draw in range(draws)]
 
     def simulate(self, draws: int = 1, exog: DataLike | None = None, *, seed: int | None = None, conditional: bool = False) -> pd.DataFrame:
         """New responses, with a column for each draw. Each has new random effects, unless `conditional` keeps the predicted ones."""
@@ -278,13 +298,21 @@ class GlmmResults:
         rows = self._table_of_rows("predict", None, {"residuals": True}, warn=False)
         return rows[rows["residual"].notna() & (rows.get("new", 0) == 0)]
 
+    def _by_grouping(self, effects: pd.DataFrame, column: str) -> dict[str, pd.DataFrame]:
+        tables = _tables.by_grouping(effects, column)
+        for group, table in tables.items():
+            ids = self._data.frame.get(group.strip("`")) if isinstance(self._data, DataInMemory) else None
+            table.index = _values.unit_ids(table.index, ids)
+        return tables
+
     def _test(self, hypotheses: str | Iterable[str], options: Mapping[str, Any]) -> dict[str, Any]:
         with workspace() as space:
             return space.json(["test", self._hand_over(space), *([hypotheses] if isinstance(hypotheses, str) else hypotheses)], options)
 
     def _residuals(self, kind: str) -> pd.Series:
-        if kind not in self._fitted_rows:
-            raise GlmmError(f"A model of the {self.details['family']} family has no {kind} residuals.")
+        if kind not in self._fitted_rows or self._fitted_rows[kind].isna().all():
+            zeros = " with a model for zeros" if self.details.get("zero") else ""
+            raise GlmmError(f"The {self.details['family']} family{zeros} has no {kind} residuals.")
         return self._fitted_rows[kind].rename(None)
 
     def _hand_over(self, space: Workspace, name: str = "the model") -> Path:

@@ -16,11 +16,12 @@ from pathlib import Path
 from typing import IO, Any
 
 from ._errors import GlmmError, GlmmWarning, ToolError
+from ._values import listed
 
 PACKAGE = Path(__file__).parent
 BAD_INPUT, NOT_CONVERGED = 2, 3
 PROGRESS = re.compile(rb"\r[^\r\n]*\r")
-FLAG = re.compile(r"(?<![\w-])--([a-z]+(?:-[a-z]+)*)"
+FLAG = re.compile(r"(?<![\w-])--([A-Za-z]\w*(?:-\w+)*)"
                   r"(?: (?:([\w:]+)=([\w-]+)|(\d+(?:\.\d+)?\b)|(auto|wishart|em|newton|cpu|satterthwaite)\b))?")
 
 
@@ -44,16 +45,13 @@ def flags(options: Mapping[str, Any]) -> Iterator[str]:
     for name, value in options.items():
         flag = "--" + name.replace("_", "-")
         value = value.tolist() if hasattr(value, "tolist") else value
-        if value is True:
-            yield flag
+        if isinstance(value, bool):
+            # The tool is told of a switch that is off, so that it can refuse one that it does not have.
+            yield flag if value else f"{flag}=false"
         elif isinstance(value, Mapping):
-            yield from (word for key, item in value.items() for word in (flag, f"{key}={','.join(_texts(item))}"))
-        elif value is not None and value is not False:
-            yield from (word for text in _texts(value) for word in (flag, text))
-
-
-def _texts(value: object) -> list[str]:
-    return [str(item) for item in (value if isinstance(value, Iterable) and not isinstance(value, str) else [value])]
+            yield from (word for key, item in value.items() for word in (flag, f"{key}={','.join(map(str, listed(item)))}"))
+        elif value is not None:
+            yield from (word for item in listed(value) for word in (flag, str(item)))
 
 
 class Workspace:

@@ -52,3 +52,9 @@ def test_the_index_is_kept_and_can_name_groups(sleep):
     with pytest.warns(gpuglmm.GlmmWarning, match="predictor is missing"):
         new = fit.get_prediction(pd.DataFrame({"day of study": [np.nan, 0], "Subject": [308.0, 308.0]}, ["a", "b"]))
     assert np.isnan(new.prediction["a"]) and new.prediction["b"] == pytest.approx(fit.fittedvalues.iloc[0])
+
+
+@pytest.mark.parametrize("contrasts", ["Sum", "Helmert", "Poly", "Treatment", "Treatment(4)", "Treatment(reference=7)"])
+def test_contrasts_may_have_the_names_of_patsy(sleep, contrasts):
+    formula = f"Reaction ~ C(Days, {contrasts})"
+    assert_allclose(gpuglmm.fit(formula, sleep).fe_params, smf.ols(formula, sleep).fit().params, atol=1e-7)

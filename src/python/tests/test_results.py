@@ -21,7 +21,7 @@ def test_a_linear_model_is_that_of_statsmodels(sleep, slopes):
     assert_allclose(slopes.tvalues, theirs.tvalues[:2], rtol=1e-3)
     assert_allclose(slopes.conf_int()[:2], theirs.conf_int()[:2], rtol=1e-3)
     assert_allclose(slopes.random_effects["Subject"], pd.DataFrame(theirs.random_effects).T, atol=0.01)
-    assert_allclose(slopes.random_effects_sd["Subject"].loc["308"] ** 2, np.diag(theirs.random_effects_cov[308]), rtol=1e-3)
+    assert_allclose(slopes.random_effects_sd["Subject"].loc[308] ** 2, np.diag(theirs.random_effects_cov[308]), rtol=1e-3)
     assert_allclose(slopes.predict({"Days": [0, 4]}, kind="fixed"), theirs.predict({"Days": [0, 4]}), rtol=1e-6)
 
 
