@@ -2,38 +2,30 @@
 
 fit_columns <- function(fit) {
   frame <- fit$frame
-  parts <- c(list(fit$design$fixed), unname(fit$design$further), fit$design$random)
-  others <- c(unlist(lapply(fit$design$random, `[[`, "keys")), intersect("(weights)", names(frame)), option_columns(fit$options))
-  distinct(c(response_columns(frame, fit$family), unlist(lapply(parts, part_columns, frame), FALSE), lapply(frame[others], as_column)))
+  others <- c(key_names(fit), intersect("(weights)", names(frame)), option_columns(fit$options))
+  distinct(c(response_columns(frame, fit$family), columns_of_parts(design_parts(fit), frame), lapply(frame[others], as_column)))
 }
 
 # Groups, or the whole of the random terms, can be left out of new data when the command has no use for them.
 new_columns <- function(fit, newdata, groups = TRUE, slopes = TRUE) {
-  fixed <- new_frame(fit$design$fixed$terms, newdata, fit$design$fixed$levels)
-  if ("(offset)" %in% fit$design$fixed$offsets) fixed[["(offset)"]] <- new_values(fit$call$offset, fit, newdata)
-  own <- function(part) part_columns(part, new_frame(part$terms, newdata, part$levels))
-  placeholder <- function(part) lapply(part_columns(part, fit$frame[1, , drop = FALSE]), rep, nrow(newdata))
-  keys <- function(part) lapply(new_frame(part$grouping, newdata, check = FALSE), as_column)
-  random <- fit$design$random
-  pieces <- c(lapply(fit$design$further, own), lapply(random, if (slopes) own else placeholder), if (groups) lapply(random, keys))
-
-  # A model without predictors still needs to be told how many rows there are.
-  distinct(c(part_columns(fit$design$fixed, fixed), unlist(unname(pieces), FALSE), list("(row)" = as.double(seq_len(nrow(newdata))))))
+  parts <- c(list(fit$design$fixed), unname(fit$design$further), if (slopes) fit$design$random)
+  frame <- new_frame(fit, newdata, predictor_names(fit, parts))
+  keys <- if (groups) lapply(new_frame(fit, newdata, NULL, key_names(fit)), as_column)
+  placeholders <- if (!slopes) lapply(columns_of_parts(fit$design$random, fit$frame[1, , drop = FALSE]), rep, nrow(newdata))
+  distinct(c(predictor_columns(fit, frame, parts), placeholders, keys))
 }
 
-new_frame <- function(terms, newdata, levels = NULL, check = TRUE) {
-  # The fit's contrasts are applied later, and model.frame() would warn that it drops these.
-  newdata[] <- lapply(newdata, `attr<-`, "contrasts", NULL)
-  frame <- model.frame(delete.response(terms), newdata, na.action = na.pass, xlev = levels)
-  if (check) .checkMFClasses(attr(terms, "dataClasses"), frame)
-  frame
+# A model without predictors still needs to be told how many rows there are.
+predictor_columns <- function(fit, frame, parts = design_parts(fit)) {
+  distinct(c(columns_of_parts(parts, frame), list("(row)" = as.double(seq_len(nrow(frame))))))
 }
 
-# An expression of the fit's call, such as its offset, in new rows.
-new_values <- function(expression, fit, newdata) {
-  values <- eval(expression, newdata, environment(fit$formula))
-  if (NROW(values) != nrow(newdata)) fail(deparse1(expression), " has no value for the new rows. Write it in the columns of the data.")
-  values
+key_names <- function(fit) {
+  unique(unlist(lapply(fit$design$random, `[[`, "keys")))
+}
+
+columns_of_parts <- function(parts, frame) {
+  unlist(lapply(parts, part_columns, frame), recursive = FALSE)
 }
 
 distinct <- function(columns) {
@@ -52,6 +44,8 @@ part_columns <- function(part, frame) {
 
 response_columns <- function(frame, family) {
   response <- frame[[1]]
+  if (inherits(response, "Surv")) fail("The response ", names(frame)[1], " is a survival time, which these models can't fit.")
+  if (inherits(response, "difftime")) response <- as.double(response)
   if (NCOL(response) > 2) fail("The response ", names(frame)[1], " has ", ncol(response), " columns.")
   if (NCOL(response) == 2) {
     return(list("(successes)" = as.double(response[, 1]), "(failures)" = as.double(response[, 2])))

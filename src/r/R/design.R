@@ -5,6 +5,8 @@
 # far less memory. Any other part is expanded: the columns of its model matrix are passed instead.
 
 describe_model <- function(fixed, random, further, frame, contrasts, ordinal) {
+  if (length(contrasts) > 0 && !all(nzchar(names(contrasts) %||% ""))) fail("`contrasts` must be a list with a name for each factor.")
+  for (name in setdiff(names(contrasts), names(frame))) fail("`contrasts` names ", name, ", which is not a variable of the model.")
   taken <- names(frame)
   describe <- function(formula, needs_intercept = FALSE) {
     part <- describe_part(terms_in_frame(formula, frame, needs_intercept), frame, contrasts, taken)
@@ -26,7 +28,7 @@ describe_model <- function(fixed, random, further, frame, contrasts, ordinal) {
 terms_in_frame <- function(formula, frame, needs_intercept = FALSE) {
   own <- terms(formula)
   all <- attr(frame, "terms")
-  positions <- match(variable_names(variables_of(own)), names(frame))
+  positions <- match(names(named_variables(own)), names(frame))
   attr(own, "predvars") <- attr(all, "predvars")[c(1, 1 + positions)]
   attr(own, "dataClasses") <- attr(all, "dataClasses")[positions]
   if (needs_intercept) attr(own, "intercept") <- 1L
@@ -34,12 +36,12 @@ terms_in_frame <- function(formula, frame, needs_intercept = FALSE) {
 }
 
 describe_part <- function(terms, frame, contrasts, taken) {
-  variables <- variable_names(variables_of(terms))
+  variables <- names(named_variables(terms))
   members <- lapply(seq_along(attr(terms, "term.labels")), function(term) which(attr(terms, "factors")[, term] > 0))
   used <- unique(unlist(members))
   sample <- model.matrix(delete.response(terms), frame[1, , drop = FALSE], contrasts[intersect(names(contrasts), variables)])
   part <- list(
-    terms = terms, levels = .getXlevels(terms, frame), contrasts = attr(sample, "contrasts"),
+    terms = terms, contrasts = attr(sample, "contrasts"),
     names = colnames(sample), assign = attr(sample, "assign"), offsets = variables[attr(terms, "offset")]
   )
 
@@ -68,6 +70,19 @@ is_simple <- function(values) {
 quote_name <- function(names) {
   plain <- grepl("^[A-Za-z][A-Za-z0-9._]*$", names, perl = TRUE) & make.names(names) == names
   ifelse(plain, names, sprintf("`%s`", gsub("([\\\\`])", "\\\\\\1", trimws(names))))
+}
+
+design_parts <- function(fit) {
+  c(list(fit$design$fixed), unname(fit$design$further), fit$design$random)
+}
+
+# The columns of the model frame from which a part is built.
+part_variables <- function(part) {
+  union(names(named_variables(delete.response(part$terms))), part$offsets)
+}
+
+predictor_names <- function(fit, parts = design_parts(fit)) {
+  unique(as.character(unlist(lapply(parts, part_variables))))
 }
 
 has_intercept <- function(part) {

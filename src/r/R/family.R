@@ -15,6 +15,7 @@ tool_family <- function(family, link) {
 }
 
 family.gpuglmm <- function(object, ...) {
+  refuse_others(...)
   name <- object$details$family
   link <- make.link(object$details$link)
   switch(name,
@@ -36,12 +37,22 @@ weights_are_trials <- function(fit) {
   fit$family$name %in% c("binomial", "betabinomial") && is_numbers(response) && any(response %% 1 != 0)
 }
 
+is_ordinal <- function(fit) {
+  fit$family$name == "ordinal"
+}
+
+# The others have no saturated model from which to measure a row's deviance.
+has_deviance_residuals <- function(fit) {
+  !fit$details$family %in% c("ordinal", "beta", "betabinomial") && is.null(zero_part(fit))
+}
+
 is_linear <- function(fit) {
   fit$details$family == "gaussian" && fit$details$link == "identity"
 }
 
 # A model of the dispersion leaves no single sigma.
 sigma.gpuglmm <- function(object, ...) {
+  refuse_others(...)
   if (object$details$family %in% c("gaussian", "gamma") && !has_scale(object)) NA_real_ else sigma_or_one(object)
 }
 

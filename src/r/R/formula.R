@@ -85,3 +85,39 @@ variables_of <- function(formula) {
 variable_names <- function(variables) {
   vapply(variables, function(variable) deparse1(variable, backtick = !is.name(variable)), "")
 }
+
+named_variables <- function(formula) {
+  variables <- variables_of(formula)
+  setNames(variables, variable_names(variables))
+}
+
+replace_in <- function(expression, old, new) {
+  if (identical(expression, old)) {
+    return(new)
+  }
+  if (is.call(expression)) as.call(lapply(expression, replace_in, old, new)) else expression
+}
+
+# The formula of the zeros or of the dispersion, which the option `name` holds.
+further_formula <- function(formula, name) {
+  if (!inherits(formula, "formula") || length(formula) != 2) fail("`", name, "` takes a formula without a response, such as ~ x.")
+  if ("." %in% all.vars(formula)) fail("`", name, "` can't have a dot. Write its terms out.")
+  for (bar in find_bars(formula[[2]])) {
+    fail("`", name, "` can't have the random term (", deparse1(bar), "). It holds fixed effects and offsets only.")
+  }
+  formula
+}
+
+# glmmTMB's structures for a random term's covariance.
+covariance_structures <- c("us", "diag", "homdiag", "cs", "homcs", "ar1", "hetar1", "ou", "exp", "gau", "mat", "toep", "rr", "propto")
+
+# R would take the bar in x * (1 | g) or diag(x | g) for a logical OR.
+refuse_stray_bars <- function(formula) {
+  for (variable in variables_of(formula)) {
+    inner <- if (is_call_to(variable, covariance_structures) && length(variable) > 1) variable[[2]] else variable
+    if (is_call_to(inner, c("|", "||"))) {
+      fail("The random term ", deparse1(variable), " can't be fitted as it stands. Add it as (x | group), or as (x || group) for ",
+           "uncorrelated effects. A logical OR goes inside I().")
+    }
+  }
+}

@@ -1,61 +1,37 @@
 # Fitting a model.
 
 gpuglmm <- function(formula, data = NULL, family = gaussian, ..., weights, subset, offset, na.action = getOption("na.action"),
-                    contrasts = NULL, link = NULL, nAGQ = NULL, REML = NULL, control = NULL, start = NULL, verbose = NULL) {
+                    contrasts = NULL, link = NULL, nAGQ = NULL, REML = NULL, ziformula = NULL, dispformula = NULL,
+                    control = NULL, start = NULL, verbose = NULL) {
   call <- match.call()
   formula <- as.formula(formula, parent.frame())
   if (length(formula) != 3) fail("The formula needs a response, as in y ~ x + (1 | group).")
   family <- tool_family(family, link)
-  options <- tool_options(list(...), nAGQ, REML, environment(formula))
-  further <- Filter(is.language, options)
+  spelt <- list(nAGQ = nAGQ, REML = REML, ziformula = ziformula, dispformula = dispformula)
+  options <- tool_options(list(...), spelt, environment(formula))
 
   fixed <- fixed_formula(formula)
   if ("." %in% all.vars(fixed)) fixed <- formula(terms(fixed, data = data))
   random <- random_terms(formula)
-  variables <- c(
-    unlist(lapply(c(fixed[-2], lapply(random, `[[`, "formula"), unname(further)), variables_of)),
-    unlist(lapply(random, `[[`, "variables")), lapply(option_columns(options), as.name)
-  )
-  frame <- model_frame(with_right_side(formula, sum_of(c(1, variables))), data, call, na.action)
-  design <- describe_model(fixed, random, further, frame, contrasts, family$name == "ordinal")
-  doubt_meaning(frame, family)
+  keys <- unlist(lapply(random, `[[`, "variables"))
+  others <- one_sided(sum_of(c(1, keys, lapply(option_columns(options), as.name))), environment(formula))
+  formulas <- c(fixed, lapply(random, `[[`, "formula"), others)
+  scope <- scope_of(formula, data)
+  further <- list()
+  for (name in names(Filter(is.language, options))) {
+    further[[name]] <- with_distinct_variables(further_formula(options[[name]], name), c(formulas, further), scope)
+  }
+  formulas <- c(formulas, unname(further))
+  lapply(formulas, refuse_stray_bars)
 
-  fit <- list(call = call, formula = formula, family = family, options = options, frame = frame, design = design)
+  arguments <- as.list(call)[intersect(c("weights", "subset", "offset"), names(call))]
+  rows <- model_rows(formulas, variable_names(keys), setNames(arguments, sprintf("(%s)", names(arguments))), scope, na.action)
+  design <- describe_model(fixed, random, further, rows$frame, contrasts, family$name == "ordinal")
+  doubt_meaning(rows$frame, family)
+
+  fit <- c(list(call = call, caller = parent.frame(), formula = formula, family = family, options = options, design = design), rows)
   class(fit) <- "gpuglmm"
   estimate(fit, progress = if (is.null(verbose)) getOption("gpuglmm.progress", interactive()) else verbose > 0)
-}
-
-tool_options <- function(options, nAGQ, REML, environment) {
-  if (length(options) > 0 && !all(nzchar(names(options) %||% ""))) fail("Every argument after `family` needs a name.")
-  names(options) <- gsub(".", "_", names(options), fixed = TRUE)
-  if ("effects" %in% names(options)) fail("The fit holds the units' effects, so there is no option `effects`. Use ranef().")
-  if (!is.null(nAGQ)) options$points <- options$points %||% max(nAGQ, 1)
-  if (!is.null(REML)) options$reml <- REML
-  lapply(options, function(value) if (is.character(value) && isTRUE(startsWith(value, "~"))) as.formula(value, environment) else value)
-}
-
-# The columns of the data that options such as level_weights = c(school = "w") name.
-option_columns <- function(options) {
-  naming <- options[intersect(c("sampling_weights", "level_weights", "strata"), names(options))]
-  for (name in names(naming)) {
-    if (!is.null(naming[[name]]) && !is.character(unlist(naming[[name]]))) fail("`", name, "` takes the name of a column, in quotes.")
-  }
-  as.character(unlist(naming))
-}
-
-model_frame <- function(formula, data, call, na.action) {
-  action <- match.fun(na.action %||% na.pass)
-
-  # The arguments in the call are expressions in the data. Even with nothing to drop, na.omit() would copy every column.
-  request <- call[c(1, match(c("weights", "subset", "offset"), names(call), 0))]
-  request[[1]] <- quote(model.frame)
-  request[c("formula", "data", "na.action", "drop.unused.levels")] <- list(formula, quote(data), quote(handle_missing), TRUE)
-  frame <- eval(request, list(data = data, handle_missing = function(rows) if (anyNA(rows)) action(rows) else rows))
-  if (nrow(frame) == 0) fail("No rows are left to fit.")
-  if (anyNA(frame)) fail("`na.action` has left missing values in ", names(Filter(anyNA, frame))[1], ".")
-  text <- vapply(frame, is.character, TRUE)
-  frame[text] <- lapply(frame[text], factor)
-  frame
 }
 
 doubt_meaning <- function(frame, family) {
@@ -75,7 +51,9 @@ doubt_meaning <- function(frame, family) {
 estimate <- function(fit, progress = getOption("gpuglmm.progress", interactive())) {
   options <- fit$options
   options[names(fit$design$further)] <- lapply(fit$design$further, function(part) paste("~", part_text(part)))
-  with_workspace(function(folder) {
+  own_margins <- has_derived_columns(fit) && !isTRUE(options$no_margins)
+  if (own_margins) options$no_margins <- TRUE
+  fit <- with_workspace(function(folder) {
     own <- list(
       family = fit$family$name, link = fit$family$link, weights = intersect("(weights)", names(fit$frame)),
       json = TRUE, vcov = TRUE, save = file.path(folder, "model.json"), no_plots = is.null(options[["save"]]),
@@ -89,11 +67,15 @@ estimate <- function(fit, progress = getOption("gpuglmm.progress", interactive()
     fit$effects <- if (!is.null(own$effects)) read_arrow(own$effects)
     fit
   })
+  if (own_margins && !is.null(options[["report"]])) add_margins_to_report(fit, options[["report"]])
+  fit
 }
 
-# The same model with some options changed. It repeats neither the fit's files nor its costly intervals.
+# A fit's files and its costly intervals, which no refit repeats unless it asks for them.
+once_only <- c("save", "report", "checkpoint", "profile", "bootstrap")
+
+# The same model and rows, with some options changed.
 refit_with <- function(fit, ...) {
-  unneeded <- list(save = NULL, report = NULL, checkpoint = NULL, profile = NULL, bootstrap = NULL)
-  fit$options <- utils::modifyList(fit$options, c(list(...), unneeded[setdiff(names(unneeded), ...names())]))
+  fit$options <- utils::modifyList(fit$options[setdiff(names(fit$options), once_only)], list(...))
   without_warnings(fit$details$warnings$code, estimate(fit))
 }

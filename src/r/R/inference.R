@@ -1,17 +1,34 @@
 # Intervals and tests.
 
-confint.gpuglmm <- function(object, parm, level = 0.95, method = c("profile", "Wald", "boot"), nsim = 500, oldNames = TRUE, ...) {
+interval_methods <- c("profile", "Wald", "boot")
+
+confint.gpuglmm <- function(object, parm, level = 0.95, method = c("profile", "Wald", "boot"), nsim = NULL, oldNames = TRUE,
+                            boot.type = "perc", quiet = TRUE, component = NULL, ...) {
+  refuse_others(...)
+  one_of(boot.type, "perc")
+
   # A fit that was asked for a bootstrap, t tests or robust standard errors keeps its intervals, which a profile would not respect.
   keeps_its_own <- interval_method(object) == "boot" || has_t_tests(object) || object$details$robust
-  method <- if (missing(method) && keeps_its_own) interval_method(object) else match.arg(method)
-  object <- with_intervals(object, level, method, nsim)
-  variances <- variance_table(object)
-  bounds <- c("lower", "upper")
-  fixed <- rbind(other_tables(object)$Thresholds[, bounds, drop = FALSE], fixed_table(object)[, bounds, drop = FALSE])
+  method <- if (missing(method) && keeps_its_own) interval_method(object) else one_of(method, interval_methods)
+  if (!is.null(nsim) && method != "boot") fail("`nsim` is for method = \"boot\".")
+  if (!quiet) message("Computing ", method, " confidence intervals ...")
+  interval_table(with_intervals(object, level, method, nsim), if (!missing(parm)) parm, oldNames, component)
+}
+
+interval_table <- function(fit, parm, oldNames, component) {
+  tables <- coefficient_tables(fit)
+  component <- some_of(component %||% names(tables), names(tables), "component")
+  variances <- variance_table(fit)
+  if (!"cond" %in% component) variances <- variances[0, ]
+  bounds <- function(name) {
+    own <- tables[[name]][, c("lower", "upper"), drop = FALSE]
+    `rownames<-`(own, sprintf("%s%s", components(fit)[[name]]$prefix %||% "", rownames(own)))
+  }
+  fixed <- do.call(rbind, lapply(intersect(c("thresholds", names(tables)), component), bounds))
   limits <- rbind(cbind(variances$lower, variances$upper), fixed)
-  percent <- paste(format(50 * (1 + c(-level, level)), trim = TRUE, scientific = FALSE, digits = 3), "%")
+  percent <- paste(format(50 * (1 + c(-1, 1) * fit$details$level), trim = TRUE, scientific = FALSE, digits = 3), "%")
   dimnames(limits) <- list(c(variance_names(variances, oldNames), rownames(fixed)), percent)
-  if (missing(parm)) {
+  if (is.null(parm)) {
     return(limits)
   }
   is_variance <- seq_len(nrow(limits)) <= nrow(variances)
@@ -19,14 +36,15 @@ confint.gpuglmm <- function(object, parm, level = 0.95, method = c("profile", "W
 }
 
 # The tool finds intervals as it fits, so others take another fit. As in lme4, a profile is of the likelihood even for a REML fit.
-with_intervals <- function(fit, level, method, nsim = 500) {
-  if (level == fit$details$level && method == interval_method(fit)) {
+with_intervals <- function(fit, level, method, nsim = NULL) {
+  if (!isTRUE(level > 0 && level < 1)) fail("The intervals' level must lie between 0 and 1.")
+  if (level == fit$details$level && method == interval_method(fit) && is.null(nsim)) {
     return(fit)
   }
-  switch(match.arg(method, c("profile", "Wald", "boot")),
+  switch(method,
     profile = refit_with(fit, level = level, profile = TRUE, reml = FALSE),
     Wald = refit_with(fit, level = level),
-    boot = refit_with(fit, level = level, bootstrap = nsim, seed = new_seed())
+    boot = refit_with(fit, level = level, bootstrap = nsim %||% fit$details$replicates %||% 500, seed = new_seed())
   )
 }
 
@@ -36,6 +54,12 @@ interval_method <- function(fit) {
 
 has_t_tests <- function(fit) {
   !is.null(fit$details$fixed$df)
+}
+
+# The fit with the tests that an argument such as lmerTest's `ddf` asks for.
+with_tests <- function(fit, method, name = deparse(substitute(method))) {
+  wants_t <- one_of(method, c(if (is_linear(fit)) "Satterthwaite", "asymptotic", "lme4"), name) == "Satterthwaite"
+  if (wants_t == has_t_tests(fit)) fit else refit_with(fit, df = if (wants_t) "satterthwaite")
 }
 
 # Satterthwaite's degrees of freedom for a linear combination of the fixed effects that have an estimate.
@@ -61,7 +85,10 @@ variance_names <- function(variances, oldNames) {
 
 anova.gpuglmm <- function(object, ..., refit = TRUE, model.names = NULL, test = "Chisq", bootstrap = NULL) {
   fits <- list(object, ...)
+  do.call(refuse_others, Filter(Negate(is.list), fits))
+  one_of(test, c("Chisq", "LRT"))
   if (length(fits) == 1) {
+    if (!missing(test) || !is.null(bootstrap)) fail("`test` and `bootstrap` compare fits. To test one fit's terms, use drop1().")
     return(sequential_tests(object))
   }
   if (!all(vapply(fits, inherits, TRUE, "gpuglmm"))) {
@@ -69,26 +96,25 @@ anova.gpuglmm <- function(object, ..., refit = TRUE, model.names = NULL, test = 
   }
   written <- as.list(substitute(list(object, ...)))[-1]
   names <- model.names %||% ifelse(vapply(written, is.name, TRUE), as.character(written), paste0("MODEL", seq_along(fits)))
+  if (length(names) != length(fits)) fail("`model.names` must have a name for each fit.")
   restricted <- vapply(fits, function(fit) fit$details$reml, TRUE)
   if (refit && any(restricted)) {
     message("refitting model(s) with ML (instead of REML)")
-    fits[restricted] <- lapply(fits[restricted], refit_with, reml = FALSE)
+    fits[restricted] <- lapply(fits[restricted], refitML.gpuglmm)
   }
   likelihood_ratio_tests(setNames(fits, make.unique(names)), bootstrap)
 }
 
 likelihood_ratio_tests <- function(fits, bootstrap) {
   # The tool judges nesting by the names of terms, which it is not given for an expanded part.
-  expanded <- vapply(fits, function(fit) any(vapply(c(list(fit$design$fixed), fit$design$random), `[[`, TRUE, "expanded")), TRUE)
+  expanded <- vapply(fits, function(fit) any(vapply(design_parts(fit), `[[`, TRUE, "expanded")), TRUE)
   models <- with_workspace(function(folder) {
     paths <- unlist(Map(write_model, fits, folder, paste0("model", seq_along(fits))))
     options <- if (!is.null(bootstrap)) {
       list(bootstrap = bootstrap, seed = new_seed(), data = write_rows(distinct(unlist(lapply(unname(fits), fit_columns), FALSE)), folder))
     }
-    printed <- without_warnings(if (any(expanded)) "not-nested", call_tool(c("compare", paths, "--json"), options, folder))
-    models <- parse_json(printed)$models
-    models$name <- names(fits)[match(models$name, paths)]
-    models
+    arguments <- c("compare", paths, rbind("--name", names(fits)), "--json")
+    parse_json(without_warnings(if (any(expanded)) "not-nested", call_tool(arguments, options, folder)))$models
   })
   table <- data.frame(
     npar = models$parameters, AIC = models$aic, BIC = models$bic, logLik = models$logLik, deviance = -2 * models$logLik,
@@ -98,7 +124,7 @@ likelihood_ratio_tests <- function(fits, bootstrap) {
   if (!is.null(bootstrap)) table[["Pr(bootstrap)"]] <- as.double(models$pBootstrap)
   heading <- c(
     if (is.language(fits[[1]]$call$data)) paste("Data:", deparse1(fits[[1]]$call$data)), "Models:",
-    paste0(models$name, ": ", vapply(fits[models$name], function(fit) deparse1(fit$formula), "")),
+    paste0(models$name, ": ", vapply(fits[models$name], function(fit) deparse1(formula(fit)), "")),
     if (any(models$boundaryParameters > 0)) "The p-value of a variance allows for its boundary at zero, so it is below lme4's."
   )
   structure(table, heading = heading, class = c("anova", "data.frame"))

@@ -1,33 +1,57 @@
-# Predictions and residuals.
+# Predictions.
 
-predict.gpuglmm <- function(object, newdata = NULL, re.form = NULL, random.only = FALSE, type = c("link", "response"),
+predict.gpuglmm <- function(object, newdata = NULL, re.form = NULL, random.only = FALSE, type = "link",
                             allow.new.levels = FALSE, na.action = na.pass, se.fit = FALSE, marginal = FALSE, ...) {
-  if (...length() > 0) warning("These arguments are not used: ", toString(...names()), call. = FALSE)
-  type <- match.arg(type)
+  refuse_others(...)
+  type <- prediction_type(object, type)
   if (!is.null(newdata)) newdata <- as.data.frame(newdata)
-  parts <- chosen_parts(object, if (marginal) NA else re.form)
-  if (random.only || (length(parts) > 0 && !has_all_effects(parts, object))) {
-    if (se.fit) fail("There are standard errors for predictions with all of the random effects or with none of them.")
-    result <- list(fit = partial_prediction(object, newdata, parts, random.only, type, allow.new.levels))
+  parts <- chosen_parts(object, if (marginal || type %in% further_types(object)) re.form %||% NA else re.form)
+  kind <- prediction_kind(object, parts, random.only, marginal)
+  if (se.fit) require_standard_errors(kind, type)
+  result <- if (kind == "partial") {
+    list(fit = partial_prediction(object, newdata, parts, random.only, type, allow.new.levels))
   } else {
-    kind <- if (marginal) "marginal" else if (length(parts) > 0) "conditional" else "fixed"
-    result <- whole_prediction(object, newdata, kind, type, allow.new.levels)
+    whole_prediction(object, newdata, kind, type, allow.new.levels)
   }
   result <- lapply(result, restore_rows, object, newdata, match.fun(na.action))
   if (se.fit) result else result$fit
 }
 
+# glmmTMB's names for what the further formulas predict. They have no random effects.
+further_types <- function(fit) {
+  unlist(list(zi = c("zprob", "zlink"), disp = "disp")[names(components(fit))], use.names = FALSE)
+}
+
+prediction_type <- function(fit, type) {
+  type <- one_of(type, c("link", "response", "conditional", further_types(fit)))
+  if (type == "conditional" && is.null(zero_part(fit))) "response" else type
+}
+
+prediction_kind <- function(fit, parts, random.only, marginal) {
+  if (!random.only && length(parts) == 0) {
+    return(if (marginal) "marginal" else "fixed")
+  }
+  if (marginal) fail("`marginal` averages over the random effects, so it can't keep any of them.")
+  if (!random.only && has_all_effects(parts, fit)) "conditional" else "partial"
+}
+
+require_standard_errors <- function(kind, type) {
+  if (kind == "partial") fail("There are standard errors for predictions with all of the random effects or with none of them.")
+  if (!type %in% c("link", "response")) fail("`se.fit` needs the `type` \"link\" or \"response\".")
+}
+
 # The random terms that re.form names: all for NULL, and none for NA or ~0.
 chosen_parts <- function(fit, re.form) {
   if (!inherits(re.form, "formula")) {
+    if (!is.null(re.form) && !isTRUE(is.na(re.form))) fail("`re.form` must be NULL, NA or a formula such as ~ (1 | group).")
     return(if (is.null(re.form)) fit$design$random)
   }
   lapply(random_terms(re.form), function(term) {
     part <- Find(function(part) setequal(part$keys, variable_names(term$variables)), fit$design$random) %||%
       fail("`re.form` names the grouping ", term$group, ", which the model does not have.")
-    if (!all(variable_names(variables_of(term$formula)) %in% names(fit$frame))) fail("`re.form` has a variable that the model lacks.")
+    if (!all(names(named_variables(term$formula)) %in% names(fit$frame))) fail("`re.form` has a variable that the model lacks.")
     own <- describe_part(terms_in_frame(term$formula, fit$frame), fit$frame, part$contrasts, names(fit$frame))
-    c(own, part[c("group", "grouping", "keys")])
+    c(own, part[c("group", "keys")])
   })
 }
 
@@ -38,9 +62,13 @@ has_all_effects <- function(parts, fit) {
 
 whole_prediction <- function(fit, newdata, kind, type, allow.new.levels) {
   columns <- if (is.null(newdata)) fit_columns(fit) else new_columns(fit, newdata, kind == "conditional", kind != "fixed")
-  options <- list(type = kind, scale = type)
+  options <- list(type = kind, scale = if (type == "link") "link" else "response")
   table <- without_warnings(c("missing", "new-groups"), table_of_rows("predict", fit, columns, options, row.names(newdata %||% fit$frame)))
   if (!is.null(newdata)) refuse_new_units(table$new > 0, newdata, allow.new.levels)
+  if (!type %in% c("link", "response")) {
+    zero <- table[["zero"]]
+    return(list(fit = switch(type, conditional = table$prediction / (1 - zero), zprob = zero, zlink = qlogis(zero), table$dispersion)))
+  }
   if (!is.null(table$prediction)) {
     return(list(fit = table$prediction, se.fit = table$se))
   }
@@ -53,18 +81,17 @@ whole_prediction <- function(fit, newdata, kind, type, allow.new.levels) {
 
 # The tool predicts with all of the random effects or none, so some of them are added here to its linear predictor.
 partial_prediction <- function(fit, newdata, parts, random.only, type, allow.new.levels) {
-  if (type == "response" && (fit$family$name == "ordinal" || !is.null(fit$design$further$zero_inflation %||% fit$design$further$hurdle))) {
-    fail("With only some of its random effects, this model predicts on the link scale.")
-  }
+  has_simple_mean <- !is_ordinal(fit) && is.null(zero_part(fit))
+  if (!type %in% c("link", if (has_simple_mean) "response")) fail("With only some random effects, this model needs type = \"link\".")
   linear <- if (random.only) 0 else whole_prediction(fit, newdata, "fixed", "link", TRUE)$fit
   effects <- ranef(fit, condVar = FALSE)
   for (part in parts) {
     own <- as.matrix(effects[[part$group]])
     if (!all(part$names %in% colnames(own))) fail("`re.form` has an effect of ", part$group, " that the model does not have.")
-    keys <- if (is.null(newdata)) fit$frame[part$keys] else new_frame(part$grouping, newdata, check = FALSE)
+    keys <- if (is.null(newdata)) fit$frame[part$keys] else new_frame(fit, newdata, NULL, part$keys)
     unit <- match(unit_names(keys), rownames(own))
     if (!is.null(newdata)) refuse_new_units(is.na(unit), newdata, allow.new.levels)
-    values <- part_matrix(part, if (is.null(newdata)) fit$frame else new_frame(part$terms, newdata, part$levels))
+    values <- part_matrix(part, if (is.null(newdata)) fit$frame else new_frame(fit, newdata, part_variables(part)))
     linear <- linear + unname(rowSums(values * rbind(own, 0)[replace(unit, is.na(unit), nrow(own) + 1), part$names, drop = FALSE]))
   }
   if (type == "response") family(fit)$linkinv(linear) else linear
@@ -85,25 +112,4 @@ restore_rows <- function(values, fit, newdata = NULL, na.action = na.pass) {
   }
   values <- na.action(values)
   napredict(attr(values, "na.action"), structure(values, na.action = NULL))
-}
-
-fitted.gpuglmm <- function(object, ...) {
-  predict(object, type = "response")
-}
-
-residuals.gpuglmm <- function(object, type = NULL, scaled = FALSE, ...) {
-  type <- match.arg(type %||% if (is_linear(object) || object$family$name == "ordinal") "response" else "deviance",
-                    c("deviance", "pearson", "response", "working"))
-  table <- without_warnings("new-groups", table_of_rows("predict", object, fit_columns(object), list(residuals = TRUE), NULL))
-  if (object$family$name == "ordinal" && type != "response") fail("An ordinal response has no ", type, " residuals.")
-
-  # The tool divides by sigma and leaves out frequency weights, where lme4 does neither. The tool's are already weighted by trials.
-  frequencies <- (if (!weights_are_trials(object)) model.weights(object$frame)) %||% 1
-  family <- family(object)
-  values <- switch(type,
-    response = table$residual,
-    working = table$residual / family$mu.eta(family$linkfun(table$prediction)),
-    table[[type]] * sigma_or_one(object) * sqrt(frequencies)
-  )
-  restore_rows(if (scaled) values / sigma_or_one(object) else values, object)
 }

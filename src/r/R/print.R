@@ -1,14 +1,16 @@
 # Printing, in lme4's layout.
 
-summary.gpuglmm <- function(object, ...) {
+summary.gpuglmm <- function(object, correlation = FALSE, ddf = NULL, ...) {
+  refuse_others(...)
+  if (!is.null(ddf)) object <- with_tests(object, ddf)
   details <- object$details
   criteria <- c(AIC = details$aic, BIC = details$bic, logLik = details$logLik, deviance = -2 * details$logLik)
   structure(class = "summary.gpuglmm", list(
-    call = object$call, heading = heading(object), family = details$family, link = details$link,
+    call = getCall(object), heading = heading(object), family = details$family, link = details$link,
     logLik = logLik(object), AICtab = c(criteria, df.resid = df.residual(object)),
     varcor = VarCorr(object), ngrps = ngrps.gpuglmm(object), sigma = sigma(object), notes = notes(object),
     coefficients = test_matrix(fixed_table(object), has_scale(object)), vcov = vcov(object),
-    others = lapply(other_tables(object), test_matrix, FALSE)
+    others = lapply(other_tables(object), test_matrix, FALSE), correlation = correlation
   ))
 }
 
@@ -39,7 +41,7 @@ heading <- function(fit) {
   c(
     paste0(if (is_linear(fit)) "Linear" else "Generalized linear", " mixed model fit by ", criterion, method, " ['gpuglmm']"),
     if (!is_linear(fit)) sprintf(" Family: %s  ( %s )", details$family, details$link),
-    paste("Formula:", deparse1(fit$formula)),
+    paste("Formula:", deparse1(formula(fit))),
     sprintf("%7s: %s", tools::toTitleCase(as.character(names(shown))), vapply(shown, deparse1, ""))
   )
 }
@@ -56,28 +58,38 @@ notes <- function(fit) {
   )
 }
 
-print.gpuglmm <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+print.gpuglmm <- function(x, digits = max(3, getOption("digits") - 3), correlation = FALSE, ranef.comp = "Std.Dev.", ...) {
+  refuse_others(...)
   summary <- summary(x)
-  print_opening(summary, digits, "Std.Dev.")
+  print_opening(summary, digits, ranef.comp)
   tables <- c(list("Fixed effects" = fixed_table(x)), other_tables(x))
   for (title in names(Filter(length, tables))) {
     cat(title, ":\n", sep = "")
     print(estimates_of(tables[[title]]), digits = digits)
   }
+  if (correlation) print_correlations(summary$vcov)
   writeLines(strwrap(summary$notes, exdent = 2))
   invisible(x)
 }
 
-print.summary.gpuglmm <- function(x, digits = max(3, getOption("digits") - 3), signif.stars = getOption("show.signif.stars"), ...) {
-  print_opening(x, digits, c("Variance", "Std.Dev."))
+print.summary.gpuglmm <- function(x, digits = max(3, getOption("digits") - 3), signif.stars = getOption("show.signif.stars"),
+                                  correlation = isTRUE(x$correlation), ranef.comp = c("Variance", "Std.Dev."), ...) {
+  refuse_others(...)
+  print_opening(x, digits, ranef.comp)
   tables <- Filter(length, c(list("Fixed effects" = x$coefficients), x$others))
   for (title in names(tables)) {
     cat("\n", title, ":\n", sep = "")
     tested <- ncol(tables[[title]]) > 2
     printCoefmat(tables[[title]], digits, signif.stars, cs.ind = 1:2, tst.ind = if (tested) ncol(tables[[title]]) - 1, has.Pvalue = tested)
   }
+  if (correlation) print_correlations(x$vcov)
   if (length(x$notes) > 0) writeLines(c("", strwrap(x$notes, exdent = 2)))
   invisible(x)
+}
+
+print_correlations <- function(covariance) {
+  cat("\nCorrelation of fixed effects:\n")
+  print(round(cov2cor(covariance), 3))
 }
 
 print_opening <- function(summary, digits, components) {
@@ -90,6 +102,8 @@ print_opening <- function(summary, digits, components) {
 }
 
 print.VarCorr.gpuglmm <- function(x, digits = max(3, getOption("digits") - 2), comp = "Std.Dev.", ...) {
+  refuse_others(...)
+  comp <- some_of(comp, c("Variance", "Std.Dev."))
   sds <- c(lapply(x, attr, "stddev"), if (attr(x, "useSc")) list(Residual = setNames(attr(x, "sc"), "")))
   if (length(sds) == 0) {
     cat("None\n")

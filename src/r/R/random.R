@@ -24,11 +24,12 @@ groupings <- function(fit) {
 }
 
 # For each block of correlated effects, a matrix with a figure of the SDs on its diagonal and of the correlations off it.
-# The suffix chooses the figure: "" for the estimate, or "Se", "Lower" or "Upper".
-block_figures <- function(fit, suffix = "") {
+# The suffix chooses the figure: "" for the estimate, or "Se", "Lower" or "Upper". The scale "vcov" has variances and covariances.
+block_figures <- function(fit, suffix = "", scale = "sdcor") {
+  fields <- paste0(if (scale == "sdcor") c("sd", "corr") else c("var", "cov"), suffix)
   of_grouping <- function(grouping) {
-    figures <- diag(as.double(grouping$level[[paste0("sd", suffix)]]), length(grouping$names))
-    figures[lower.tri(figures)] <- as.double(grouping$level[[paste0("corr", suffix)]])
+    figures <- diag(as.double(grouping$level[[fields[1]]]), length(grouping$names))
+    figures[lower.tri(figures)] <- as.double(grouping$level[[fields[2]]])
     figures[upper.tri(figures)] <- t(figures)[upper.tri(figures)]
     dimnames(figures) <- list(grouping$names, grouping$names)
     lapply(grouping$blocks, function(at) figures[at, at, drop = FALSE])
@@ -38,50 +39,61 @@ block_figures <- function(fit, suffix = "") {
 }
 
 # The SDs and correlations, with each block's lower triangle column by column, and then sigma. var2 is NA for an SD.
-variance_table <- function(fit) {
+variance_table <- function(fit, scale = "sdcor") {
   lower_triangles <- function(blocks) as.double(unlist(lapply(blocks, function(block) block[lower.tri(block, diag = TRUE)])))
-  blocks <- block_figures(fit)
+  blocks <- block_figures(fit, "", scale)
   named <- function(index) unlist(lapply(blocks, function(block) rownames(block)[index(block)[lower.tri(block, diag = TRUE)]]))
   on_diagonal <- lower_triangles(lapply(blocks, function(block) diag(nrow(block)))) == 1
   table <- data.frame(
     group = rep(as.character(names(blocks)), vapply(blocks, function(block) choose(nrow(block) + 1, 2), 0)),
     var1 = as.character(named(col)), var2 = replace(as.character(named(row)), on_diagonal, NA), estimate = lower_triangles(blocks),
-    se = lower_triangles(block_figures(fit, "Se")),
-    lower = lower_triangles(block_figures(fit, "Lower")), upper = lower_triangles(block_figures(fit, "Upper"))
+    se = lower_triangles(block_figures(fit, "Se", scale)),
+    lower = lower_triangles(block_figures(fit, "Lower", scale)), upper = lower_triangles(block_figures(fit, "Upper", scale))
   )
   if (has_scale(fit)) {
     details <- fit$details
     is_sd <- details$family == "gaussian"
     limits <- as_sigma(fit, c(details$dispersionLower %||% NA, details$dispersionUpper %||% NA))[if (is_sd) 1:2 else 2:1]
-    table[nrow(table) + 1, ] <- list("Residual", NA, NA, sigma(fit), if (is_sd) details$dispersionSe %||% NA else NA, limits[1], limits[2])
+    power <- if (scale == "sdcor") 1 else 2
+    se <- power * sigma(fit)^(power - 1) * if (is_sd) details$dispersionSe %||% NA else NA
+    table[nrow(table) + 1, ] <- list("Residual", NA, NA, sigma(fit)^power, se, limits[1]^power, limits[2]^power)
   }
   table
 }
 
+# As in lme4, a `sigma` takes the place of the fit's, and the SDs keep their ratios to it.
 VarCorr.gpuglmm <- function(x, sigma = 1, ...) {
+  refuse_others(...)
+  multiple <- if (missing(sigma)) 1 else sigma / sigma_or_one(x)
   covariance <- function(figures) {
-    sds <- setNames(diag(figures), rownames(figures))
+    sds <- setNames(multiple * diag(figures), rownames(figures))
     diag(figures) <- 1
     structure(replace(figures, is.na(figures), 0) * outer(sds, sds), stddev = sds, correlation = figures)
   }
   blocks <- lapply(block_figures(x), covariance)
-  structure(blocks, names = make.unique(as.character(names(blocks))), sc = stats::sigma(x), useSc = has_scale(x), class = "VarCorr.gpuglmm")
+  names(blocks) <- make.unique(as.character(names(blocks)))
+  structure(blocks, sc = multiple * stats::sigma(x), useSc = has_scale(x), class = "VarCorr.gpuglmm")
 }
 
-as.data.frame.VarCorr.gpuglmm <- function(x, row.names = NULL, optional = FALSE, ...) {
+as.data.frame.VarCorr.gpuglmm <- function(x, row.names = NULL, optional = FALSE, order = c("cov.last", "lower.tri"),
+                                          stringsAsFactors = FALSE, ...) {
+  refuse_others(...)
+  by_column <- one_of(order, c("cov.last", "lower.tri")) == "lower.tri"
   rows <- function(group, block) {
     pairs <- which(lower.tri(block), arr.ind = TRUE)
-    data.frame(
+    table <- data.frame(
       grp = group, var1 = c(rownames(block), rownames(block)[pairs[, "col"]]),
       var2 = c(rep(NA_character_, nrow(block)), rownames(block)[pairs[, "row"]]),
       vcov = unname(c(diag(block), block[pairs])), sdcor = unname(c(attr(block, "stddev"), attr(block, "correlation")[pairs]))
     )
+    if (by_column) table[base::order(c(seq_len(nrow(block)), pairs[, "col"])), ] else table
   }
   residual <- if (attr(x, "useSc")) data.frame(grp = "Residual", var1 = NA, var2 = NA, vcov = attr(x, "sc")^2, sdcor = attr(x, "sc"))
-  do.call(rbind, c(unname(Map(rows, names(x), x)), list(residual)))
+  data.frame(do.call(rbind, c(unname(Map(rows, names(x), x)), list(residual))), row.names = row.names, stringsAsFactors = stringsAsFactors)
 }
 
 ranef.gpuglmm <- function(object, condVar = TRUE, drop = FALSE, whichel = NULL, ...) {
+  refuse_others(...)
   of_grouping <- function(grouping) {
     rows <- object$effects[object$effects$group == grouping$level$group, ]
     units <- lapply(grouping$keys, unit_values, rows[seq_len(grouping$level$units), ], object$frame)
@@ -96,6 +108,7 @@ ranef.gpuglmm <- function(object, condVar = TRUE, drop = FALSE, whichel = NULL, 
     structure(as.data.frame(means), postVar = if (condVar) diagonals(arranged(rows$std.error)^2))
   }
   all <- groupings(object)
+  for (name in setdiff(whichel, c(names(all), seq_along(all)))) fail("`whichel` has ", name, ", which is not a grouping of the model.")
   structure(lapply(all[whichel %||% names(all)], of_grouping), class = c("ranef.gpuglmm", "ranef.mer"))
 }
 
@@ -122,7 +135,8 @@ diagonals <- function(variances) {
   matrices
 }
 
-as.data.frame.ranef.gpuglmm <- function(x, ...) {
+as.data.frame.ranef.gpuglmm <- function(x, row.names = NULL, optional = FALSE, stringsAsFactors = FALSE, ...) {
+  refuse_others(...)
   rows <- function(group, effects) {
     variances <- attr(effects, "postVar")
     table <- data.frame(
@@ -132,10 +146,11 @@ as.data.frame.ranef.gpuglmm <- function(x, ...) {
     if (!is.null(variances)) table$condsd <- sqrt(unlist(lapply(seq_along(effects), function(j) variances[j, j, ])))
     table
   }
-  do.call(rbind, unname(Map(rows, names(x), x)))
+  data.frame(do.call(rbind, unname(Map(rows, names(x), x))), row.names = row.names, stringsAsFactors = stringsAsFactors)
 }
 
 coef.gpuglmm <- function(object, ...) {
+  refuse_others(...)
   fixed <- fixef(object)
   effects <- ranef(object, condVar = FALSE)
   only_random <- setdiff(unlist(lapply(effects, names)), names(fixed))
@@ -148,5 +163,6 @@ coef.gpuglmm <- function(object, ...) {
 }
 
 ngrps.gpuglmm <- function(object, ...) {
+  refuse_others(...)
   vapply(groupings(object), function(grouping) grouping$level$units, 0)
 }

@@ -1,10 +1,10 @@
 # New responses, and plausible values of the effects, from a fit.
 
 simulate.gpuglmm <- function(object, nsim = 1, seed = NULL, use.u = FALSE, re.form = NA, newdata = NULL, allow.new.levels = FALSE, ...) {
-  if (...length() > 0) fail("simulate() has no argument ", toString(...names()), " for these fits.")
-  parts <- chosen_parts(object, if (!use.u) re.form)
-  if (length(parts) > 0 && !has_all_effects(parts, object)) fail("simulate() keeps all of the random effects or draws all of them anew.")
-  conditional <- length(parts) > 0
+  refuse_others(...)
+  if (!missing(use.u) && !missing(re.form)) fail("`use.u` and `re.form` both choose the random effects. Give one of them.")
+  if (!is.null(newdata)) newdata <- as.data.frame(newdata)
+  conditional <- keeps_effects(object, if (!use.u) re.form)
   if (conditional && !is.null(newdata)) predict(object, newdata, allow.new.levels = allow.new.levels)
 
   # As in R's other methods, a seed leaves the session's random numbers as they were.
@@ -27,13 +27,19 @@ simulate.gpuglmm <- function(object, nsim = 1, seed = NULL, use.u = FALSE, re.fo
   )
 }
 
+keeps_effects <- function(fit, re.form) {
+  parts <- chosen_parts(fit, re.form)
+  if (length(parts) > 0 && !has_all_effects(parts, fit)) fail("simulate() keeps all of the random effects or draws all of them anew.")
+  length(parts) > 0
+}
+
 # A binomial model takes the trials of new rows from where it took those of the fit.
 new_trials <- function(fit, newdata) {
   if (NCOL(fit$frame[[1]]) == 2) {
-    return(response_columns(list(new_values(fit$formula[[2]], fit, newdata)), fit$family))
+    return(response_columns(new_frame(fit, newdata, NULL, names(fit$frame)[1]), fit$family))
   }
   if (weights_are_trials(fit)) {
-    setNames(list(numeric(nrow(newdata)), as.double(new_values(fit$call$weights, fit, newdata))), c(names(fit$frame)[1], "(weights)"))
+    c(setNames(list(numeric(nrow(newdata))), names(fit$frame)[1]), lapply(new_frame(fit, newdata, "(weights)"), as.double))
   }
 }
 

@@ -81,11 +81,18 @@ communicate <- function(command, output, progress) {
 
 # Arguments as the tool's flags: max_iterations = 9 is --max-iterations 9, and points = c(a = 5) is --points a=5.
 flags <- function(options) {
+  if (length(options) > 0 && !all(nzchar(names(options) %||% ""))) fail("Every further argument needs a name.")
   flag <- function(name, value) {
     name <- paste0("--", gsub("[._]", "-", name))
     value <- unlist(value)
-    if (length(value) == 0 || is.logical(value)) {
+    if (anyNA(value)) fail(reword_flags(name), " can't be NA.")
+    if (length(value) == 0 || isTRUE(value)) {
       return(if (isTRUE(value)) name)
+    }
+
+    # The tool is told of a switch that is off, so that it can refuse one that it does not have.
+    if (isFALSE(value)) {
+      return(paste0(name, "=false"))
     }
     text <- if (is.numeric(value)) sprintf("%.15g", value) else as.character(value)
     keys <- names(value) %||% character(length(value))
@@ -102,9 +109,9 @@ reword <- function(said, folder, row_names) {
 }
 
 reword_flags <- function(said) {
-  said <- gsub("'(--[a-z-]+)'", "\\1", sub("'[a-z]+' has no flag", "There is no option", said))
+  said <- gsub("'(--[A-Za-z0-9-]+)'", "\\1", sub("'[a-z]+' has no flag", "There is no option", said))
   value <- "[\\w:]+=[\\w-]+|\\d+(\\.\\d+)?|auto|wishart|em|newton|cpu|satterthwaite"
-  found <- gregexpr(sprintf("(?<![\\w-])--[a-z]+(-[a-z]+)*( (%s)\\b)?", value), said, perl = TRUE)
+  found <- gregexpr(sprintf("(?<![\\w-])--[A-Za-z][A-Za-z0-9]*(-[A-Za-z0-9]+)*( (%s)\\b)?", value), said, perl = TRUE)
   regmatches(said, found) <- list(vapply(strsplit(regmatches(said, found)[[1]], "[ =]"), as_argument, ""))
   said
 }

@@ -9,7 +9,8 @@ points until it is accurate. In a script that calls \code{glmer}, you need only 
 \usage{
 gpuglmm(formula, data = NULL, family = gaussian, ..., weights, subset, offset,
         na.action = getOption("na.action"), contrasts = NULL, link = NULL,
-        nAGQ = NULL, REML = NULL, control = NULL, start = NULL, verbose = NULL)
+        nAGQ = NULL, REML = NULL, ziformula = NULL, dispformula = NULL,
+        control = NULL, start = NULL, verbose = NULL)
 }
 \arguments{
   \item{formula}{The model in lme4's notation, such as \code{y ~ x + (1 | school/class)}. Any R function may be used in it.}
@@ -21,8 +22,10 @@ gpuglmm(formula, data = NULL, family = gaussian, ..., weights, subset, offset,
   \item{weights}{The trials of a binomial proportion, and otherwise frequencies: a weight of 3 means three copies of the row.}
   \item{subset, offset, na.action, contrasts}{As for \code{\link[stats]{glm}}.}
   \item{link}{The name of a link, for a family that is given by name.}
-  \item{nAGQ}{The number of quadrature points at every level. 1 gives lme4's Laplace approximation. By default they are chosen for you.}
+  \item{nAGQ}{The number of quadrature points at every level. 1 or 0 gives lme4's Laplace approximation.
+    By default they are chosen for you.}
   \item{REML}{Whether to fit a linear model by restricted maximum likelihood. Unlike \code{lmer}, the default is maximum likelihood.}
+  \item{ziformula, dispformula}{glmmTMB's names for \code{zero_inflation} and \code{dispersion_formula}, which hold fixed effects only.}
   \item{control, start}{Accepted so that calls written for lme4 run, but not used.}
   \item{verbose}{Whether to show the search's progress. The default is the option \code{gpuglmm.progress}, or else \code{interactive()}.}
 }

@@ -16,8 +16,9 @@ marginal_effects(fit, effect = NULL, at = NULL, newdata = NULL, ...)
   \item{\dots}{Flags of the command \code{gpuglmm margins}, such as \code{level = 0.9} or \code{report = "margins.html"}.}
 }
 \details{
-A number's effect is a derivative, and a factor's is the difference of each level from the first. If the formula transforms a variable, the
-model is first fitted again from the raw variables, so its data must still exist, and the tool must know the functions that it uses.
+A number's effect is a derivative, and a factor's is the difference of each level from the first. The formula is evaluated again
+with the variable changed, so the change reaches every term and offset that uses it. The rows of \code{newdata} are weighted if they have
+the columns of the fit's weights.
 }
 \value{A data frame of estimates, with their standard errors and confidence limits.}
 \examples{

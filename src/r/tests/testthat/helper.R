@@ -42,3 +42,22 @@ delayedAssign("sleep", gpuglmm(Reaction ~ Days + (Days | Subject), lme4::sleepst
 delayedAssign("sleep4", lmer(Reaction ~ Days + (Days | Subject), lme4::sleepstudy))
 delayedAssign("herds", laplace(gpuglmm(cbind(incidence, size - incidence) ~ period + (1 | herd), lme4::cbpp, binomial, nAGQ = 1)))
 delayedAssign("herds4", glmer(cbind(incidence, size - incidence) ~ period + (1 | herd), lme4::cbpp, binomial))
+
+# Visits to 24 clinics, with a response of each kind.
+clinics <- withr::with_seed(7, local({
+  rows <- data.frame(clinic = rep(1:24, each = 10), age = runif(240, 20, 70), years = runif(240, 1, 9), arm = gl(3, 1, 240, LETTERS[1:3]))
+  effect <- rnorm(24, 0, 0.7)[rows$clinic]
+  curve <- ((rows$age - 40) / 20)^2
+  transform(rows,
+    score = curve + as.integer(arm) + effect + rnorm(240), cured = rbinom(240, 1, plogis(0.5 - curve + effect)),
+    visits = rpois(240, years * exp(effect + curve / 4)) * rbinom(240, 1, c(0.9, 0.75, 0.6)[arm]),
+    share = plogis(effect + rnorm(240)), copies = ifelse(age > 60, 5, 1)
+  )
+}))
+
+delayedAssign("inflated", laplace(gpuglmm(visits ~ age + (1 | clinic), clinics, poisson, ziformula = ~arm, nAGQ = 1)))
+delayedAssign("inflated_tmb", glmmTMB::glmmTMB(visits ~ age + (1 | clinic), clinics, poisson, ziformula = ~arm))
+
+expect_refused <- function(expression, words) {
+  testthat::expect_error(expression, words, fixed = TRUE, class = "gpuglmm_error")
+}

@@ -113,8 +113,6 @@ test_that("margins follow a variable through its transformations", {
   expect_equal(marginal_effects(fit, "Days", newdata = data.frame(Days = 4))$estimate, fixef(fit)[[2]], tolerance = 1e-6)
   at <- marginal_effects(herds, at = list(period = 1:2))
   expect_equal(at$estimate, unname(predict(herds, data.frame(period = factor(at$period)), type = "response", marginal = TRUE)))
-  own <- function(x) x^2
-  expect_error(marginal_effects(gpuglmm(Reaction ~ own(Days), days)), "a formula that the tool can evaluate")
 })
 
 test_that("plausible values centre on the predicted effects", {
