@@ -14,7 +14,7 @@ internal sealed class CompareCommand : Command
         Option<string> bootstrap = this.Value("--bootstrap", "N", "Add p-values from N parametric bootstrap replicates. It needs --data.");
         Option<string> data = this.Value("--data", "FILE", "The data that the models were fitted to.");
         Option<string> seed = this.Value("--seed", "N", "The seed of the bootstrap. Default: 1.");
-        var reading = new DataFlags(this);
+        var reading = new DataFlags(this, terminal);
         SetAction(parsed =>
         {
             Format format = formats.Read(parsed);
@@ -24,7 +24,7 @@ internal sealed class CompareCommand : Command
                     $"{bootstrap.Name} and {data.Name} go together: a bootstrap refits the models, so it needs their rows.");
             new CommandFiles(parsed).Reads(paths).ReadsTable(parsed.GetValue(data)).Prints();
             string[] called = parsed.GetValue(names) is [_, ..] given ? given : paths;
-            Comparison comparison = Glmm.Compare(Array.ConvertAll(paths, Glmm.Load), called);
+            Comparison comparison = Glmm.Compare(Array.ConvertAll(paths, terminal.LoadFit), called);
             if (parsed.Whole(bootstrap) is { } count)
             {
                 using var progress = new ProgressLine(terminal, count);

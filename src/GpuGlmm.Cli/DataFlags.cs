@@ -4,7 +4,7 @@ using GpuGlmm.Tables;
 namespace GpuGlmm.Cli;
 
 /// <summary>The flags that settle what a data file leaves open.</summary>
-internal sealed class DataFlags(Command command)
+internal sealed class DataFlags(Command command, Terminal terminal)
 {
     private readonly Option<string> delimiter = command.Value("--delimiter", "CHAR", "A character, tab or space. Default: detected.");
     private readonly Option<string> decimalMark = command.Value("--decimal", "CHAR", "The decimal mark, '.' or ','. Default: detected.");
@@ -14,7 +14,7 @@ internal sealed class DataFlags(Command command)
     private readonly Option<string[]> missing = command.Values("--na", "TEXT", "What means a missing value, in place of NA and the like.");
     private readonly Option<bool> codes = command.Switch("--no-value-labels", "Read labelled Stata and SPSS variables as their codes.");
 
-    public Table Read(ParseResult parsed, string path) => Table.Read(path, new ReadOptions
+    public Table Read(ParseResult parsed, string path) => terminal.ReadTable(path, new ReadOptions
     {
         Delimiter = Character(parsed, delimiter),
         DecimalMark = Character(parsed, decimalMark),

@@ -14,7 +14,7 @@ internal sealed class DrawCommand : Command
         Option<bool> conditional = this.Switch("--conditional", "Keep each unit's predicted effects, in place of drawing new ones.");
         Option<string[]> keep = this.Values("--keep", "COLUMN", "Columns of the data to copy to the output.");
         Option<string> output = this.Value("--output", "FILE", "Where to write. Default: CSV on standard output.");
-        var reading = new DataFlags(this);
+        var reading = new DataFlags(this, terminal);
         SetAction(parsed =>
         {
             var options = new DrawOptions
@@ -25,7 +25,7 @@ internal sealed class DrawCommand : Command
             };
             (string saved, string table) = (parsed.GetRequiredValue(model), parsed.GetRequiredValue(data));
             string path = new CommandFiles(parsed).Reads(saved).ReadsTable(table).WritesOrPrints(output);
-            GlmmFit fit = Glmm.Load(saved);
+            GlmmFit fit = terminal.LoadFit(saved);
             terminal.Warn(fit.WriteResponses(reading.Read(parsed, table), path, options, parsed.Items(keep), terminal.Cancellation));
             return ExitCode.Success;
         });

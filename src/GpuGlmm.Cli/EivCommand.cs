@@ -21,7 +21,7 @@ internal sealed class EivCommand : Command
         Option<string> level = this.Level();
         Option<string> trueValues = this.Value("--true-values", "FILE", "Write each row's estimated true predictors.");
         Option<bool> json = this.Switch("--json", "Print the result as JSON.");
-        var reading = new DataFlags(this);
+        var reading = new DataFlags(this, terminal);
         SetAction(parsed =>
         {
             string? output = new CommandFiles(parsed)

@@ -18,7 +18,7 @@ internal sealed class MarginsCommand : Command
         Option<string> device = this.Value("--device", "NAME", "cpu (default), cuda[:N] or opencl[:N].");
         var formats = new Formats(this);
         Option<string> report = this.Value("--report", "FILE.html", "Write the model's report, with a plot of these margins.");
-        var reading = new DataFlags(this);
+        var reading = new DataFlags(this, terminal);
         SetAction(parsed =>
         {
             Format format = formats.Read(parsed);
@@ -32,7 +32,7 @@ internal sealed class MarginsCommand : Command
             };
             (string saved, string table) = (parsed.GetRequiredValue(model), parsed.GetRequiredValue(data));
             string? page = new CommandFiles(parsed).Reads(saved).ReadsTable(table).Prints().Writes(report);
-            GlmmFit fit = Glmm.Load(saved);
+            GlmmFit fit = terminal.LoadFit(saved);
             MarginTable margins = fit.Margins(reading.Read(parsed, table), options, terminal.Cancellation);
             terminal.Out.Write(format.Write(margins.Summary, margins.ToJson, margins.ToCsv, margins.ToMarkdown));
             terminal.Warn(margins.Warnings);

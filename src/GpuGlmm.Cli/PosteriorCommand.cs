@@ -13,12 +13,12 @@ internal sealed class PosteriorCommand : Command
         Option<string> draws = this.Value("--draws", "N", "How many values for each effect, each a column. Default: 10.");
         Option<string> seed = this.Value("--seed", "N", "Default: 1.");
         Option<string> output = this.Value("--output", "FILE", "Where to write. Default: CSV on standard output.");
-        var reading = new DataFlags(this);
+        var reading = new DataFlags(this, terminal);
         SetAction(parsed =>
         {
             (string saved, string? table) = (parsed.GetRequiredValue(model), parsed.GetValue(data));
             string path = new CommandFiles(parsed).Reads(saved).ReadsTable(table).WritesOrPrints(output);
-            PlausibleValues values = Glmm.Load(saved).DrawEffects(
+            PlausibleValues values = terminal.LoadFit(saved).DrawEffects(
                 table is null ? null : reading.Read(parsed, table), parsed.Whole(draws) ?? 10, parsed.Whole(seed) ?? 1,
                     terminal.Cancellation);
             values.Write(path);

@@ -16,7 +16,7 @@ internal sealed class PredictCommand : Command
         Option<bool> residuals = this.Switch("--residuals", "Add response, Pearson and deviance residuals.");
         Option<string[]> keep = this.Values("--keep", "COLUMN", "Columns of the data to copy to the output.");
         Option<string> output = this.Value("--output", "FILE", "Where to write. Default: CSV on standard output.");
-        var reading = new DataFlags(this);
+        var reading = new DataFlags(this, terminal);
         SetAction(parsed =>
         {
             var options = new PredictOptions
@@ -28,7 +28,7 @@ internal sealed class PredictCommand : Command
             };
             string path = new CommandFiles(parsed)
                 .Reads(parsed.GetRequiredValue(model)).ReadsTable(parsed.GetRequiredValue(data)).WritesOrPrints(output);
-            GlmmFit fit = Glmm.Load(parsed.GetRequiredValue(model));
+            GlmmFit fit = terminal.LoadFit(parsed.GetRequiredValue(model));
             Table rows = reading.Read(parsed, parsed.GetRequiredValue(data));
             terminal.Warn(fit.WritePredictions(rows, path, options, parsed.Items(keep), terminal.Cancellation));
             return ExitCode.Success;

@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using GpuGlmm.Cli;
+using GpuGlmm.Cli.Serving;
 using GpuGlmm.Tables;
 
 // Open MPI gives each rank a pseudo-terminal, to which the runtime would write escape codes that end up in the redirected result.
@@ -16,6 +17,13 @@ if (!OperatingSystem.IsWindows())
 
 // A batch system's time limit, or kill, leaves no half-written file behind.
 using var termination = PosixSignalRegistration.Create(PosixSignal.SIGTERM, _ => AtomicFile.DeleteUnfinished());
+if (args is [Server.Command])
+{
+    // Ctrl-C is meant for the parent, which then cancels the command that is running.
+    Console.CancelKeyPress += (_, press) => press.Cancel = true;
+    return new Server(new StreamReader(Console.OpenStandardInput()), Console.Out).Run();
+}
+
 using var interrupt = new CancellationTokenSource();
 Console.CancelKeyPress += (_, press) =>
 {
@@ -26,6 +34,6 @@ Console.CancelKeyPress += (_, press) =>
     interrupt.Cancel();
 };
 
-// The R and Python packages read standard error through a pipe, and pass the progress on to their user.
+// A program that reads standard error through a pipe may want to pass the progress on to its user.
 bool watched = !Console.IsErrorRedirected || Environment.GetEnvironmentVariable("GPUGLMM_PROGRESS") == "1";
 return Tool.Run(args, new Terminal(Console.Out, Console.Error, watched, interrupt.Token));

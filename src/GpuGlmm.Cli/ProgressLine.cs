@@ -35,7 +35,7 @@ internal sealed class ProgressLine(Terminal terminal, int replicates = 0) : IPro
 
     private void Show(string line)
     {
-        terminal.Error.Write($"\r{line.PadRight(shown)}\r");
+        terminal.ShowProgress(line.PadRight(shown));
         shown = line.Length;
     }
 }

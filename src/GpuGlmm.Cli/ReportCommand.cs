@@ -13,7 +13,7 @@ internal sealed class ReportCommand : Command
         SetAction(parsed =>
         {
             string path = new CommandFiles(parsed).Reads(parsed.GetRequiredValue(model)).WritesOrPrints(output);
-            GlmmFit fit = Glmm.Load(parsed.GetRequiredValue(model));
+            GlmmFit fit = terminal.LoadFit(parsed.GetRequiredValue(model));
             if (path == "-")
                 terminal.Out.Write(HtmlReport.Write(fit));
             else

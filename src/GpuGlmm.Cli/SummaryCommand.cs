@@ -14,7 +14,7 @@ internal sealed class SummaryCommand : Command
         {
             printed.Check(parsed);
             string? table = new CommandFiles(parsed).Reads(parsed.GetRequiredValue(model)).Prints().WritesTable(effects);
-            GlmmFit fit = Glmm.Load(parsed.GetRequiredValue(model));
+            GlmmFit fit = terminal.LoadFit(parsed.GetRequiredValue(model));
             string result = printed.Write(parsed, fit);
             if (table is not null)
                 fit.WriteEffects(table);

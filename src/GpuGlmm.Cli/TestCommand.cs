@@ -23,11 +23,11 @@ internal sealed class TestCommand : Command
             Format format = formats.Read(parsed);
             string[] texts = parsed.GetValue(hypotheses) ?? [];
             if (Array.Find(texts, text => text.StartsWith("--", StringComparison.Ordinal)) is { } flag)
-                throw new GlmmException($"'{Name}' has no flag {flag}.");
+                throw new GlmmException(terminal.NoSuchFlag(Name, flag));
             if (parsed.GetValue(pairs) is null == (texts.Length == 0))
                 throw new GlmmException($"Give either hypotheses, such as \"x1 - x2 = 0\", or {pairs.Name} FACTOR.");
             new CommandFiles(parsed).Reads(parsed.GetRequiredValue(model)).Prints();
-            GlmmFit fit = Glmm.Load(parsed.GetRequiredValue(model));
+            GlmmFit fit = terminal.LoadFit(parsed.GetRequiredValue(model));
             bool student = parsed.Choice(df, "normal", "satterthwaite") == 1;
             if (student && fit.Model.CovarianceSlopes is null)
                 throw new GlmmException($"The saved model lacks what {OptionName.Satterthwaite} needs. Fit and save it with that flag.");

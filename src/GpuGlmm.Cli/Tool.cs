@@ -19,12 +19,12 @@ internal static class Tool
         }
         catch (Exception error) when (error is GlmmException or IOException or UnauthorizedAccessException)
         {
-            terminal.Error.WriteLine($"error: {SafeText.Terminal(OptionName.ForTool(error.Message))}");
+            terminal.Fail(error.Message);
             return ExitCode.BadInput;
         }
         catch (OutOfMemoryException)
         {
-            terminal.Error.WriteLine("error: There is not enough memory for this. Use fewer points or columns, or set or raise --memory.");
+            terminal.Fail("There is not enough memory for this. Use fewer points or columns, or set or raise --memory.");
             return ExitCode.BadInput;
         }
         catch (OperationCanceledException) when (terminal.Cancellation.IsCancellationRequested)
@@ -59,7 +59,7 @@ internal static class Tool
         args = WithoutUnsetSwitches(root, args);
         ParseResult parsed = root.Parse(args.Length == 0 ? ["--help"] : args, new ParserConfiguration { ResponseFileTokenReplacer = null });
         if (parsed.Errors.Count > 0)
-            throw new GlmmException(Explain(parsed, args));
+            throw new GlmmException(Explain(parsed, args, terminal));
         return parsed.Invoke(
             new InvocationConfiguration { Output = terminal.Out, Error = terminal.Error, EnableDefaultExceptionHandler = false });
     }
@@ -73,7 +73,7 @@ internal static class Tool
     }
 
     /// <summary>A misspelt word usually causes other errors, so it is the one to report.</summary>
-    private static string Explain(ParseResult parsed, string[] args)
+    private static string Explain(ParseResult parsed, string[] args, Terminal terminal)
     {
         Command command = parsed.CommandResult.Command;
         string[] flags = [.. command.Options.SelectMany(option => option.Aliases.Append(option.Name))];
@@ -82,7 +82,7 @@ internal static class Tool
         foreach (string word in args.Select(arg => arg.Split('=')[0]))
         {
             if (word.Length > 2 && word.StartsWith("--", StringComparison.Ordinal) && !flags.Contains(word))
-                return $"'{command.Name}' has no flag {word}.{Spelling.Suggestion(word, flags)}";
+                return terminal.NoSuchFlag(command.Name, word) + Spelling.Suggestion(word, flags);
         }
 
         return $"{parsed.Errors[0].Message} See '{(command.Subcommands.Count > 0 ? "" : "gpuglmm ")}{command.Name} --help'.";

@@ -13,10 +13,13 @@ internal static class WarmUp
     /// <summary>Four clusters of three units of eight rows: enough to reach every kernel, and over in a millisecond.</summary>
     private const int Rows = 96;
 
-    /// <summary>Starts the toy fit, unless there is one thread, or the options lead elsewhere than the plain CPU path.</summary>
+    private static int started;
+
+    /// <summary>Starts the toy fit, once in a process, unless there is one thread or the options leave the plain CPU path.</summary>
     public static void Start(string formula, Family family, FitOptions options)
     {
-        if (options.ThreadCount > 1 && options is { Device: "auto" or "cpu", Memory: null, Mpi: false })
+        if (options.ThreadCount > 1 && options is { Device: "auto" or "cpu", Memory: null, Mpi: false }
+            && Interlocked.Exchange(ref started, 1) == 0)
             new Thread(() => Run(formula, family, options)) { IsBackground = true }.Start();
     }
 

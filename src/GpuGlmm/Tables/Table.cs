@@ -43,6 +43,8 @@ public sealed class Table
         return new(MemorySource.FromArrays(columns));
     }
 
+    internal static Table Read(ByteSource bytes, ReadOptions options) => new(TableSource.Open(bytes, options));
+
     /// <summary>Makes a table of a data frame's columns. Null and NaN are missing values.</summary>
     public static Table FromDataFrame(DataFrame frame)
     {

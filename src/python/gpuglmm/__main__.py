@@ -3,7 +3,7 @@ import subprocess
 import sys
 
 from ._errors import ToolError
-from ._tool import find_tool
+from ._process import find_tool
 
 if __name__ == "__main__":
     try:

@@ -4,15 +4,16 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Union
 
 import numpy as np
 import pandas as pd
 
-from . import _arrow
+from ._columns import columns_of
 from ._errors import GlmmError
-from ._tool import Workspace
+from ._tool import Lease, Rows
 from ._values import is_mentioned, listed, without_markers
 
 DataLike = Union[pd.DataFrame, pd.Series, Mapping[str, Any], str, "os.PathLike[str]"]
@@ -29,7 +30,7 @@ class DataFile:
     options: dict[str, Any] = field(default_factory=dict)
     stamp: list[tuple[int, int]] | None = None
 
-    def hand_over(self, space: Workspace) -> str:
+    def hand_over(self) -> str:
         if self.stamp is not None and self.stamp != _stamp(self.path):
             raise GlmmError(f"{self.path} has changed or gone since the fit. Fit again, or pass the rows as an argument.")
         return self.path
@@ -48,10 +49,12 @@ class DataInMemory:
     used: list[Any]
     options: dict[str, Any] = field(default_factory=dict)
 
-    def hand_over(self, space: Workspace) -> str:
-        path = space.file("data.arrows", "the data")
-        _arrow.write(self.frame, path, self.used)
-        return str(path)
+    @cached_property
+    def lease(self) -> Lease:
+        return Lease()
+
+    def hand_over(self) -> Rows:
+        return Rows(columns_of(self.frame, self.used), len(self.frame), self.lease)
 
     def kept(self, incomplete: Iterable[str]) -> DataInMemory:
         """A copy of what was fitted, given the columns whose missing values dropped rows. Changes to the caller's frame do not reach it."""

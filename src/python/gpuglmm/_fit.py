@@ -12,7 +12,7 @@ import pandas as pd
 from ._data import WEIGHTS_COLUMN, DataInMemory, DataLike, prepare, with_column
 from ._errors import GlmmError
 from ._results import GlmmResults
-from ._tool import flags, workspace
+from ._tool import MODEL, flags, run
 from ._values import refuse_text_among_numbers
 
 FURTHER_FORMULAS = ("zero_inflation", "hurdle", "dispersion_formula")
@@ -76,17 +76,18 @@ def fit(
     if isinstance(rows, DataInMemory):
         for _, column in rows.frame.loc[:, rows.frame.columns.isin(rows.used)].select_dtypes(object).items():
             refuse_text_among_numbers(column, " ".join([formula, *further.values()]))
-    with workspace() as space:
-        model = space.file("model.json", "the model")
-        arguments = ["fit", rows.hand_over(space), formula, "--save", save or model]
-        details = space.json(arguments, {"vcov": True, "no_plots": not save, **options}, progress=progress)
-        return GlmmResults(details, Path(save or model).read_bytes(), rows.kept(list(details["missing"])), mentions)
+    arguments = ["fit", rows.hand_over(), formula, "--json", "--save", save or MODEL]
+    outcome = run(arguments, {"vcov": True, "no_plots": not save, **options}, progress)
+    details = outcome.json
+    results = GlmmResults(details, Path(save).read_bytes() if save else outcome.model, rows.kept(list(details["missing"])), mentions)
+    if isinstance(rows, DataInMemory):
+        results._lease.files |= rows.lease.files
+    return results
 
 
 def load(path: str | os.PathLike[str]) -> GlmmResults:
     """Open a model that `GlmmResults.save` or ``gpuglmm fit --save`` wrote. It has no data, so `predict` must be given some."""
-    with workspace() as space:
-        return GlmmResults(space.json(["summary", os.path.abspath(path)], {"vcov": True}), Path(path).read_bytes(), None, None)
+    return GlmmResults(run(["summary", os.path.abspath(path), "--json"], {"vcov": True}).json, Path(path).read_bytes(), None, None)
 
 
 def compare(*fits: GlmmResults, **options: Any) -> pd.DataFrame:
@@ -96,13 +97,16 @@ def compare(*fits: GlmmResults, **options: Any) -> pd.DataFrame:
     the arguments. A test of a variance allows for its being on the boundary. Options are flags of ``gpuglmm compare``,
     such as ``bootstrap=999``.
     """
-    with workspace() as space:
-        paths = [str(each._hand_over(space, f"model {i}")) for i, each in enumerate(fits)]
-        if options.get("bootstrap") and fits:
-            rows = max(fits, key=lambda each: each.df_modelwc)._rows(options.get("data"), options)
-            options = {**rows.options, **options, "data": rows.hand_over(space)}
-        table = pd.DataFrame(space.json(["compare", *paths], options)["models"])
-    table.index = pd.Index([paths.index(name) for name in table.pop("name")], name="model")
+    names = [f"model {i}" for i in range(len(fits))]
+    arguments: list[object] = ["compare", *(each._saved for each in fits), "--json"]
+    if options.get("bootstrap") and fits:
+        rows = max(fits, key=lambda each: each.df_modelwc)._rows(options.pop("data", None), options)
+        arguments += ["--data", rows.hand_over()]
+        options = {**rows.options, **options}
+    if "name" in options:
+        raise GlmmError("There is no option `name`. The index of the result is each fit's position among the arguments.")
+    table = pd.DataFrame(run(arguments, {**options, "name": names}).json["models"])
+    table.index = pd.Index([names.index(name) for name in table.pop("name")], name="model")
     return table.rename(columns={"logLik": "llf", "p": "pvalue", "pBootstrap": "pvalue_bootstrap",
                                  "boundaryParameters": "boundary_parameters"})
 

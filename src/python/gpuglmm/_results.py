@@ -12,10 +12,10 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from . import _arrow, _tables, _values
+from . import _tables, _values
 from ._data import WEIGHTS_COLUMN, Data, DataInMemory, DataLike, prepare, with_column
 from ._errors import GlmmError
-from ._tool import Workspace, workspace
+from ._tool import TABLE, Lease, SavedModel, run
 
 PredictionKind = Literal["conditional", "fixed", "marginal"]
 
@@ -249,9 +249,8 @@ class GlmmResults:
             "effect": [] if effect is None else [_values.quoted(name) for name in _values.listed(effect)],
             "at": None if at is None else _values.settings(at, rows.frame if isinstance(rows, DataInMemory) else None),
         }
-        with workspace() as space:
-            arguments = ["margins", self._hand_over(space), rows.hand_over(space)]
-            return _tables.margins(space.json(arguments, {**rows.options, **asked, **options})["margins"])
+        arguments = ["margins", self._saved, rows.hand_over(), "--json"]
+        return _tables.margins(run(arguments, {**rows.options, **asked, **options}).json["margins"])
 
     def sample_random_effects(self, draws: int = 10, *, seed: int | None = None) -> list[dict[str, pd.DataFrame]]:
         """Plausible values: draws of every unit's effects from their posterior, each arranged as `random_effects` is."""
@@ -281,17 +280,13 @@ class GlmmResults:
 
     @cached_property
     def _summary_text(self) -> str:
-        with workspace() as space:
-            return space.run(["summary", self._hand_over(space)], {"icc": "icc" in self.details}, warn=False)
+        return run(["summary", self._saved], {"icc": "icc" in self.details}, warn=False).printed
 
     @cached_property
     def _effects(self) -> pd.DataFrame:
         if not self.details["random"]:
             return pd.DataFrame(columns=["group"])
-        with workspace() as space:
-            output = space.file("effects.arrows", "the effects")
-            space.run(["summary", self._hand_over(space), "--effects", output], {}, warn=False)
-            return _arrow.read(output)
+        return run(["summary", self._saved, "--effects", TABLE], {}, warn=False).table
 
     @cached_property
     def _fitted_rows(self) -> pd.DataFrame:
@@ -306,8 +301,7 @@ class GlmmResults:
         return tables
 
     def _test(self, hypotheses: str | Iterable[str], options: Mapping[str, Any]) -> dict[str, Any]:
-        with workspace() as space:
-            return space.json(["test", self._hand_over(space), *([hypotheses] if isinstance(hypotheses, str) else hypotheses)], options)
+        return run(["test", self._saved, *_values.listed(hypotheses), "--json"], options).json
 
     def _residuals(self, kind: str) -> pd.Series:
         if kind not in self._fitted_rows or self._fitted_rows[kind].isna().all():
@@ -315,10 +309,13 @@ class GlmmResults:
             raise GlmmError(f"The {self.details['family']} family{zeros} has no {kind} residuals.")
         return self._fitted_rows[kind].rename(None)
 
-    def _hand_over(self, space: Workspace, name: str = "the model") -> Path:
-        path = space.file(f"{name}.json", name)
-        self.save(path)
-        return path
+    @cached_property
+    def _lease(self) -> Lease:
+        return Lease()
+
+    @property
+    def _saved(self) -> SavedModel:
+        return SavedModel(self._model, self._lease)
 
     def _rows(self, data: DataLike | None, options: Mapping[str, Any]) -> Data:
         if data is not None:
@@ -334,11 +331,8 @@ class GlmmResults:
         return rows.align(self._table(command, rows, options, warn))
 
     def _table(self, command: str, rows: Data | None, options: Mapping[str, Any], warn: bool = True) -> pd.DataFrame:
-        with workspace() as space:
-            output = space.file("table.arrows", "the result")
-            data, reading = ([rows.hand_over(space)], rows.options) if rows else ([], {})
-            space.run([command, self._hand_over(space), *data, "--output", output], {**reading, **options}, warn=warn)
-            return _arrow.read(output)
+        data, reading = ([rows.hand_over()], rows.options) if rows else ([], {})
+        return run([command, self._saved, *data, "--output", TABLE], {**reading, **options}, warn=warn).table
 
 
 def _seed(seed: int | None) -> int:

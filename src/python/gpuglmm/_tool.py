@@ -1,43 +1,69 @@
-"""Finds and runs the gpuglmm tool, and turns what it says into progress, warnings and exceptions."""
+"""Runs the tool's commands, and turns its replies into results, warnings and exceptions."""
 from __future__ import annotations
 
 import inspect
 import json
 import os
-import re
-import shutil
-import subprocess
 import sys
-import tempfile
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from pathlib import Path
-from typing import IO, Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ._columns import Column, read_table
 from ._errors import GlmmError, GlmmWarning, ToolError
+from ._process import SESSION, Held, Process, Reply, process_of_its_own
 from ._values import listed
 
-PACKAGE = Path(__file__).parent
-BAD_INPUT, NOT_CONVERGED = 2, 3
-PROGRESS = re.compile(rb"\r[^\r\n]*\r")
-FLAG = re.compile(r"(?<![\w-])--([A-Za-z]\w*(?:-\w+)*)"
-                  r"(?: (?:([\w:]+)=([\w-]+)|(\d+(?:\.\d+)?\b)|(auto|wishart|em|newton|cpu|satterthwaite)\b))?")
+
+@dataclass(frozen=True)
+class OwnFile:
+    """An argument that names a file in the tool's folder."""
+    name: str
 
 
-def find_tool() -> list[str]:
-    """The command that starts the tool: from the variable GPUGLMM, else the package's own copy, else from the PATH."""
-    if named := os.environ.get("GPUGLMM"):
-        is_assembly = named.lower().endswith(".dll")
-        program = shutil.which("dotnet" if is_assembly else named)
-        if program is None or (is_assembly and not os.path.isfile(named)):
-            raise ToolError(f"The variable GPUGLMM is {named!r}. It must name the gpuglmm program, or its .dll with dotnet on the PATH.")
-        return [program, named] if is_assembly else [program]
-    if program := shutil.which("gpuglmm", path=PACKAGE / "tool") or shutil.which("gpuglmm"):
-        return [program]
-    raise ToolError("The gpuglmm tool was not found. Install this package from the wheel for your platform, which holds the tool, or "
-                    "from its source with the .NET 10 SDK at hand. Or unpack the tool's archive, and name the program in the "
-                    "environment variable GPUGLMM.")
+TABLE, MODEL = OwnFile("result.arrows"), OwnFile("model")
+
+
+class Lease:
+    """Keeps the files of a fit in the tool's folder for as long as the fit lives. A pickled one comes back empty."""
+
+    def __init__(self) -> None:
+        self.files: set[Held] = set()
+
+    def __reduce__(self) -> tuple[type[Lease], tuple[()]]:
+        return Lease, ()
+
+
+@dataclass(frozen=True)
+class SavedModel:
+    """An argument that stands for a file with this content."""
+    content: bytes
+    lease: Lease
+
+
+@dataclass(frozen=True)
+class Rows:
+    """An argument that stands for a table of these columns."""
+    columns: list[Column]
+    count: int
+    lease: Lease = field(default_factory=Lease)
+
+
+@dataclass
+class Outcome:
+    """What a command printed, and any table or model that it wrote."""
+    printed: str = ""
+    table: pd.DataFrame = None
+    model: bytes = b""
+
+    @property
+    def json(self) -> dict[str, Any]:
+        return dict(json.loads(self.printed))
 
 
 def flags(options: Mapping[str, Any]) -> Iterator[str]:
@@ -54,81 +80,84 @@ def flags(options: Mapping[str, Any]) -> Iterator[str]:
             yield from (word for item in listed(value) for word in (flag, str(item)))
 
 
-class Workspace:
-    """A private folder for the files that one call hands to the tool and gets back."""
+def run(arguments: Iterable[object], options: Mapping[str, Any], progress: bool | None = None, warn: bool = True) -> Outcome:
+    """Runs a command. By default, its progress is shown on a terminal and in a notebook."""
+    if progress is None:
+        progress = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    words = [*arguments, *flags(options)]
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-        self._names: dict[str, str] = {}
+    # A bound on memory is for a whole process, and MPI can start only once in each.
+    borrow = process_of_its_own if options.get("memory") or options.get("mpi") else SESSION.use
 
-    def file(self, name: str, described_as: str) -> Path:
-        """A path in the folder, which messages will call by its description."""
-        self._names[str(self._folder / name)] = described_as
-        return self._folder / name
-
-    def run(self, arguments: Iterable[object], options: Mapping[str, Any], progress: bool | None = None, warn: bool = True) -> str:
-        """What the tool prints. By default, its progress is shown on a terminal and in a notebook."""
-        if progress is None:
-            progress = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-        command = [*find_tool(), *map(str, arguments), *flags(options)]
-        with tempfile.TemporaryFile(dir=self._folder) as output:
-            status, said = _communicate(command, output, progress)
-            output.seek(0)
-            printed = output.read().decode()
-        said = self._reword(said)
-        if status == BAD_INPUT and (error := re.search(r"^error: (.*)", said, re.M | re.S)):
-            raise GlmmError(error[1].strip())
-        if status not in (0, NOT_CONVERGED):
-            raise ToolError(f"The gpuglmm tool ended with status {status}. {said}".strip())
-        for line in said.splitlines():
-            if not (warning := re.fullmatch(r"warning \((.*?)\): (.*)", line)):
-                print(line, file=sys.stderr)
-            elif warn:
-                warnings.warn(GlmmWarning(warning[2], warning[1]), stacklevel=_depth_of_caller())
-        return printed
-
-    def json(self, arguments: Iterable[object], options: Mapping[str, Any], **how: Any) -> dict[str, Any]:
-        return dict(json.loads(self.run([*arguments, "--json"], options, **how)))
-
-    def _reword(self, message: str) -> str:
-        for path, description in self._names.items():
-            message = message.replace(path, description)
-        message = re.sub(r"'(--[a-z-]+)'", r"\1", re.sub(r"'\w+' has no flag", "There is no option", message))
-        return FLAG.sub(_as_argument, message)
+    # A process that had died before the command began is simply replaced.
+    for _ in range(2):
+        with borrow() as process:
+            replies = process.exchange({**_request(process, words), "progress": bool(progress)})
+            outcome = _outcome(process, replies)
+        if replies:
+            break
+    _signal(replies, warn)
+    if outcome is None:
+        raise ToolError(f"The gpuglmm tool ended with status {process.child.returncode}. {process.stray}".strip())
+    return outcome
 
 
-@contextmanager
-def workspace() -> Iterator[Workspace]:
-    with tempfile.TemporaryDirectory(prefix="gpuglmm-") as folder:
-        yield Workspace(Path(folder))
+def _request(process: Process, words: Sequence[object]) -> dict[str, Any]:
+    request: dict[str, Any] = {"arguments": [], "directory": os.getcwd()}
+
+    def handle(name: str, values: NDArray[Any] | None, lease: Lease) -> str:
+        if values is None:
+            return ""
+        lease.files.add(held := process.hold(name, values))
+        return held.path.name
+
+    for word in words:
+        if isinstance(word, SavedModel):
+            word = OwnFile(handle("model", np.frombuffer(word.content, np.uint8), word.lease))
+        elif isinstance(word, Rows):
+            request["rows"] = word.count
+            request["columns"] = [
+                [own.name, own.kind, *(handle(own.name, array, word.lease) for array in (own.values, own.missing, own.labels))]
+                for own in word.columns]
+            word = OwnFile("data")
+        request["arguments"].append(str(process.folder / word.name if isinstance(word, OwnFile) else word))
+    return request
 
 
-def _communicate(command: list[str], output: IO[bytes], progress: bool) -> tuple[int, str]:
-    """Runs the tool to its end, or stops it if this process is interrupted. Gives its status, and what it said besides progress."""
-    environment = {**os.environ, "GPUGLMM_PROGRESS": "1" if progress else "0"}
-    try:
-        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=subprocess.PIPE, env=environment)
-    except OSError as error:
-        raise ToolError(f"The gpuglmm tool at {command[0]} cannot be started: {error.strerror}.") from error
-    with process:
-        assert process.stderr is not None
-        said = b""
-        try:
-            while chunk := os.read(process.stderr.fileno(), 1 << 16):
-                for line in PROGRESS.findall(said := said + chunk):
-                    print(line.decode(), end="", file=sys.stderr, flush=True)
-                said = PROGRESS.sub(b"", said)
-        except BaseException:
-            process.terminate()
-            process.wait()
-            raise
-    return process.returncode, said.decode(errors="replace")
+def _outcome(process: Process, replies: list[Reply]) -> Outcome | None:
+    if not replies or replies[-1]["kind"] != "result":
+        return None
+    result, table, model = replies[-1], process.folder / "result", process.folder / MODEL.name
+    outcome = Outcome(result["printed"] or process.stray)
+    if result["columns"]:
+        outcome.table = read_table(table, result["columns"])
+        table.unlink()
+    if model.exists():
+        outcome.model = model.read_bytes()
+        model.unlink()
+    return outcome
 
 
-def _as_argument(found: re.Match[str]) -> str:
-    flag, key, item, number, word = found.groups()
-    value = f"={{{key!r}: {int(item) if item.isdigit() else item!r}}}" if key else f"={number}" if number else f"={word!r}" if word else ""
-    return f"`{flag.replace('-', '_')}{value}`"
+def _signal(replies: list[Reply], warn: bool) -> None:
+    for reply in replies:
+        if reply["kind"] == "error":
+            raise GlmmError(_worded(reply["parts"]))
+    for reply in replies:
+        if reply["kind"] == "note":
+            print(reply["text"], end="", file=sys.stderr)
+        elif reply["kind"] == "warning" and warn:
+            warnings.warn(GlmmWarning(_worded(reply["parts"]), reply["code"]), stacklevel=_depth_of_caller())
+
+
+def _worded(parts: list[dict[str, Any]]) -> str:
+    """A message, with its options as they are written in a call."""
+    def word(part: dict[str, Any]) -> str:
+        if part["option"] is None:
+            return str(part["row"] or part["text"])
+        value = {part["key"]: part["value"]} if part["key"] else part["value"]
+        return f"`{part['option']}`" if value is None else f"`{part['option']}={value!r}`"
+
+    return "".join(map(word, parts))
 
 
 def _depth_of_caller() -> int:

@@ -9,11 +9,13 @@ import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
 import gpuglmm
-from gpuglmm._arrow import BATCH_ROWS
+
+# The tool reads a frame in batches, and this many rows fill more than one.
+MANY_ROWS = 65547
 
 
 def test_every_type_of_column_gives_least_squares():
-    rng, rows = np.random.default_rng(1), BATCH_ROWS + 11
+    rng, rows = np.random.default_rng(1), MANY_ROWS
     plain = pd.DataFrame(rng.integers(0, 9, (rows, 7)).astype(float), columns=["y", "small", "nullable", "single", "boxed", "exact", "day"])
     plain = plain.assign(flag=rng.integers(0, 2, rows), text=rng.choice(["NA", "é", "1"], rows), level=rng.choice([30, 10, 20], rows))
     typed = plain.assign(

@@ -31,7 +31,7 @@ gpuglmm <- function(formula, data = NULL, family = gaussian, ..., weights, subse
 
   fit <- c(list(call = call, caller = parent.frame(), formula = formula, family = family, options = options, design = design), rows)
   class(fit) <- "gpuglmm"
-  estimate(fit, progress = if (is.null(verbose)) getOption("gpuglmm.progress", interactive()) else verbose > 0)
+  estimate(fit, progress = if (is.null(verbose)) shows_progress() else verbose > 0)
 }
 
 doubt_meaning <- function(frame, family) {
@@ -48,25 +48,27 @@ doubt_meaning <- function(frame, family) {
 }
 
 # Runs the tool on a fit's rows, and gives the fit with its results.
-estimate <- function(fit, progress = getOption("gpuglmm.progress", interactive())) {
+estimate <- function(fit, progress = shows_progress()) {
   options <- fit$options
   options[names(fit$design$further)] <- lapply(fit$design$further, function(part) paste("~", part_text(part)))
   own_margins <- has_derived_columns(fit) && !isTRUE(options$no_margins)
   if (own_margins) options$no_margins <- TRUE
-  fit <- with_workspace(function(folder) {
-    own <- list(
-      family = fit$family$name, link = fit$family$link, weights = intersect("(weights)", names(fit$frame)),
-      json = TRUE, vcov = TRUE, save = file.path(folder, "model.json"), no_plots = is.null(options[["save"]]),
-      effects = if (length(fit$design$random) > 0) file.path(folder, "effects.arrows")
-    )
-    options <- c(options, own[setdiff(names(own), names(options))])
-    formula <- formula_text(fit$design, response_columns(fit$frame[1, , drop = FALSE], fit$family))
-    printed <- call_tool(c("fit", write_rows(fit_columns(fit), folder), formula), options, folder, row.names(fit$frame), progress)
-    fit$details <- parse_json(printed)
-    fit$model <- read_bytes(options[["save"]])
-    fit$effects <- if (!is.null(own$effects)) read_arrow(own$effects)
-    fit
-  })
+  own <- list(
+    family = fit$family$name, link = fit$family$link, weights = intersect("(weights)", names(fit$frame)),
+    json = TRUE, vcov = TRUE, no_plots = is.null(options[["save"]])
+  )
+  options <- c(options, own[setdiff(names(own), names(options))])
+  arguments <- c(
+    list("fit", quote(data), formula_text(fit$design, response_columns(fit$frame[1, , drop = FALSE], fit$family))),
+    if (is.null(options[["save"]])) list("--save", quote(model)),
+    if (length(fit$design$random) > 0) list("--effects", quote(result.arrows))
+  )
+  fit$lease <- new.env(parent = emptyenv())
+  outcome <- call_tool(arguments, options, fit_columns(fit), row.names(fit$frame), fit$lease, progress)
+  fit$details <- parse_json(outcome$printed)
+  if (length(fit$details$warnings) > 0) fit$details$warnings$message <- outcome$warnings[seq_len(nrow(fit$details$warnings))]
+  fit$model <- outcome$model %||% read_bytes(options[["save"]])
+  fit$effects <- outcome$table
   if (own_margins && !is.null(options[["report"]])) add_margins_to_report(fit, options[["report"]])
   fit
 }

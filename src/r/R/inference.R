@@ -108,14 +108,10 @@ anova.gpuglmm <- function(object, ..., refit = TRUE, model.names = NULL, test = 
 likelihood_ratio_tests <- function(fits, bootstrap) {
   # The tool judges nesting by the names of terms, which it is not given for an expanded part.
   expanded <- vapply(fits, function(fit) any(vapply(design_parts(fit), `[[`, TRUE, "expanded")), TRUE)
-  models <- with_workspace(function(folder) {
-    paths <- unlist(Map(write_model, fits, folder, paste0("model", seq_along(fits))))
-    options <- if (!is.null(bootstrap)) {
-      list(bootstrap = bootstrap, seed = new_seed(), data = write_rows(distinct(unlist(lapply(unname(fits), fit_columns), FALSE)), folder))
-    }
-    arguments <- c("compare", paths, rbind("--name", names(fits)), "--json")
-    parse_json(without_warnings(if (any(expanded)) "not-nested", call_tool(arguments, options, folder)))$models
-  })
+  arguments <- c("compare", unname(fits), rbind("--name", names(fits)), "--json", if (!is.null(bootstrap)) list("--data", quote(data)))
+  options <- if (!is.null(bootstrap)) list(bootstrap = bootstrap, seed = new_seed())
+  columns <- if (!is.null(bootstrap)) distinct(unlist(lapply(unname(fits), fit_columns), FALSE))
+  models <- parse_json(without_warnings(if (any(expanded)) "not-nested", call_tool(arguments, options, columns))$printed)$models
   table <- data.frame(
     npar = models$parameters, AIC = models$aic, BIC = models$bic, logLik = models$logLik, deviance = -2 * models$logLik,
     Chisq = as.double(models$chisq), Df = as.double(models$df), "Pr(>Chisq)" = as.double(models$p),

@@ -14,7 +14,11 @@ install_tool <- function(from = NULL) {
   }
   program <- list.files(staged, "^gpuglmm([.]exe)?$", full.names = TRUE, recursive = TRUE)
   if (length(program) != 1 || basename(program) != program_name()) fail(from, " does not hold the gpuglmm tool for this system.")
-  unlink(user_folder(), recursive = TRUE)
+  stop_tool(session$tool)
+
+  # The copies for earlier versions of the package go too. A later version may be in use from another library.
+  copies <- list.files(dirname(user_folder()), "^[0-9]+([.][0-9]+)+$", full.names = TRUE)
+  unlink(copies[numeric_version(basename(copies)) <= utils::packageVersion("gpuglmm")], recursive = TRUE)
   dir.create(user_folder(), recursive = TRUE)
   if (!all(file.copy(list.files(dirname(program), full.names = TRUE), user_folder(), recursive = TRUE))) {
     fail("The tool could not be copied to ", user_folder(), ".")

@@ -54,7 +54,7 @@ notes <- function(fit) {
     if (!has_scale(fit)) sprintf("Dispersion parameter of the %s family: %.4g", details$family, as.double(details$dispersion)),
     if (details$robust) "The standard errors are cluster-robust.",
     if (length(aliased) > 0) paste("Dropped as linear combinations of earlier columns:", toString(aliased)),
-    if (length(others) > 0) paste("Warning:", vapply(others, reword_flags, ""))
+    if (length(others) > 0) paste("Warning:", others)
   )
 }
 

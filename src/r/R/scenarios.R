@@ -31,12 +31,9 @@ run_scenarios <- function(fit, rows, lines, options) {
   }
   request <- list(scenarios = lapply(changes, `[[`, "request"), margins = lapply(lines, written))
   columns <- c(observed, lapply(rows$frame[rows$weighting], as_column), unlist(lapply(changes, `[[`, "columns"), FALSE))
-  with_workspace(function(folder) {
-    file <- file.path(folder, "scenarios.json")
-    jsonlite::write_json(request, file, auto_unbox = TRUE, null = "null", na = "null")
-    arguments <- c("margins", write_model(fit, folder), write_rows(distinct(columns), folder), "--scenarios", file, "--json")
-    parse_json(call_tool(arguments, options, folder, row.names(rows$frame)))$margins
-  })
+  file <- charToRaw(enc2utf8(jsonlite::toJSON(request, auto_unbox = TRUE, null = "null", na = "null")))
+  arguments <- list("margins", fit, quote(data), "--scenarios", file, "--json")
+  parse_json(call_tool(arguments, options, distinct(columns), row.names(rows$frame))$printed)$margins
 }
 
 json_object <- function(values) {

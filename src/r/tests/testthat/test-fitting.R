@@ -84,7 +84,7 @@ test_that("an ordinal response keeps its order", {
 
 test_that("more rows than a batch, with labels that are not ASCII, arrive whole", {
   needs()
-  rows <- 2 * batch_rows + 3
+  rows <- 131075
   data <- data.frame(g = rep_len(c("\u00e9", "-a", "NA", "z"), rows), x = sin(seq_len(rows)), high = cos(seq_len(rows)) > 0)
   data$y <- data$x + data$high + match(data$g, unique(data$g)) + cos(seq_len(rows)^2)
   expect_equal(fixef(gpuglmm(y ~ x + high + g, data)), coef(lm(y ~ x + high + g, data)), tolerance = 1e-8)
