@@ -9,7 +9,7 @@ internal sealed class FitCommand : Command
     {
         Argument<string> data = this.Operand("DATA", "The data file, or - for standard input.");
         Argument<string> formula = this.Operand("FORMULA", "The model in lme4's notation, in quotes.");
-        var flags = new FitFlags(this);
+        var flags = new FitFlags(this, terminal);
         var reading = new DataFlags(this, terminal);
         var outputs = new FitOutputs(this, formula);
         var scale = new ScaleFlags(this, data);

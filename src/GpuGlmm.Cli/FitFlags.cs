@@ -3,7 +3,7 @@ using System.CommandLine;
 namespace GpuGlmm.Cli;
 
 /// <summary>The flags that say what to fit and how.</summary>
-internal sealed class FitFlags(Command command)
+internal sealed class FitFlags(Command command, Terminal terminal)
 {
     private readonly FamilyFlags family = new(command);
     private readonly Option<string> quadrature = command.Value("--quadrature", "KIND", "adaptive (default) or ordinary.");
@@ -12,6 +12,7 @@ internal sealed class FitFlags(Command command)
     private readonly Option<string> optimizer =
         command.Value("--optimizer", "NAME", "auto (default: EM, then Newton steps), em or newton.");
     private readonly Option<string> maxIterations = command.Value("--max-iterations", "N", "Default: 500, or 5000 with --optimizer em.");
+    private readonly Option<string> warmStart = command.Value("--warm-start", "MODEL", "Start from a saved fit of the same model.");
     private readonly Option<bool> reml = command.Switch("--reml", "Fit a gaussian model by restricted maximum likelihood.");
     private readonly PriorFlags prior = new(command);
     private readonly Option<string> weights = command.Value("--weights", "COLUMN", "Frequency weights of the rows.");
@@ -53,6 +54,7 @@ internal sealed class FitFlags(Command command)
                 points, Array.FindAll(pointItems, item => Array.IndexOf(common, item) < 0), text => Flags.Whole(points, text)),
             Optimizer = (Optimizer)parsed.Choice(optimizer, "auto", "em", "newton"),
             MaxIterations = parsed.Whole(maxIterations),
+            WarmStart = parsed.GetValue(warmStart) is { } saved ? terminal.LoadFit(saved) : null,
             Reml = parsed.GetValue(reml),
             Prior = prior.Prior(parsed),
             Weights = parsed.GetValue(weights),

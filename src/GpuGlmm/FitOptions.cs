@@ -93,6 +93,9 @@ public sealed record FitOptions
     /// <summary>The optimiser.</summary>
     public Optimizer Optimizer { get; init; }
 
+    /// <summary>An earlier fit of the same model, from whose estimates the search starts.</summary>
+    internal GlmmFit? WarmStart { get; init; }
+
     /// <summary>The most iterations. If null, 500, or 5,000 for EM alone.</summary>
     public int? MaxIterations { get; init; }
 

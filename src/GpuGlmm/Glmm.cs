@@ -93,6 +93,8 @@ public static class Glmm
         var parameters = new ParameterMap(rows.Spec, family.Model);
         IEstimator estimator = Estimators.For(rows.Spec.Shape, family.Model, options);
         estimator.Check(rows.Spec, parameters, options, rows.Count);
+        if (options.WarmStart is { } earlier)
+            WarmStart.Check(earlier, estimator, rows.Spec, parameters, family);
         ModelDesign? resampled = options.Intervals == IntervalMethod.Bootstrap ? BootstrapIntervals.Rows(rows) : null;
         Strata? strata = options.Strata is { } column ? Strata.Of(rows, column) : null;
         FitWarning[] ofWeights = WeightCheck.Warnings(rows, options);

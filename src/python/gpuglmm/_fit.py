@@ -22,6 +22,7 @@ REFUSED = {
     "offset": "Write it in the formula, as in offset(z), so that predictions and margins can follow it.",
     "exposure": "Write it in the formula, as in offset(log(years)), so that predictions and margins can follow it.",
     "groups": "Write it in the formula, as in (1 | school).",
+    "start_params": "Give an earlier fit as `warm_start`.",
     "freq_weights": "Use `weights`.",
     **dict.fromkeys(("json", "format", "vcov"), "The results hold all of that, in `details`, `cov_params()` and `summary()`."),
 }
@@ -34,6 +35,7 @@ def fit(
     *,
     link: str | None = None,
     weights: str | pd.Series | np.ndarray[Any, Any] | list[float] | None = None,
+    warm_start: GlmmResults | str | os.PathLike[str] | None = None,
     progress: bool | None = None,
     **options: Any,
 ) -> GlmmResults:
@@ -51,6 +53,8 @@ def fit(
         Replaces the family's usual link.
     weights : str or array, optional
         Frequency weights of the rows, or the trials of a binomial proportion. A Series must have the data's index.
+    warm_start : GlmmResults or path, optional
+        An earlier fit of the same model to similar rows, from whose estimates the search starts.
     progress : bool, optional
         Whether to show the search's progress. By default it is shown on a terminal and in a notebook.
     **options
@@ -77,6 +81,8 @@ def fit(
         for _, column in rows.frame.loc[:, rows.frame.columns.isin(rows.used)].select_dtypes(object).items():
             refuse_text_among_numbers(column, " ".join([formula, *further.values()]))
     arguments = ["fit", rows.hand_over(), formula, "--json", "--save", save or MODEL]
+    if warm_start is not None:
+        arguments += ["--warm-start", warm_start._saved if isinstance(warm_start, GlmmResults) else warm_start]
     outcome = run(arguments, {"vcov": True, "no_plots": not save, **options}, progress)
     details = outcome.json
     results = GlmmResults(details, Path(save).read_bytes() if save else outcome.model, rows.kept(list(details["missing"])), mentions)

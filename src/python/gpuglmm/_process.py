@@ -48,7 +48,7 @@ def find_tool() -> list[str]:
     if program := shutil.which("gpuglmm", path=PACKAGE / "tool") or shutil.which("gpuglmm"):
         return [program]
     raise ToolError("The gpuglmm tool was not found. Install this package from the wheel for your platform, which holds the tool, or "
-                    "from its source with the .NET 10 SDK at hand. Or unpack the tool's archive, and name the program in the "
+                    "from its source with the .NET 10 SDK. Or unpack the tool's archive, and name the program in the "
                     "environment variable GPUGLMM.")
 
 

@@ -172,10 +172,16 @@ class GlmmResults:
         return pd.DataFrame(self.details["vcov"]["matrix"], names, names, float).loc[self.params.index, self.params.index]
 
     def conf_int(self, alpha: float | None = None) -> pd.DataFrame:
-        """The lower and upper limits of `params`, in columns 0 and 1. Their coverage is set when fitting, by ``level``."""
-        if alpha is not None and not np.isclose(1 - alpha, self.details["level"]):
-            raise GlmmError(f"The fit's intervals have the coverage {self.details['level']:g}. Fit with `level={1 - alpha:g}` for these.")
-        return self._parameters[["lower", "upper"]].set_axis([0, 1], axis=1)
+        """The lower and upper limits of `params`, in columns 0 and 1. Their coverage is 1 - `alpha`, or by default the fit's ``level``.
+
+        Wald intervals of any coverage follow from the fit. Profile and bootstrap intervals have only the coverage that was fitted.
+        """
+        details = self.details
+        if alpha is not None and not 0 < alpha < 1:
+            raise GlmmError(f"`alpha` must lie between 0 and 1, but is {alpha}.")
+        if alpha is not None and not np.isclose(alpha, 1 - details["level"], atol=0):
+            details = run(["summary", self._saved, "--json"], {"vcov": True, "level": 1 - alpha}, warn=False).json
+        return _tables.parameters(details)[["lower", "upper"]].set_axis([0, 1], axis=1)
 
     def predict(
         self, exog: DataLike | None = None, *, kind: PredictionKind = "conditional", linear: bool = False, **options: Any
@@ -263,6 +269,10 @@ class GlmmResults:
 
     def summary(self) -> Summary:
         return Summary(self._summary_text, [self.fixed, self.random])
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write a page of tables and plots. Those of residuals, margins and quadrature points need a fit with ``save`` or ``report``."""
+        run(["report", self._saved, "--output", os.path.abspath(path)], {})
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model, without the data, as a file that the tool and every later release of `gpuglmm.load` can open."""

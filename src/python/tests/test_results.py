@@ -111,3 +111,17 @@ def test_further_formulas_and_crossed_terms_pass_through():
     assert_allclose(fit.params[["zero_(Intercept)", "zero_z"]], zeros.params, atol=1e-3)
     assert len(fit.params) == fit.df_modelwc
     assert {group: len(units) for group, units in fit.random_effects.items()} == {"person": 40, "item": 15}
+
+
+@pytest.mark.parametrize("options", [{}, {"df": "satterthwaite"}])
+def test_intervals_of_another_coverage_are_those_of_a_fit_with_it(sleep, options):
+    usual, narrow = (gpuglmm.fit("Reaction ~ Days + (Days | Subject)", sleep, level=level, **options) for level in (0.95, 0.8))
+    assert_allclose(usual.conf_int(0.2), narrow.conf_int())
+    with pytest.raises(gpuglmm.GlmmError, match="another fit. Give that one `level`"):
+        gpuglmm.fit("Reaction ~ Days + (1 | Subject)", sleep, profile=True).conf_int(0.2)
+
+
+def test_an_existing_fit_writes_its_report(slopes, tmp_path):
+    slopes.report(tmp_path / "fit.html")
+    page = (tmp_path / "fit.html").read_text("utf-8")
+    assert "10.46" in page and "<svg" in page

@@ -10,8 +10,8 @@ internal sealed class EffectUnit(FitProblem problem, double unit) : IDisposable
 {
     public static EffectUnit Begin(FitProblem problem) => new(problem, problem.Likelihood.Unit = problem.EffectScale);
 
-    /// <summary>The usual starting values, in this unit.</summary>
-    public double[] Start() => Multiply(problem.Parameters.Start(problem.Facts), 1 / unit);
+    /// <summary>The starting values, in this unit.</summary>
+    public double[] Start() => Multiply(WarmStart.Or(problem, problem.Parameters.Start(problem.Facts)), 1 / unit);
 
     /// <summary>An estimate in the response's own units.</summary>
     public Estimate Restore(Estimate estimate)
