@@ -33,24 +33,25 @@ SOURCES = PACKAGE / "dotnet" if (PACKAGE / "dotnet").is_dir() else PACKAGE.paren
 TOOL_SOURCES = ["kernels", "src/GpuGlmm", "src/GpuGlmm.Cli", "Directory.Build.props", "Directory.Packages.props", ".editorconfig",
                 "LICENSE", "README.md"]
 
-# .NET 10 needs glibc 2.27 or macOS 12.
+# .NET 10 needs glibc 2.27. The Parquet library is built for macOS 15 on x64, and 14 on Arm64.
 WHEEL_PLATFORMS = {
     "linux-x64": "manylinux_2_27_x86_64", "linux-arm64": "manylinux_2_27_aarch64",
-    "osx-x64": "macosx_12_0_x86_64", "osx-arm64": "macosx_12_0_arm64",
+    "osx-x64": "macosx_15_0_x86_64", "osx-arm64": "macosx_14_0_arm64",
     "win-x64": "win_amd64", "win-arm64": "win_arm64",
 }
 
 
 def build_wheel(wheel_directory: str, config_settings: dict[str, Any] | None = None, metadata_directory: str | None = None) -> str:
-    """Without the .NET SDK the wheel has no tool, and the package looks for one when it is used."""
     settings = config_settings or {}
+    runtime = settings.get("runtime") or _own_runtime()
+    if not settings.get("tool") and not _has_sdk():
+        raise SystemExit("Building gpuglmm from its source needs the .NET 10 SDK. Install that, or the wheel for your platform.")
     files = {path.relative_to(PACKAGE).as_posix(): path for path in _files(PACKAGE / "gpuglmm")}
     with tempfile.TemporaryDirectory() as folder:
-        if runtime := settings.get("runtime") or (_own_runtime() if _has_sdk() else None):
-            tool = Path(settings.get("tool") or _publish(runtime, folder))
-            files.update({f"gpuglmm/tool/{path.relative_to(tool).as_posix()}": path for path in _files(tool)})
+        tool = Path(settings.get("tool") or _publish(runtime, folder))
+        files.update({f"gpuglmm/tool/{path.relative_to(tool).as_posix()}": path for path in _files(tool)})
         files[f"{NAME}.dist-info/LICENSE"] = SOURCES / "LICENSE"
-        tag = f"py3-none-{WHEEL_PLATFORMS[runtime] if runtime else 'any'}"
+        tag = f"py3-none-{WHEEL_PLATFORMS[runtime]}"
         _write_wheel(Path(wheel_directory, f"{NAME}-{tag}.whl"), tag, files)
     return f"{NAME}-{tag}.whl"
 
@@ -74,7 +75,7 @@ def _files(*places: Path) -> list[Path]:
 
 def _has_sdk() -> bool:
     listed = subprocess.run(["dotnet", "--list-sdks"], capture_output=True, text=True).stdout if shutil.which("dotnet") else ""
-    return any(int(line.split(".")[0]) >= 10 for line in listed.splitlines()) and (SOURCES / "src/GpuGlmm.Cli").is_dir()
+    return any(int(line.split(".")[0]) >= 10 for line in listed.splitlines())
 
 
 def _own_runtime() -> str:
@@ -89,9 +90,11 @@ def _publish(runtime: str, folder: str) -> str:
 
 
 def _metadata() -> bytes:
-    fields = [("Metadata-Version", "2.1"), ("Name", PROJECT["name"]), ("Version", PROJECT["version"]), ("Summary", PROJECT["description"]),
+    fields = [("Metadata-Version", "2.2"), ("Name", PROJECT["name"]), ("Version", PROJECT["version"]), ("Summary", PROJECT["description"]),
               ("License", PROJECT["license"]["text"]), ("Requires-Python", PROJECT["requires-python"]),
               *(("Requires-Dist", dependency) for dependency in PROJECT["dependencies"]), ("Description-Content-Type", "text/markdown")]
+    for extra, dependencies in PROJECT["optional-dependencies"].items():
+        fields += [("Provides-Extra", extra), *(("Requires-Dist", f'{dependency}; extra == "{extra}"') for dependency in dependencies)]
     return "".join(f"{name}: {value}\n" for name, value in fields).encode() + b"\n" + (PACKAGE / str(PROJECT["readme"])).read_bytes()
 
 

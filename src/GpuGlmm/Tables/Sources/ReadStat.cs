@@ -12,9 +12,14 @@ internal sealed unsafe class ReadStat(Stream stream, string? encoding)
 {
     private const int Continue = 0, Abort = 1, SkipVariable = 2, Failed = -1;
 
-    /// <summary>Beside the tool or on the system's path, and then where Homebrew puts it.</summary>
+    /// <summary>Beside the tool or on the system's path, and then in the active conda environment or where Homebrew would put it.</summary>
     private static readonly string[] LibraryNames =
-        ["libreadstat.so.1", "libreadstat.1.dylib", "/opt/homebrew/lib/libreadstat.1.dylib", "/usr/local/lib/libreadstat.1.dylib"];
+    [
+        "libreadstat.so.1", "libreadstat.1.dylib",
+        .. Environment.GetEnvironmentVariable("CONDA_PREFIX") is { Length: > 0 } conda
+            ? [$"{conda}/lib/libreadstat.so.1", $"{conda}/lib/libreadstat.1.dylib"] : Array.Empty<string>(),
+        "/opt/homebrew/lib/libreadstat.1.dylib", "/usr/local/lib/libreadstat.1.dylib",
+    ];
 
     private static readonly nint Handle = LibraryNames
         .Select(name => NativeLibrary.TryLoad(name, typeof(ReadStat).Assembly, null, out nint handle) ? handle : 0)
