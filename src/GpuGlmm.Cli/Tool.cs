@@ -35,7 +35,7 @@ internal static class Tool
     }
 
     public static Command Root(Terminal terminal) =>
-        new("gpuglmm", "Fits generalised linear mixed models to nested data, with the exact likelihood.")
+        new("gpuglmm", "Fits generalised linear mixed models to nested and crossed data, with the exact likelihood.")
         {
             new FitCommand(terminal),
             new SummaryCommand(terminal),

@@ -1,8 +1,10 @@
 # The tables of broom.mixed. These methods are registered when it is loaded.
 
+# mice asks every model for its `parametric` terms, and these have no others.
 tidy.gpuglmm <- function(x, effects = c("ran_pars", "fixed"), scales = NULL, exponentiate = FALSE, conf.int = FALSE, conf.level = 0.95,
-                         conf.method = "Wald", ddf.method = NULL, component = NULL, ...) {
+                         conf.method = "Wald", ddf.method = NULL, component = NULL, parametric = TRUE, ...) {
   refuse_others(...)
+  one_of(parametric, TRUE)
   effects <- some_of(effects, c("ran_pars", "fixed", "ran_vals"))
   scale <- scale_of_variances(scales, effects)
   component <- some_of(component %||% names(coefficient_tables(x)), names(coefficient_tables(x)), "component")

@@ -1,7 +1,7 @@
 # R's families, as the tool names them. A name that is no family of R's, such as "negbin", is left for the tool to judge.
 
 tool_family <- function(family, link) {
-  if (is.character(family) && !family %in% c("Gamma", "nbinom2")) {
+  if (is.character(family) && !family %in% c("Gamma", "nbinom2", "truncated_poisson", "truncated_nbinom2")) {
     return(list(name = family, link = link))
   }
   if (is.character(family)) family <- list(family = family, link = if (family == "Gamma") "inverse")
@@ -11,7 +11,8 @@ tool_family <- function(family, link) {
   if (startsWith(family$family, "Negative Binomial")) {
     fail("negative.binomial() fixes theta, which gpuglmm estimates. Use family = \"negbin\".")
   }
-  list(name = switch(family$family, Gamma = "gamma", nbinom2 = "negbin", family$family), link = link %||% family$link)
+  name <- sub("^truncated_(poisson|nbinom2)$", "\\1", family$family)
+  list(name = switch(name, Gamma = "gamma", nbinom2 = "negbin", name), link = link %||% family$link, truncated = name != family$family)
 }
 
 family.gpuglmm <- function(object, ...) {
@@ -48,6 +49,10 @@ has_deviance_residuals <- function(fit) {
 
 is_linear <- function(fit) {
   fit$details$family == "gaussian" && fit$details$link == "identity"
+}
+
+has_constant_variance <- function(fit) {
+  is_linear(fit) && has_scale(fit) && is.null(zero_part(fit)) && is.null(fit$options[["classes"]])
 }
 
 # A model of the dispersion leaves no single sigma.

@@ -7,8 +7,12 @@ gpuglmm <- function(formula, data = NULL, family = gaussian, ..., weights, subse
   formula <- as.formula(formula, parent.frame())
   if (length(formula) != 3) fail("The formula needs a response, as in y ~ x + (1 | group).")
   family <- tool_family(family, link)
-  spelt <- list(nAGQ = nAGQ, REML = REML, ziformula = ziformula, dispformula = dispformula)
-  options <- tool_options(list(...), spelt, environment(formula))
+  given <- list(...)
+  spelt <- with_full_names(list(nAGQ = nAGQ, REML = REML, ziformula = ziformula, dispformula = dispformula), given)
+  given[c("zi", "disp")] <- NULL
+  options <- tool_options(given, spelt, environment(formula), if (isTRUE(family$truncated)) "hurdle" else "zero_inflation")
+  options <- with_control(options, control)
+  if (isTRUE(family$truncated) && is.null(options[["hurdle"]])) fail("A truncated family needs a `ziformula` for its hurdle.")
 
   fixed <- fixed_formula(formula)
   if ("." %in% all.vars(fixed)) fixed <- formula(terms(fixed, data = data))
@@ -31,7 +35,7 @@ gpuglmm <- function(formula, data = NULL, family = gaussian, ..., weights, subse
 
   fit <- c(list(call = call, caller = parent.frame(), formula = formula, family = family, options = options, design = design), rows)
   class(fit) <- "gpuglmm"
-  estimate(fit, progress = if (is.null(verbose)) shows_progress() else verbose > 0)
+  estimate(fit, if (is.null(verbose)) shows_progress() else verbose > 0, earlier_fit(start))
 }
 
 doubt_meaning <- function(frame, family) {
@@ -48,7 +52,7 @@ doubt_meaning <- function(frame, family) {
 }
 
 # Runs the tool on a fit's rows, and gives the fit with its results.
-estimate <- function(fit, progress = shows_progress()) {
+estimate <- function(fit, progress = shows_progress(), earlier = NULL) {
   options <- fit$options
   options[names(fit$design$further)] <- lapply(fit$design$further, function(part) paste("~", part_text(part)))
   own_margins <- has_derived_columns(fit) && !isTRUE(options$no_margins)
@@ -61,6 +65,7 @@ estimate <- function(fit, progress = shows_progress()) {
   arguments <- c(
     list("fit", quote(data), formula_text(fit$design, response_columns(fit$frame[1, , drop = FALSE], fit$family))),
     if (is.null(options[["save"]])) list("--save", quote(model)),
+    if (!is.null(earlier)) list("--warm-start", earlier),
     if (length(fit$design$random) > 0) list("--effects", quote(result.arrows))
   )
   fit$lease <- new.env(parent = emptyenv())

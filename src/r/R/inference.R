@@ -35,7 +35,7 @@ interval_table <- function(fit, parm, oldNames, component) {
   limits[if (identical(parm, "theta_")) is_variance else if (identical(parm, "beta_")) !is_variance else parm, , drop = FALSE]
 }
 
-# The tool finds intervals as it fits, so others take another fit. As in lme4, a profile is of the likelihood even for a REML fit.
+# The tool finds intervals as it fits, so another kind takes another fit. As in lme4, a profile is never of the REML criterion.
 with_intervals <- function(fit, level, method, nsim = NULL) {
   if (!isTRUE(level > 0 && level < 1)) fail("The intervals' level must lie between 0 and 1.")
   if (level == fit$details$level && method == interval_method(fit) && is.null(nsim)) {
@@ -43,9 +43,14 @@ with_intervals <- function(fit, level, method, nsim = NULL) {
   }
   switch(method,
     profile = refit_with(fit, level = level, profile = TRUE, reml = FALSE),
-    Wald = refit_with(fit, level = level),
+    Wald = if (interval_method(fit) == "Wald") with_coverage(fit, level) else refit_with(fit, level = level),
     boot = refit_with(fit, level = level, bootstrap = nsim %||% fit$details$replicates %||% 500, seed = new_seed())
   )
+}
+
+with_coverage <- function(fit, level) {
+  fit$details <- without_warnings(fit$details$warnings$code, run_tool("summary", fit, level = level, vcov = TRUE, json = TRUE))
+  fit
 }
 
 interval_method <- function(fit) {
@@ -64,9 +69,12 @@ with_tests <- function(fit, method, name = deparse(substitute(method))) {
 
 # Satterthwaite's degrees of freedom for a linear combination of the fixed effects that have an estimate.
 degrees_of_freedom <- function(fit, weights) {
+  if (any(weights != 0)) run_tool("test", fit, hypothesis_text(fit, weights), json = TRUE)$estimates$df else NA
+}
+
+hypothesis_text <- function(fit, weights) {
   names <- fit$details$fixed$name[!is.na(fixef(fit, add.dropped = TRUE))]
-  hypothesis <- paste(sprintf("%+.17g * %s", weights, names)[weights != 0], collapse = " ")
-  if (nzchar(hypothesis)) run_tool("test", fit, paste("0", hypothesis, "= 0"), json = TRUE)$estimates$df else NA
+  paste("0", paste(sprintf("%+.17g * %s", weights, names)[weights != 0], collapse = " "), "= 0")
 }
 
 # A seed for the tool from R's generator, so that set.seed() decides what the tool draws.
@@ -83,18 +91,24 @@ variance_names <- function(variances, oldNames) {
   replace(names[seq_len(nrow(variances))], is.na(variances$var1), if (oldNames) ".sigma" else "sigma")
 }
 
-anova.gpuglmm <- function(object, ..., refit = TRUE, model.names = NULL, test = "Chisq", bootstrap = NULL) {
+anova.gpuglmm <- function(object, ..., refit = TRUE, model.names = NULL, test = "Chisq", bootstrap = NULL, type = NULL, ddf = NULL) {
   fits <- list(object, ...)
   do.call(refuse_others, Filter(Negate(is.list), fits))
   one_of(test, c("Chisq", "LRT"))
   if (length(fits) == 1) {
     if (!missing(test) || !is.null(bootstrap)) fail("`test` and `bootstrap` compare fits. To test one fit's terms, use drop1().")
-    return(sequential_tests(object))
+    is_sequential <- is.null(type) && (is.null(ddf) || identical(ddf, "lme4"))
+    return(if (is_sequential) sequential_tests(object) else term_tests(object, type %||% 3, ddf))
   }
+  if (!is.null(c(type, ddf))) fail("`type` and `ddf` are for the terms of one fit, and not for comparing fits.")
+  compare_fits(fits, as.list(substitute(list(object, ...)))[-1], refit, model.names, bootstrap)
+}
+
+# `written` are the fits as they stand in the call.
+compare_fits <- function(fits, written, refit, model.names, bootstrap) {
   if (!all(vapply(fits, inherits, TRUE, "gpuglmm"))) {
     fail("anova() compares fits of gpuglmm(), which also fits models without random effects.")
   }
-  written <- as.list(substitute(list(object, ...)))[-1]
   names <- model.names %||% ifelse(vapply(written, is.name, TRUE), as.character(written), paste0("MODEL", seq_along(fits)))
   if (length(names) != length(fits)) fail("`model.names` must have a name for each fit.")
   restricted <- vapply(fits, function(fit) fit$details$reml, TRUE)
@@ -124,19 +138,4 @@ likelihood_ratio_tests <- function(fits, bootstrap) {
     if (any(models$boundaryParameters > 0)) "The p-value of a variance allows for its boundary at zero, so it is below lme4's."
   )
   structure(table, heading = heading, class = c("anova", "data.frame"))
-}
-
-# lme4's table for one fit, in which each term is tested after those before it. With R'R the inverse of the estimates' covariance and
-# R upper triangular, the squares of the elements of R b are the Wald statistics that each coefficient adds to the earlier ones.
-sequential_tests <- function(fit) {
-  part <- fit$design$fixed
-  term <- part$assign[estimated_columns(fit)]
-  variance <- sigma_or_one(fit)^2
-  squares <- drop(chol(solve(vcov(fit))) %*% fixef(fit))^2 * variance
-  sums <- rowsum(cbind(1, squares)[term > 0, , drop = FALSE], term[term > 0])
-  table <- data.frame(
-    npar = as.integer(sums[, 1]), "Sum Sq" = sums[, 2], "Mean Sq" = sums[, 2] / sums[, 1], "F value" = sums[, 2] / sums[, 1] / variance,
-    row.names = attr(part$terms, "term.labels")[as.integer(rownames(sums))], check.names = FALSE
-  )
-  structure(table, heading = "Analysis of Variance Table", class = c("anova", "data.frame"))
 }

@@ -9,6 +9,16 @@ isGLMM.gpuglmm <- function(x, ...) {
   !isLMM.gpuglmm(x, ...)
 }
 
+isNLMM.gpuglmm <- function(x, ...) {
+  refuse_others(...)
+  FALSE
+}
+
+# The model's variables in the rows that were fitted.
+getData.gpuglmm <- function(object) {
+  structure(fitted_variables(object), class = "data.frame", row.names = attr(object$frame, "row.names"))
+}
+
 isREML.gpuglmm <- function(x, ...) {
   refuse_others(...)
   x$details$reml
@@ -24,8 +34,9 @@ refitML.gpuglmm <- function(x, ...) {
 }
 
 # The new response is for the rows that were fitted, or for those and the incomplete ones. It may be one column of simulate().
-refit.gpuglmm <- function(object, newresp = NULL, ...) {
+refit.gpuglmm <- function(object, newresp = NULL, control = NULL, ...) {
   refuse_others(...)
+  object$options <- with_control(object$options, control)
   if (is.data.frame(newresp) && length(newresp) != 1) fail("`newresp` must be one response, but has ", length(newresp), ".")
   old <- object$frame[[1]]
   new <- if (is.data.frame(newresp)) newresp[[1]] else newresp %||% old
@@ -38,7 +49,12 @@ refit.gpuglmm <- function(object, newresp = NULL, ...) {
   refit_with(object)
 }
 
-# lme4's isSingular() needs no more than "theta" and "lower".
+isSingular.gpuglmm <- function(x, tol = 1e-4, ...) {
+  refuse_others(...)
+  any(getME.gpuglmm(x, "theta")[getME.gpuglmm(x, "lower") == 0] < tol)
+}
+
+# Before lme4 2.0, isSingular() is no generic, and works from "theta" and "lower".
 getME.gpuglmm <- function(object, name, ...) {
   refuse_others(...)
   variances <- variance_table(object)
@@ -48,8 +64,12 @@ getME.gpuglmm <- function(object, name, ...) {
     beta = function() unname(fixef(object)), fixef = function() fixef(object), sigma = function() sigma(object),
     X = function() model.matrix(object), Z = function() random_matrix(object), Zt = function() Matrix::t(random_matrix(object)),
     mu = function() unname(whole_prediction(object, NULL, "conditional", "response", TRUE)$fit),
-    N = function() nrow(object$frame), n = function() nrow(object$frame), p = function() length(fixef(object))
+    N = function() nrow(object$frame), n = function() nrow(object$frame), p = function() length(fixef(object)),
+    q = function() nrow(parts$b()), b = function() stacked_effects(object), cnms = function() lapply(block_figures(object), rownames),
+    Lambda = function() relative_factor_matrix(object), Lambdat = function() Matrix::t(parts$Lambda()),
+    L = function() Matrix::Cholesky(Matrix::crossprod(scaled_random_matrix(object, "L")), LDL = FALSE, Imult = 1)
   )
+  if (identical(name, "ALL")) name <- setdiff(names(parts), if (!has_constant_variance(object) || any(weights(object) != 1)) "L")
   for (other in setdiff(name, names(parts))) fail("For these fits, `name` can be ", toString(names(parts)), ", but not ", other, ".")
   if (length(name) == 1) parts[[name]]() else lapply(parts[name], function(part) part())
 }
@@ -69,26 +89,6 @@ cholesky_factor <- function(covariance) {
     if (left[j] > 0) factor[j:nrow(factor), j] <- left[j:nrow(factor)] / sqrt(left[j])
   }
   factor
-}
-
-# Z has the blocks in the order of VarCorr(), and in each block a unit's effects side by side.
-random_matrix <- function(fit) {
-  effects <- ranef(fit, condVar = FALSE)
-  of_grouping <- function(grouping, group) {
-    own <- Filter(function(part) part$group == group, fit$design$random)
-    values <- do.call(cbind, lapply(own[bars_in_order(own)], part_matrix, fit$frame))
-    units <- rownames(effects[[group]])
-    unit <- match(unit_names(fit$frame[grouping$keys]), units)
-    lapply(grouping$blocks, function(at) {
-      columns <- outer((unit - 1) * length(at), seq_along(at), `+`)
-      Matrix::sparseMatrix(
-        c(row(columns)), c(columns), x = c(values[, at]), dims = c(length(unit), length(units) * length(at)),
-        dimnames = list(row.names(fit$frame), rep(units, each = length(at)))
-      )
-    })
-  }
-  all <- groupings(fit)
-  do.call(cbind, unlist(unname(Map(of_grouping, all, names(all)))))
 }
 
 rePCA.gpuglmm <- function(x) {

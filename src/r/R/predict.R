@@ -64,7 +64,7 @@ whole_prediction <- function(fit, newdata, kind, type, allow.new.levels) {
   columns <- if (is.null(newdata)) fit_columns(fit) else new_columns(fit, newdata, kind == "conditional", kind != "fixed")
   options <- list(type = kind, scale = if (type == "link") "link" else "response")
   table <- without_warnings(c("missing", "new-groups"), table_of_rows("predict", fit, columns, options, row.names(newdata %||% fit$frame)))
-  if (!is.null(newdata)) refuse_new_units(table$new > 0, newdata, allow.new.levels)
+  if (kind == "conditional" && !is.null(newdata)) refuse_new_units(table$new > unnamed_units(fit, columns), newdata, allow.new.levels)
   if (!type %in% c("link", "response")) {
     zero <- table[["zero"]]
     return(list(fit = switch(type, conditional = table$prediction / (1 - zero), zprob = zero, zlink = qlogis(zero), table$dispersion)))
@@ -90,11 +90,17 @@ partial_prediction <- function(fit, newdata, parts, random.only, type, allow.new
     if (!all(part$names %in% colnames(own))) fail("`re.form` has an effect of ", part$group, " that the model does not have.")
     keys <- if (is.null(newdata)) fit$frame[part$keys] else new_frame(fit, newdata, NULL, part$keys)
     unit <- match(unit_names(keys), rownames(own))
-    if (!is.null(newdata)) refuse_new_units(is.na(unit), newdata, allow.new.levels)
+    if (!is.null(newdata)) refuse_new_units(is.na(unit) & complete.cases(keys), newdata, allow.new.levels)
     values <- part_matrix(part, if (is.null(newdata)) fit$frame else new_frame(fit, newdata, part_variables(part)))
     linear <- linear + unname(rowSums(values * rbind(own, 0)[replace(unit, is.na(unit), nrow(own) + 1), part$names, drop = FALSE]))
   }
   if (type == "response") family(fit)$linkinv(linear) else linear
+}
+
+# As in glmmTMB, a missing id asks for a unit's effects to be zero. This counts the groupings in which each row has one.
+unnamed_units <- function(fit, columns) {
+  groupings <- unique(lapply(fit$design$random, `[[`, "keys"))
+  Reduce(`+`, lapply(groupings, function(keys) !complete.cases(columns[keys])), 0)
 }
 
 refuse_new_units <- function(new, newdata, allowed) {

@@ -54,10 +54,6 @@ stop_tool <- function(tool) {
   }
 }
 
-.onUnload <- function(libpath) {
-  stop_tool(session$tool)
-}
-
 # If the process has died, the next receive() says so.
 send <- function(tool, request) {
   left <- charToRaw(enc2utf8(paste0(jsonlite::toJSON(request), "\n")))

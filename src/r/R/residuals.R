@@ -24,11 +24,3 @@ residuals.gpuglmm <- function(object, type = NULL, scaled = FALSE, ...) {
   )
   restore_rows(if (scaled) values / sigma_or_one(object) else values, object)
 }
-
-# As for lme4's fits, the Pearson residuals against the fitted values. Further arguments are those of plot.default().
-plot.gpuglmm <- function(x, y, ..., xlab = "Fitted value", ylab = "Pearson residual") {
-  if (!missing(y) || "form" %in% ...names()) fail("plot() takes no formula for these fits. Plot their residuals() and fitted() yourself.")
-  if (is_ordinal(x)) fail("An ordinal response has no single fitted value to plot. The fit's `report` has plots for it.")
-  plot(fitted(x), residuals(x, "pearson"), xlab = xlab, ylab = ylab, ...)
-  graphics::abline(h = 0)
-}

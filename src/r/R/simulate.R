@@ -1,6 +1,7 @@
 # New responses, and plausible values of the effects, from a fit.
 
-simulate.gpuglmm <- function(object, nsim = 1, seed = NULL, use.u = FALSE, re.form = NA, newdata = NULL, allow.new.levels = FALSE, ...) {
+simulate.gpuglmm <- function(object, nsim = 1, seed = NULL, use.u = FALSE, re.form = NA, newdata = NULL, allow.new.levels = FALSE,
+                             na.action = NULL, ...) {
   refuse_others(...)
   if (!missing(use.u) && !missing(re.form)) fail("`use.u` and `re.form` both choose the random effects. Give one of them.")
   if (!is.null(newdata)) newdata <- as.data.frame(newdata)
@@ -18,13 +19,19 @@ simulate.gpuglmm <- function(object, nsim = 1, seed = NULL, use.u = FALSE, re.fo
   columns <- if (is.null(newdata)) fit_columns(object) else c(new_trials(object, newdata), new_columns(object, newdata))
   options <- list(draws = nsim, seed = new_seed(), conditional = conditional)
   draws <- without_warnings("missing", table_of_rows("draw", object, columns, options, row.names(newdata %||% object$frame)))
-  omitted <- if (is.null(newdata)) attr(object$frame, "na.action")
-  draws <- lapply(draws, function(values) napredict(omitted, as_response(values, object$frame[[1]], columns)))
-  structure(
-    draws,
-    class = "data.frame", row.names = names(restore_rows(columns[[1]], object, newdata)),
-    seed = if (is.null(seed)) state else structure(seed, kind = as.list(RNGkind()))
-  )
+  table <- table_of_draws(lapply(draws, as_response, object$frame[[1]], columns), object, newdata, na.action)
+  structure(table, seed = if (is.null(seed)) state else structure(seed, kind = as.list(RNGkind())))
+}
+
+# By default, the rows that the fit dropped are treated as its own na.action says, and incomplete new rows are kept.
+table_of_draws <- function(draws, fit, newdata, na.action) {
+  if (is.null(newdata) && !is.null(na.action) && !is.null(stats::na.action(fit))) {
+    class(attr(fit$frame, "na.action")) <- class(attr(match.fun(na.action)(NA), "na.action") %||% structure(0, class = "exclude"))
+  }
+  restore <- function(values) restore_rows(values, fit, newdata, match.fun(na.action %||% na.pass))
+  unnamed <- function(values) if (is.matrix(values)) `rownames<-`(values, NULL) else unname(values)
+  draws <- lapply(draws, restore)
+  structure(lapply(draws, unnamed), class = "data.frame", row.names = rownames(draws[[1]]) %||% names(draws[[1]]))
 }
 
 keeps_effects <- function(fit, re.form) {

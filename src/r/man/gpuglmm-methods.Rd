@@ -19,7 +19,8 @@ A fit has lme4's methods for \code{print}, \code{summary}, \code{fixef}, \code{r
 \code{sigma}, \code{confint}, \code{logLik}, \code{AIC}, \code{BIC}, \code{nobs}, \code{anova}, \code{drop1}, \code{add1}, \code{step},
 \code{update}, \code{predict}, \code{fitted}, \code{residuals}, \code{plot}, \code{simulate}, \code{formula}, \code{family},
 \code{model.frame}, \code{model.matrix} and \code{terms}. With lme4 loaded, there are \code{isSingular}, \code{getME}, \code{rePCA},
-\code{refit} and \code{refitML}. A fit also works with emmeans and multcomp,
+\code{refit}, \code{refitML} and \code{bootMer}. A linear model has \code{hatvalues}. A fit also works with emmeans, multcomp, insight,
+performance, parameters, ggeffects, marginaleffects, DHARMa and mice,
 with \code{tidy}, \code{glance} and \code{augment} of broom.mixed, and with
 \code{Anova}, \code{linearHypothesis}, \code{deltaMethod} and \code{vif} of car. An argument that a method can't honour is an error.
 }
@@ -32,7 +33,7 @@ with \code{tidy}, \code{glance} and \code{augment} of broom.mixed, and with
         nsim = NULL, oldNames = TRUE, boot.type = "perc", quiet = TRUE,
         component = NULL, ...)
 \method{anova}{gpuglmm}(object, ..., refit = TRUE, model.names = NULL, test = "Chisq",
-      bootstrap = NULL)
+      bootstrap = NULL, type = NULL, ddf = NULL)
 \method{drop1}{gpuglmm}(object, scope, scale = 0, test = c("none", "Chisq", "LRT"), k = 2,
       trace = FALSE, ...)
 \method{predict}{gpuglmm}(object, newdata = NULL, re.form = NULL, random.only = FALSE,
@@ -40,7 +41,7 @@ with \code{tidy}, \code{glance} and \code{augment} of broom.mixed, and with
         na.action = na.pass, se.fit = FALSE, marginal = FALSE, ...)
 \method{residuals}{gpuglmm}(object, type = NULL, scaled = FALSE, ...)
 \method{simulate}{gpuglmm}(object, nsim = 1, seed = NULL, use.u = FALSE, re.form = NA,
-         newdata = NULL, allow.new.levels = FALSE, ...)
+         newdata = NULL, allow.new.levels = FALSE, na.action = NULL, ...)
 }
 \arguments{
   \item{object}{A fit from \code{\link{gpuglmm}}.}
@@ -55,7 +56,7 @@ with \code{tidy}, \code{glance} and \code{augment} of broom.mixed, and with
     groupings to give.}
   \item{full}{Whether to include the SDs, correlations and other parameters after the fixed effects.}
   \item{parm}{The parameters' names or positions, \code{"beta_"} for the fixed effects, or \code{"theta_"} for the others.}
-  \item{level, method}{The intervals' coverage and kind. Any but those of the fit take another run of the tool.}
+  \item{level, method}{The intervals' coverage and kind. Any but Wald's and those of the fit take another fit.}
   \item{nsim}{The number of simulated sets of responses. A bootstrap has 500 by default.}
   \item{oldNames}{Whether SDs and correlations are called \code{.sig01} and so on.}
   \item{refit, model.names, test}{Whether REML fits are refitted by maximum likelihood, the fits' names, and the test, which is always
@@ -67,9 +68,11 @@ with \code{tidy}, \code{glance} and \code{augment} of broom.mixed, and with
   \item{random.only}{Whether to leave the fixed part out.}
   \item{type}{A prediction is of the \code{"link"} or the \code{"response"}, or as in glmmTMB \code{"conditional"}, \code{"zprob"},
     \code{"zlink"} or \code{"disp"}. A residual is \code{"deviance"}, \code{"pearson"}, \code{"response"} or \code{"working"}. The
-    default is the first of these, or the response's for a linear model and for one that has no deviance residuals.}
+    default is the first of these, or the response's for a linear model and for one that has no deviance residuals.
+    For \code{anova} of one fit it is 1, 2 or 3, as in lmerTest.}
   \item{allow.new.levels}{Whether a unit that the fit has not seen gets an effect of zero, or is an error.}
-  \item{na.action}{What to do with new rows that have a missing predictor.}
+  \item{na.action}{What to do with new rows that have a missing predictor, and in \code{simulate} also with the rows that
+    the fit dropped.}
   \item{se.fit}{Whether to give a list of the predictions and their standard errors.}
   \item{marginal}{Whether to average the prediction over the distribution of the random effects.}
   \item{scaled}{Whether to divide by \code{sigma}.}

@@ -26,7 +26,10 @@ gpuglmm(formula, data = NULL, family = gaussian, ..., weights, subset, offset,
     By default they are chosen for you.}
   \item{REML}{Whether to fit a linear model by restricted maximum likelihood. Unlike \code{lmer}, the default is maximum likelihood.}
   \item{ziformula, dispformula}{glmmTMB's names for \code{zero_inflation} and \code{dispersion_formula}, which hold fixed effects only.}
-  \item{control, start}{Accepted so that calls written for lme4 run, but not used.}
+  \item{control}{Of lme4's or glmmTMB's controls, a limit on iterations or evaluations becomes \code{max_iterations}. A message says that
+    the rest is not used.}
+  \item{start}{An earlier fit of the same model to similar rows, from whose estimates the search starts. Linear models, crossed effects
+    and latent classes don't take one. A message says that any other value is not used.}
   \item{verbose}{Whether to show the search's progress. The default is the option \code{gpuglmm.progress}, or else \code{interactive()}.}
 }
 \details{

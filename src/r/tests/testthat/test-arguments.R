@@ -5,8 +5,13 @@ test_that("every method refuses an argument that it does not have", {
     gpuglmm = sleep, VarCorr.gpuglmm = VarCorr(sleep), summary.gpuglmm = summary(sleep), ranef.gpuglmm = ranef(sleep)
   )
 
-  # These hand their further arguments on: to the fit, to emmeans, or to print() and plot(). lme4 gives rePCA() none.
+  # These hand their further arguments on: to the fit, to emmeans, or to print() and plot(). rePCA() and getData() have none.
   passing_on <- c("update.gpuglmm", "recover_data.gpuglmm", "emm_basis.gpuglmm", "print.ranef.gpuglmm", "plot.gpuglmm", "rePCA.gpuglmm")
+  passing_on <- c(passing_on, "getData.gpuglmm")
+
+  # These packages hand all of their own arguments to each method.
+  given_everything <- "^(find_|[gs]et_|check_|r2|model_performance)"
+  passing_on <- c(passing_on, grep(given_everything, ls(asNamespace("gpuglmm")), value = TRUE))
   own <- registered[, 2] %in% names(objects) & !paste(registered[, 1], registered[, 2], sep = ".") %in% passing_on
   expect_gt(sum(own), 35)
   for (row in which(own)) {

@@ -10,7 +10,7 @@ test_that("lme4's examples give lme4's fits", {
 
 test_that("the default is the likelihood that lme4 reaches with many points", {
   needs()
-  ours <- gpuglmm(incidence / size ~ period + (1 | herd), lme4::cbpp, binomial("probit"), weights = size, control = stop("unused"))
+  ours <- gpuglmm(incidence / size ~ period + (1 | herd), lme4::cbpp, binomial("probit"), weights = size)
   theirs <- glmer(incidence / size ~ period + (1 | herd), lme4::cbpp, binomial("probit"), weights = size, nAGQ = 25)
   expect_as_lme4(fixef(ours), fixef(theirs), 1e-3)
   expect_as_lme4(as.matrix(vcov(ours)), as.matrix(vcov(theirs)), 1e-3)
