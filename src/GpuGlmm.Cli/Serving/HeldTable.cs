@@ -1,5 +1,6 @@
 using Apache.Arrow;
 using Apache.Arrow.Ipc;
+using Apache.Arrow.Types;
 using GpuGlmm.Tables.Sources;
 using Array = System.Array;
 
@@ -36,8 +37,8 @@ internal static class HeldTable
         }
 
         yield return Message(writer.WriteStart);
-        byte[][] buffers = Array.ConvertAll(
-            columns, column => column.Field.DataType is Apache.Arrow.Types.NullType ? [] : new byte[sizeof(long) * Math.Min(rows, BatchRows)]);
+        long bufferBytes = sizeof(long) * Math.Min(rows, BatchRows);
+        byte[][] buffers = Array.ConvertAll(columns, column => column.Field.DataType is NullType ? [] : new byte[bufferBytes]);
         for (long first = 0; first < rows && columns.Length > 0; first += BatchRows)
         {
             int count = (int)Math.Min(BatchRows, rows - first);

@@ -7,7 +7,8 @@ namespace GpuGlmm.Cli.Serving;
 /// A piece of an error or a warning: plain text, an option with any key and value, or the number of a row in the caller's table. Each
 /// package writes an option as its users would in a call, and a row under their name for it.
 /// </summary>
-internal sealed partial record MessagePart(string? Text = null, string? Option = null, string? Key = null, object? Value = null, long? Row = null)
+internal sealed partial record MessagePart(
+    string? Text = null, string? Option = null, string? Key = null, object? Value = null, long? Row = null)
 {
     public static List<MessagePart> Split(string message)
     {

@@ -2,7 +2,7 @@ using System.Text.Json;
 
 namespace GpuGlmm.Cli.Serving;
 
-/// <summary>One line of JSON from a package. It runs a command, cancels the last one, or releases files that are no longer needed.</summary>
+/// <summary>One line of JSON from a package. It runs a command, cancels the last one, or releases files.</summary>
 internal sealed record Request
 {
     /// <summary>The command with its operands and flags, as on a command line.</summary>
@@ -13,7 +13,7 @@ internal sealed record Request
 
     public bool Progress { get; init; }
 
-    /// <summary>The table that the command reads as the file <c>data</c>. Each column is the five fields of a <see cref="HeldColumn"/>.</summary>
+    /// <summary>The table that the command reads as <c>data</c>. Each column is the five fields of a <see cref="HeldColumn"/>.</summary>
     public string[][] Columns { get; init; } = [];
 
     public long Rows { get; init; }

@@ -1,6 +1,6 @@
 namespace GpuGlmm.Cli.Serving;
 
-/// <summary>The surroundings of a command that a package runs: what it says becomes messages, and it reads what the package holds.</summary>
+/// <summary>A package's command says everything in messages, and can read the files that the package holds.</summary>
 internal sealed record ServedTerminal : Terminal
 {
     private readonly Request request;
@@ -8,7 +8,8 @@ internal sealed record ServedTerminal : Terminal
     private readonly Replies replies;
 
     public ServedTerminal(Request request, HeldFiles held, Replies replies, TextWriter printed, CancellationToken cancellation)
-        : base(printed, replies.Notes(), request.Progress, cancellation) => (this.request, this.held, this.replies) = (request, held, replies);
+        : base(printed, replies.Notes(), request.Progress, cancellation) =>
+        (this.request, this.held, this.replies) = (request, held, replies);
 
     public override void Warn(IEnumerable<FitWarning> warnings)
     {

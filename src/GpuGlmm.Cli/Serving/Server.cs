@@ -68,12 +68,14 @@ internal sealed class Server(TextReader input, TextWriter output)
         replies.Send(new { kind = "begun" });
         using var printed = new StringWriter();
         var terminal = new ServedTerminal(request, held, replies, printed, cancellation);
-        if (Directory.Exists(request.Directory))
-            Environment.CurrentDirectory = request.Directory;
+        bool moves = Directory.Exists(request.Directory);
+        if (moves)
+            Environment.CurrentDirectory = request.Directory!;
         int status = Tool.Run(request.Arguments, terminal);
 
         // Windows could not remove a folder in which this process still stood.
-        Environment.CurrentDirectory = Path.GetTempPath();
+        if (moves)
+            Environment.CurrentDirectory = Path.GetTempPath();
         replies.Send(new { kind = "result", status, printed = printed.ToString(), columns = ResultTable.Unpack(held) });
     }
 }

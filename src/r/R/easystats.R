@@ -73,15 +73,22 @@ get_predicted.gpuglmm <- function(x, data = NULL, predict = "expectation", ci = 
   # ggeffects notes which variables it only holds constant. It predicts lme4's fits without those groupings, and so these too.
   is_population <- groups %in% names(attr(data, "constant.values"))
   if (identical(include_random, "default")) include_random <- is.null(data) || (all(groups %in% names(data)) && !all(is_population))
-  if (!is.null(data)) data[groups[is_population]] <- NA
-  on_link <- type == "link" || is.null(zero_part(x))
-  own <- stats::predict(x, data, if (!include_random) NA, type = if (on_link) "link" else type, allow.new.levels = TRUE, se.fit = TRUE)
-  undo <- if (on_link && type != "link") family(x)$linkinv else identity
-  slope <- if (on_link && type != "link") abs(family(x)$mu.eta(own$fit)) else 1
-  margin <- qnorm((1 + (ci %||% NA)) / 2) * own$se.fit
-  ends <- list(undo(own$fit - margin), undo(own$fit + margin))
-  limits <- data.frame(SE = slope * own$se.fit, CI_low = do.call(pmin, ends), CI_high = do.call(pmax, ends), row.names = NULL)
-  structure(unname(undo(own$fit)), ci_data = if (!is.null(ci)) limits, class = c("get_predicted", "numeric"))
+  if (any(is_population)) data[groups[is_population]] <- NA
+  predicted_with_limits(x, data, if (!include_random) NA, type, ci)
+}
+
+# The limits are symmetric on the link's scale, unless a model for zeros leaves the mean without one.
+predicted_with_limits <- function(fit, data, re.form, type, ci) {
+  on_link <- type == "response" && is.null(zero_part(fit))
+  link <- if (on_link) family(fit) else make.link("identity")
+  own <- predict(fit, data, re.form, type = if (on_link) "link" else type, allow.new.levels = TRUE, se.fit = TRUE)
+  margin <- qnorm((1 + (ci %||% NA_real_)) / 2) * own$se.fit
+  ends <- list(link$linkinv(own$fit - margin), link$linkinv(own$fit + margin))
+  limits <- list(SE = abs(link$mu.eta(own$fit)) * own$se.fit, CI_low = do.call(pmin, ends), CI_high = do.call(pmax, ends))
+  structure(
+    unname(link$linkinv(own$fit)),
+    ci_data = if (!is.null(ci)) data.frame(limits, row.names = NULL), class = c("get_predicted", "numeric")
+  )
 }
 
 r2.gpuglmm <- function(model, ...) {

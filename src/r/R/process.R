@@ -63,21 +63,27 @@ send <- function(tool, request) {
 # The next reply, or NULL if the process has ended or the seconds have passed. Any other output is gathered in `stray`.
 receive <- function(tool, seconds = Inf) {
   record_separator <- "\036"
-  repeat {
-    while (length(tool$lines) == 0) {
-      waited <- tool$process$poll_io(if (is.finite(seconds)) 1000 * seconds else -1)
-      tool$lines <- tryCatch(tool$process$read_output_lines(), error = function(e) NULL)
-      if (length(tool$lines) == 0 && (is.null(tool$lines) || waited[["output"]] != "ready" || !tool$process$is_incomplete_output())) {
-        return(NULL)
-      }
-    }
-    pieces <- strsplit(tool$lines[1], record_separator, fixed = TRUE)[[1]]
+  while (has_lines(tool, seconds)) {
+    line <- tool$lines[1]
     tool$lines <- tool$lines[-1]
-    tool$stray <- c(tool$stray, if (length(pieces) == 1 || nzchar(pieces[1])) c(pieces, "")[1])
+    pieces <- strsplit(line, record_separator, fixed = TRUE)[[1]]
+    if (!startsWith(line, record_separator)) tool$stray <- c(tool$stray, c(pieces, "")[1])
     if (length(pieces) > 1) {
       return(jsonlite::parse_json(pieces[2]))
     }
   }
+}
+
+has_lines <- function(tool, seconds) {
+  is_open <- TRUE
+  while (length(tool$lines) == 0 && is_open) {
+    is_ready <- tool$process$poll_io(if (is.finite(seconds)) 1000 * seconds else -1)[["output"]] == "ready"
+
+    # A process that dies with a request unread leaves an error in the pipe, and not an end.
+    tool$lines <- tryCatch(tool$process$read_output_lines(), error = function(e) NULL)
+    is_open <- is_ready && !is.null(tool$lines) && tool$process$is_incomplete_output()
+  }
+  length(tool$lines) > 0
 }
 
 # Runs a command, and shows its progress. Gives its other replies, of which the last is the result unless the process has died.
