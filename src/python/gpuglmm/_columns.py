@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from ._errors import GlmmError
 
@@ -29,9 +29,10 @@ def columns_of(frame: pd.DataFrame, wanted: Container[Any]) -> list[Column]:
 
 def read_table(path: Path, columns: list[dict[str, Any]]) -> pd.DataFrame:
     """A command's table is each of its columns in turn, as doubles. Those of text are codes for its labels."""
-    def decoded(column: dict[str, Any], values: NDArray[np.float64]) -> ArrayLike:
+    def decoded(column: dict[str, Any], values: NDArray[np.float64]) -> NDArray[Any]:
         if column["kind"] == "text":
-            return np.take(np.array([*column["labels"], np.nan], object), np.nan_to_num(values, nan=-1).astype(int))
+            labels = np.array([*column["labels"], np.nan], object)
+            return np.asarray(labels[np.nan_to_num(values, nan=-1).astype(int)])
         return values.astype(bool) if column["kind"] == "logical" and not np.isnan(values).any() else values
 
     arrays = np.fromfile(path).reshape(len(columns), -1)

@@ -21,7 +21,7 @@ internal sealed class StatisticsSource(
         {
             throw new GlmmException($"{bytes.Name} is a {format.Name} file, which is read by the library ReadStat. "
                 + (OperatingSystem.IsWindows() ? "That cannot be used on Windows. Export the data as CSV, or fit from R or Python."
-                    : "Install that with 'apt install libreadstat-dev' or 'conda install -c conda-forge readstat', or export as CSV."));
+                    : "Install that with 'apt install libreadstat-dev', from conda-forge or from its source, or export the data as CSV."));
         }
 
         var file = new StatisticsFile(bytes, format, options.Encoding is { } encoding ? TextDecoding.Named(encoding).WebName : null);
