@@ -43,7 +43,11 @@ internal static class HeldTable
         {
             int count = (int)Math.Min(BatchRows, rows - first);
             var batch = new RecordBatch(schema, columns.Select((column, c) => column.Read(first, count, buffers[c])), count);
-            yield return Message(() => writer.WriteRecordBatch(batch));
+            ReadOnlyMemory<byte> message = Message(() => writer.WriteRecordBatch(batch));
+
+            // Finalizers would free its buffers under the writer. Disposing it would free the levels that later batches share.
+            GC.KeepAlive(batch);
+            yield return message;
         }
 
         yield return Message(writer.WriteEnd);
