@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using GpuGlmm.Scale;
+using GpuGlmm.Tables;
 
 namespace GpuGlmm.Cli.Serving;
 
@@ -19,6 +20,7 @@ internal sealed class Server(TextReader input, TextWriter output)
     public int Run()
     {
         using var held = new HeldFiles();
+        AtomicFile.ShortLived = held.Folder;
         using var requests = new BlockingCollection<(Request, CancellationToken)>();
         replies.Send(new { kind = "ready", folder = held.Folder });
         new Thread(() => Listen(requests)) { IsBackground = true }.Start();

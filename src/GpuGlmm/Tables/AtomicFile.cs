@@ -11,6 +11,9 @@ internal static class AtomicFile
 {
     private static readonly ConcurrentDictionary<string, bool> Unfinished = new();
 
+    /// <summary>A folder whose files end with this process, so that a write there need not wait for the disk.</summary>
+    public static string? ShortLived { get; set; }
+
     public static void WriteAllText(string path, string text) => Write(path, stream =>
     {
         using var writer = new StreamWriter(stream, bufferSize: 1 << 15, leaveOpen: true);
@@ -116,7 +119,7 @@ internal static class AtomicFile
                 }
 
                 write(ReportingSizeLimit(stream));
-                stream.Flush(flushToDisk: true);
+                stream.Flush(flushToDisk: Path.GetDirectoryName(temporary) != ShortLived);
             }
 
             // On Windows it is Replace that keeps the old file's access rights.

@@ -83,7 +83,7 @@ variables_of <- function(formula) {
 
 # The names that model.frame() gives to variables.
 variable_names <- function(variables) {
-  vapply(variables, function(variable) deparse1(variable, backtick = !is.name(variable)), "")
+  vapply(variables, function(variable) if (is.name(variable)) as.character(variable) else deparse1(variable, backtick = TRUE), "")
 }
 
 named_variables <- function(formula) {
