@@ -94,6 +94,7 @@ test_that("glmmTMB's truncated family with a shortened ziformula is its hurdle m
 
 test_that("a formula plots what it does for lme4's fit", {
   needs("lattice")
+  withr::local_pdf(NULL)
   panels <- function(fit, form) lapply(plot(fit, form, abline = 0)$panel.args, function(panel) as.double(c(panel$x, panel$y)))
   for (form in c(resid(., scaled = TRUE) ~ fitted(.) | Subject, Subject ~ resid(.))) {
     expect_as_lme4(panels(sleep, form), panels(sleep4, form), 1e-3)
