@@ -9,11 +9,13 @@ import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
 import gpuglmm
-from gpuglmm._arrow import BATCH_ROWS
+
+# The tool reads a frame in batches, and this many rows fill more than one.
+MANY_ROWS = 65547
 
 
 def test_every_type_of_column_gives_least_squares():
-    rng, rows = np.random.default_rng(1), BATCH_ROWS + 11
+    rng, rows = np.random.default_rng(1), MANY_ROWS
     plain = pd.DataFrame(rng.integers(0, 9, (rows, 7)).astype(float), columns=["y", "small", "nullable", "single", "boxed", "exact", "day"])
     plain = plain.assign(flag=rng.integers(0, 2, rows), text=rng.choice(["NA", "é", "1"], rows), level=rng.choice([30, 10, 20], rows))
     typed = plain.assign(
@@ -52,3 +54,9 @@ def test_the_index_is_kept_and_can_name_groups(sleep):
     with pytest.warns(gpuglmm.GlmmWarning, match="predictor is missing"):
         new = fit.get_prediction(pd.DataFrame({"day of study": [np.nan, 0], "Subject": [308.0, 308.0]}, ["a", "b"]))
     assert np.isnan(new.prediction["a"]) and new.prediction["b"] == pytest.approx(fit.fittedvalues.iloc[0])
+
+
+@pytest.mark.parametrize("contrasts", ["Sum", "Helmert", "Poly", "Treatment", "Treatment(4)", "Treatment(reference=7)"])
+def test_contrasts_may_have_the_names_of_patsy(sleep, contrasts):
+    formula = f"Reaction ~ C(Days, {contrasts})"
+    assert_allclose(gpuglmm.fit(formula, sleep).fe_params, smf.ols(formula, sleep).fit().params, atol=1e-7)

@@ -21,7 +21,7 @@ def test_a_linear_model_is_that_of_statsmodels(sleep, slopes):
     assert_allclose(slopes.tvalues, theirs.tvalues[:2], rtol=1e-3)
     assert_allclose(slopes.conf_int()[:2], theirs.conf_int()[:2], rtol=1e-3)
     assert_allclose(slopes.random_effects["Subject"], pd.DataFrame(theirs.random_effects).T, atol=0.01)
-    assert_allclose(slopes.random_effects_sd["Subject"].loc["308"] ** 2, np.diag(theirs.random_effects_cov[308]), rtol=1e-3)
+    assert_allclose(slopes.random_effects_sd["Subject"].loc[308] ** 2, np.diag(theirs.random_effects_cov[308]), rtol=1e-3)
     assert_allclose(slopes.predict({"Days": [0, 4]}, kind="fixed"), theirs.predict({"Days": [0, 4]}), rtol=1e-6)
 
 
@@ -111,3 +111,17 @@ def test_further_formulas_and_crossed_terms_pass_through():
     assert_allclose(fit.params[["zero_(Intercept)", "zero_z"]], zeros.params, atol=1e-3)
     assert len(fit.params) == fit.df_modelwc
     assert {group: len(units) for group, units in fit.random_effects.items()} == {"person": 40, "item": 15}
+
+
+@pytest.mark.parametrize("options", [{}, {"df": "satterthwaite"}])
+def test_intervals_of_another_coverage_are_those_of_a_fit_with_it(sleep, options):
+    usual, narrow = (gpuglmm.fit("Reaction ~ Days + (Days | Subject)", sleep, level=level, **options) for level in (0.95, 0.8))
+    assert_allclose(usual.conf_int(0.2), narrow.conf_int())
+    with pytest.raises(gpuglmm.GlmmError, match="another fit. Give that one `level`"):
+        gpuglmm.fit("Reaction ~ Days + (1 | Subject)", sleep, profile=True).conf_int(0.2)
+
+
+def test_an_existing_fit_writes_its_report(slopes, tmp_path):
+    slopes.report(tmp_path / "fit.html")
+    page = (tmp_path / "fit.html").read_text("utf-8")
+    assert "10.46" in page and "<svg" in page

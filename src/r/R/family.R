@@ -1,7 +1,7 @@
 # R's families, as the tool names them. A name that is no family of R's, such as "negbin", is left for the tool to judge.
 
 tool_family <- function(family, link) {
-  if (is.character(family) && !family %in% c("Gamma", "nbinom2")) {
+  if (is.character(family) && !family %in% c("Gamma", "nbinom2", "truncated_poisson", "truncated_nbinom2")) {
     return(list(name = family, link = link))
   }
   if (is.character(family)) family <- list(family = family, link = if (family == "Gamma") "inverse")
@@ -11,10 +11,12 @@ tool_family <- function(family, link) {
   if (startsWith(family$family, "Negative Binomial")) {
     fail("negative.binomial() fixes theta, which gpuglmm estimates. Use family = \"negbin\".")
   }
-  list(name = switch(family$family, Gamma = "gamma", nbinom2 = "negbin", family$family), link = link %||% family$link)
+  name <- sub("^truncated_(poisson|nbinom2)$", "\\1", family$family)
+  list(name = switch(name, Gamma = "gamma", nbinom2 = "negbin", name), link = link %||% family$link, truncated = name != family$family)
 }
 
 family.gpuglmm <- function(object, ...) {
+  refuse_others(...)
   name <- object$details$family
   link <- make.link(object$details$link)
   switch(name,
@@ -36,12 +38,26 @@ weights_are_trials <- function(fit) {
   fit$family$name %in% c("binomial", "betabinomial") && is_numbers(response) && any(response %% 1 != 0)
 }
 
+is_ordinal <- function(fit) {
+  fit$family$name == "ordinal"
+}
+
+# The others have no saturated model from which to measure a row's deviance.
+has_deviance_residuals <- function(fit) {
+  !fit$details$family %in% c("ordinal", "beta", "betabinomial") && is.null(zero_part(fit))
+}
+
 is_linear <- function(fit) {
   fit$details$family == "gaussian" && fit$details$link == "identity"
 }
 
+has_constant_variance <- function(fit) {
+  is_linear(fit) && has_scale(fit) && is.null(zero_part(fit)) && is.null(fit$options[["classes"]])
+}
+
 # A model of the dispersion leaves no single sigma.
 sigma.gpuglmm <- function(object, ...) {
+  refuse_others(...)
   if (object$details$family %in% c("gaussian", "gamma") && !has_scale(object)) NA_real_ else sigma_or_one(object)
 }
 

@@ -1,61 +1,41 @@
 # Fitting a model.
 
 gpuglmm <- function(formula, data = NULL, family = gaussian, ..., weights, subset, offset, na.action = getOption("na.action"),
-                    contrasts = NULL, link = NULL, nAGQ = NULL, REML = NULL, control = NULL, start = NULL, verbose = NULL) {
+                    contrasts = NULL, link = NULL, nAGQ = NULL, REML = NULL, ziformula = NULL, dispformula = NULL,
+                    control = NULL, start = NULL, verbose = NULL) {
   call <- match.call()
   formula <- as.formula(formula, parent.frame())
   if (length(formula) != 3) fail("The formula needs a response, as in y ~ x + (1 | group).")
   family <- tool_family(family, link)
-  options <- tool_options(list(...), nAGQ, REML, environment(formula))
-  further <- Filter(is.language, options)
+  given <- list(...)
+  spelt <- with_full_names(list(nAGQ = nAGQ, REML = REML, ziformula = ziformula, dispformula = dispformula), given)
+  given[c("zi", "disp")] <- NULL
+  options <- tool_options(given, spelt, environment(formula), if (isTRUE(family$truncated)) "hurdle" else "zero_inflation")
+  options <- with_control(options, control)
+  if (isTRUE(family$truncated) && is.null(options[["hurdle"]])) fail("A truncated family needs a `ziformula` for its hurdle.")
 
   fixed <- fixed_formula(formula)
   if ("." %in% all.vars(fixed)) fixed <- formula(terms(fixed, data = data))
   random <- random_terms(formula)
-  variables <- c(
-    unlist(lapply(c(fixed[-2], lapply(random, `[[`, "formula"), unname(further)), variables_of)),
-    unlist(lapply(random, `[[`, "variables")), lapply(option_columns(options), as.name)
-  )
-  frame <- model_frame(with_right_side(formula, sum_of(c(1, variables))), data, call, na.action)
-  design <- describe_model(fixed, random, further, frame, contrasts, family$name == "ordinal")
-  doubt_meaning(frame, family)
-
-  fit <- list(call = call, formula = formula, family = family, options = options, frame = frame, design = design)
-  class(fit) <- "gpuglmm"
-  estimate(fit, progress = if (is.null(verbose)) getOption("gpuglmm.progress", interactive()) else verbose > 0)
-}
-
-tool_options <- function(options, nAGQ, REML, environment) {
-  if (length(options) > 0 && !all(nzchar(names(options) %||% ""))) fail("Every argument after `family` needs a name.")
-  names(options) <- gsub(".", "_", names(options), fixed = TRUE)
-  if ("effects" %in% names(options)) fail("The fit holds the units' effects, so there is no option `effects`. Use ranef().")
-  if (!is.null(nAGQ)) options$points <- options$points %||% max(nAGQ, 1)
-  if (!is.null(REML)) options$reml <- REML
-  lapply(options, function(value) if (is.character(value) && isTRUE(startsWith(value, "~"))) as.formula(value, environment) else value)
-}
-
-# The columns of the data that options such as level_weights = c(school = "w") name.
-option_columns <- function(options) {
-  naming <- options[intersect(c("sampling_weights", "level_weights", "strata"), names(options))]
-  for (name in names(naming)) {
-    if (!is.null(naming[[name]]) && !is.character(unlist(naming[[name]]))) fail("`", name, "` takes the name of a column, in quotes.")
+  keys <- unlist(lapply(random, `[[`, "variables"))
+  others <- one_sided(sum_of(c(1, keys, lapply(option_columns(options), as.name))), environment(formula))
+  formulas <- c(fixed, lapply(random, `[[`, "formula"), others)
+  scope <- scope_of(formula, data)
+  further <- list()
+  for (name in names(Filter(is.language, options))) {
+    further[[name]] <- with_distinct_variables(further_formula(options[[name]], name), c(formulas, further), scope)
   }
-  as.character(unlist(naming))
-}
+  formulas <- c(formulas, unname(further))
+  lapply(formulas, refuse_stray_bars)
 
-model_frame <- function(formula, data, call, na.action) {
-  action <- match.fun(na.action %||% na.pass)
+  arguments <- as.list(call)[intersect(c("weights", "subset", "offset"), names(call))]
+  rows <- model_rows(formulas, variable_names(keys), setNames(arguments, sprintf("(%s)", names(arguments))), scope, na.action)
+  design <- describe_model(fixed, random, further, rows$frame, contrasts, family$name == "ordinal")
+  doubt_meaning(rows$frame, family)
 
-  # The arguments in the call are expressions in the data. Even with nothing to drop, na.omit() would copy every column.
-  request <- call[c(1, match(c("weights", "subset", "offset"), names(call), 0))]
-  request[[1]] <- quote(model.frame)
-  request[c("formula", "data", "na.action", "drop.unused.levels")] <- list(formula, quote(data), quote(handle_missing), TRUE)
-  frame <- eval(request, list(data = data, handle_missing = function(rows) if (anyNA(rows)) action(rows) else rows))
-  if (nrow(frame) == 0) fail("No rows are left to fit.")
-  if (anyNA(frame)) fail("`na.action` has left missing values in ", names(Filter(anyNA, frame))[1], ".")
-  text <- vapply(frame, is.character, TRUE)
-  frame[text] <- lapply(frame[text], factor)
-  frame
+  fit <- c(list(call = call, caller = parent.frame(), formula = formula, family = family, options = options, design = design), rows)
+  class(fit) <- "gpuglmm"
+  estimate(fit, if (is.null(verbose)) shows_progress() else verbose > 0, earlier_fit(start))
 }
 
 doubt_meaning <- function(frame, family) {
@@ -72,28 +52,37 @@ doubt_meaning <- function(frame, family) {
 }
 
 # Runs the tool on a fit's rows, and gives the fit with its results.
-estimate <- function(fit, progress = getOption("gpuglmm.progress", interactive())) {
+estimate <- function(fit, progress = shows_progress(), earlier = NULL) {
   options <- fit$options
   options[names(fit$design$further)] <- lapply(fit$design$further, function(part) paste("~", part_text(part)))
-  with_workspace(function(folder) {
-    own <- list(
-      family = fit$family$name, link = fit$family$link, weights = intersect("(weights)", names(fit$frame)),
-      json = TRUE, vcov = TRUE, save = file.path(folder, "model.json"), no_plots = is.null(options[["save"]]),
-      effects = if (length(fit$design$random) > 0) file.path(folder, "effects.arrows")
-    )
-    options <- c(options, own[setdiff(names(own), names(options))])
-    formula <- formula_text(fit$design, response_columns(fit$frame[1, , drop = FALSE], fit$family))
-    printed <- call_tool(c("fit", write_rows(fit_columns(fit), folder), formula), options, folder, row.names(fit$frame), progress)
-    fit$details <- parse_json(printed)
-    fit$model <- read_bytes(options[["save"]])
-    fit$effects <- if (!is.null(own$effects)) read_arrow(own$effects)
-    fit
-  })
+  own_margins <- has_derived_columns(fit) && !isTRUE(options$no_margins)
+  if (own_margins) options$no_margins <- TRUE
+  own <- list(
+    family = fit$family$name, link = fit$family$link, weights = intersect("(weights)", names(fit$frame)),
+    json = TRUE, vcov = TRUE, no_plots = is.null(options[["save"]])
+  )
+  options <- c(options, own[setdiff(names(own), names(options))])
+  arguments <- c(
+    list("fit", quote(data), formula_text(fit$design, response_columns(fit$frame[1, , drop = FALSE], fit$family))),
+    if (is.null(options[["save"]])) list("--save", quote(model)),
+    if (!is.null(earlier)) list("--warm-start", earlier),
+    if (length(fit$design$random) > 0) list("--effects", quote(result.arrows))
+  )
+  fit$lease <- new.env(parent = emptyenv())
+  outcome <- call_tool(arguments, options, fit_columns(fit), row.names(fit$frame), fit$lease, progress)
+  fit$details <- parse_json(outcome$printed)
+  if (length(fit$details$warnings) > 0) fit$details$warnings$message <- outcome$warnings[seq_len(nrow(fit$details$warnings))]
+  fit$model <- outcome$model %||% read_bytes(options[["save"]])
+  fit$effects <- outcome$table
+  if (own_margins && !is.null(options[["report"]])) add_margins_to_report(fit, options[["report"]])
+  fit
 }
 
-# The same model with some options changed. It repeats neither the fit's files nor its costly intervals.
+# A fit's files and its costly intervals, which no refit repeats unless it asks for them.
+once_only <- c("save", "report", "checkpoint", "profile", "bootstrap")
+
+# The same model and rows, with some options changed.
 refit_with <- function(fit, ...) {
-  unneeded <- list(save = NULL, report = NULL, checkpoint = NULL, profile = NULL, bootstrap = NULL)
-  fit$options <- utils::modifyList(fit$options, c(list(...), unneeded[setdiff(names(unneeded), ...names())]))
+  fit$options <- utils::modifyList(fit$options[setdiff(names(fit$options), once_only)], list(...))
   without_warnings(fit$details$warnings$code, estimate(fit))
 }

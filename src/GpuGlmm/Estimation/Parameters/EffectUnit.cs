@@ -14,8 +14,8 @@ internal sealed class EffectUnit(FitProblem problem, double unit) : IDisposable
     public static double[] Start(FitProblem problem, DataFacts facts) =>
         Multiply(problem, problem.Parameters.Start(facts), 1 / problem.Likelihood.Unit);
 
-    /// <summary>The usual starting values, in this unit.</summary>
-    public double[] Start() => Start(problem, problem.Facts);
+    /// <summary>The usual starting values or those of a warm start, in this unit.</summary>
+    public double[] Start() => Multiply(problem, WarmStart.Or(problem, problem.Parameters.Start(problem.Facts)), 1 / unit);
 
     /// <summary>An estimate in the response's own units.</summary>
     public Estimate Restore(Estimate estimate)

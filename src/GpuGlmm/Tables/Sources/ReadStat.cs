@@ -20,9 +20,14 @@ internal sealed unsafe class ReadStat(Stream stream, Encoding? encoding)
     /// <summary>The members of <c>readstat_error_t</c> for a character set that it lacks, and for bytes that are not in one.</summary>
     private const int UnknownCharacterSet = 7, BadString = 17;
 
-    /// <summary>Beside the tool or on the system's path, and then where Homebrew puts it.</summary>
+    /// <summary>Beside the tool or on the system's path, and then in the active conda environment or where Homebrew would put it.</summary>
     private static readonly string[] LibraryNames =
-        ["libreadstat.so.1", "libreadstat.1.dylib", "/opt/homebrew/lib/libreadstat.1.dylib", "/usr/local/lib/libreadstat.1.dylib"];
+    [
+        "libreadstat.so.1", "libreadstat.1.dylib",
+        .. Environment.GetEnvironmentVariable("CONDA_PREFIX") is { Length: > 0 } conda
+            ? [$"{conda}/lib/libreadstat.so.1", $"{conda}/lib/libreadstat.1.dylib"] : Array.Empty<string>(),
+        "/opt/homebrew/lib/libreadstat.1.dylib", "/usr/local/lib/libreadstat.1.dylib",
+    ];
 
     private static readonly nint Handle = LibraryNames
         .Select(name => NativeLibrary.TryLoad(name, typeof(ReadStat).Assembly, null, out nint handle) ? handle : 0)
