@@ -91,11 +91,12 @@ public class ZeroMaximaTests
     }
 
     [Theory]
-    [InlineData("poisson", null)]
-    [InlineData("negbin", "~ arm")]
-    [InlineData("gamma", "~ arm")]
-    public void Beyond_a_hurdle_a_level_of_zeros_has_no_coefficient(string family, string dispersion)
+    [InlineData("poisson")]
+    [InlineData("negbin")]
+    [InlineData("gamma")]
+    public void Beyond_a_hurdle_a_level_of_zeros_has_no_coefficient(string family)
     {
+        string dispersion = family == "poisson" ? null : "~ arm";
         Counts counts = new CountModel(Family.NegativeBinomial(), 30, 9, 0.5, 5) { Mean = [1.5, 0] }.Draw();
         string[] arms = [.. counts.Y.Select((_, i) => "abc"[i % 3].ToString())];
         double[] y = [.. counts.Y.Select((count, i) => i % 3 == 2 ? 0 : count)];
