@@ -96,6 +96,9 @@ public sealed record FitOptions
     /// <summary>An earlier fit of the same model, from whose estimates the search starts.</summary>
     internal GlmmFit? WarmStart { get; init; }
 
+    /// <summary>That fit's ψ, on its internal scale.</summary>
+    internal double[]? WarmEstimates => WarmStart?.Model.Estimates;
+
     /// <summary>The most iterations. If null, 500, or 5,000 for EM alone.</summary>
     public int? MaxIterations { get; init; }
 

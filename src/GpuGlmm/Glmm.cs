@@ -94,7 +94,7 @@ public static class Glmm
         IEstimator estimator = Estimators.For(rows.Spec.Shape, family.Model, options);
         estimator.Check(rows.Spec, parameters, options, rows.Count);
         if (options.WarmStart is { } earlier)
-            WarmStart.Check(earlier, estimator, rows.Spec, parameters, family);
+            WarmStartCheck.Require(earlier, estimator, rows.Spec, parameters, family);
         if (options.Intervals == IntervalMethod.Bootstrap)
             BootstrapIntervals.Check(rows.Spec);
         Strata? strata = options.Strata is { } column ? Strata.Of(rows, column) : null;
