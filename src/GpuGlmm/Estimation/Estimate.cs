@@ -74,7 +74,7 @@ internal abstract record Estimate
         double[] x = [.. point];
         for (int l = 0; l < Problem.Parameters.Levels.Length; l++)
         {
-            foreach (int i in Problem.Parameters.Levels[l].Diagonal.Select(e => Problem.Parameters.LevelRange(l).Start.Value + e))
+            foreach (int i in Problem.Parameters.Diagonal(l))
             {
                 double least = OffBoundaryErrors * Math.Min(1 / Math.Sqrt(Math.Abs(Information[i][i])), effectScale);
                 if (Math.Abs(x[i]) < least)

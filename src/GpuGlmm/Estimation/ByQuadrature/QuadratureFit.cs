@@ -29,15 +29,6 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
     /// <summary>The most steps from a start that may be discarded.</summary>
     private const int OtherSteps = 100;
 
-    /// <summary>
-    /// How far below the best log-likelihood another start may be and still be followed: before it has been climbed, when only β has been
-    /// allowed for; and after, when only the cheap rule's error is unknown.
-    /// </summary>
-    private const double StartMargin = 20, CheapMargin = 3;
-
-    /// <summary>Where posteriors may have two modes, the cheap rule can miss about this much more for each innermost unit.</summary>
-    private const double CheapErrorOfUnit = 0.05;
-
     /// <summary>Where a coarse rule has let the variances run away, the next rule starts from this share of the effects.</summary>
     private const double Retreat = 0.2;
 
@@ -139,20 +130,18 @@ internal sealed class QuadratureFit(FitProblem problem, int?[] requested, Iterat
     private Search? Highest(Search first, int[] points)
     {
         QuadratureObjective cheap = first.Objective;
-        double[][] information = first.Curvature!.Matrix;
-        var covariance = new Lazy<double[][]>(first.Curvature.Inverse);
+        double floor = first.At.Value - OtherStarts.StartMargin;
         double[][] starts =
         [
-            .. OtherStarts.For(problem, first.At.X, i => information[i][i])
-                .Where(start => !start.NearZero || BestOverFixed(cheap, start.X) > first.At.Value - StartMargin).Select(start => start.X),
-            .. ZeroStarts.For(problem, first.At.X, i => covariance.Value[i][i]),
+            .. OtherStarts.All(problem, first.At.X, first.Curvature!)
+                .Where(start => !start.NearZero || BestOverFixed(cheap, start.X) > floor).Select(start => start.X),
         ];
         if (starts.Length == 0 || iterations.AtLimit)
             return null;
 
         first = Approach(first, RankingTolerance, iterations).WithCurvature();
         (Search Search, double Height) best = Rank(first, points, iterations);
-        double margin = CheapMargin + (parameters.IsConcave ? 0 : CheapErrorOfUnit * problem.Facts.Units[0]);
+        double margin = OtherStarts.RoughMargin + (parameters.IsConcave ? 0 : OtherStarts.RoughErrorOfUnit * problem.Facts.Units[0]);
         double least = Math.Min(first.At.Value, best.Height) - margin;
         var seen = new List<double> { first.At.Value };
         foreach (double[] start in starts)

@@ -102,7 +102,7 @@ internal sealed class QuadratureObjective(FitProblem problem, int[] points, bool
 
     public bool IsNearlyQuadratic(double[] x) => problem.Size.Rows >= ManyRows && adapted && !Rippled && parameters.Family.RangeSign == 0
         && !parameters.Levels.Where((level, l) => !level.IsNormal || likelihood.HasFarMass[l] || Steepness.Of(problem, x, l).HasExtremeRow
-            || level.Diagonal.Any(e => Math.Abs(x[parameters.LevelRange(l)][e]) < ClearOfZero)).Any();
+            || parameters.Diagonal(l).Any(i => Math.Abs(x[i]) < ClearOfZero)).Any();
 
     /// <summary>The sum over outermost clusters of the outer product of each one's gradient.</summary>
     public double[][] ClusterScoreProducts(double[] x)

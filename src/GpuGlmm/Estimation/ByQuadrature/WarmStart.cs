@@ -19,7 +19,7 @@ internal static class WarmStart
         double[] x = [.. earlier];
         for (int l = 0; l < problem.Parameters.Levels.Length; l++)
         {
-            foreach (int i in problem.Parameters.Levels[l].Diagonal.Select(e => problem.Parameters.LevelRange(l).Start.Value + e))
+            foreach (int i in problem.Parameters.Diagonal(l))
                 x[i] = Math.CopySign(Math.Max(Math.Abs(x[i]), LeastShare * usual[i]), x[i]);
         }
 

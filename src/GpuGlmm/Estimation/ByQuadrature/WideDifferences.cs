@@ -114,7 +114,7 @@ internal sealed class WideDifferences(QuadratureObjective rule, Cholesky informa
     {
         ParameterMap parameters = rule.Problem.Parameters;
         double[] x = [.. at.X];
-        foreach (int i in parameters.Levels.SelectMany((level, l) => level.Diagonal.Select(e => parameters.LevelRange(l).Start.Value + e)))
+        foreach (int i in Enumerable.Range(0, parameters.Levels.Length).SelectMany(parameters.Diagonal))
             x[i] = x[i] * x[i] * curvature.Matrix[i][i] < BesideZero ? 0 : x[i];
         if (x.AsSpan().SequenceEqual(at.X))
             return at;

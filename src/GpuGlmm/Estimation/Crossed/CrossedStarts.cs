@@ -14,12 +14,6 @@ internal sealed class CrossedStarts(CrossedModel model, Iterations iterations)
     /// <summary>The squared distance, in standard errors, within which two rough maxima lead to the same exact one.</summary>
     private const double SameMaximum = 4;
 
-    /// <summary>
-    /// How far below the first maximum another start may be and still be followed: before it has been climbed, if it has only a variance
-    /// changed; and after, with this much more for each unit, since the rough value of a unit with two modes can miss one.
-    /// </summary>
-    private const double StartMargin = 20, RoughMargin = 3, RoughErrorOfUnit = 0.05;
-
     /// <summary>The decrement to which a maximum is climbed before it is compared.</summary>
     private const double RankingTolerance = 0.1;
 
@@ -29,20 +23,16 @@ internal sealed class CrossedStarts(CrossedModel model, Iterations iterations)
     {
         if (first.Information is not { } information || iterations.Exhausted)
             return first;
-        var covariance = new Lazy<double[][]>(information.Inverse);
-        OtherStart[] starts =
-        [
-            .. OtherStarts.For(model.Problem, first.X, i => information.Matrix[i][i]),
-            .. ZeroStarts.For(model.Problem, first.X, i => covariance.Value[i][i]).Select(x => new OtherStart(x, NearZero: false)),
-        ];
+        OtherStart[] starts = OtherStarts.All(model.Problem, first.X, information);
         if (starts.Length == 0)
             return first;
 
-        double top = RoughValue(first.Proposal), least = top - RoughMargin - RoughErrorOfUnit * model.Problem.Facts.Units.Sum();
+        double top = RoughValue(first.Proposal);
+        double least = top - OtherStarts.RoughMargin - OtherStarts.RoughErrorOfUnit * model.Problem.Facts.Units.Sum();
         List<JointState> maxima = [first];
         foreach (OtherStart start in starts)
         {
-            if (Climb(first, start, top - StartMargin) is { } other && !maxima.Exists(known => AreNear(known, other))
+            if (Climb(first, start, top - OtherStarts.StartMargin) is { } other && !maxima.Exists(known => AreNear(known, other))
                 && RoughValue(other.Proposal) > least)
                 maxima.Add(other);
         }

@@ -61,6 +61,9 @@ internal sealed class ParameterMap
 
     public Range LevelRange(int level) => starts[level]..starts[level + 1];
 
+    /// <summary>The positions in ψ of a level's <see cref="LevelParameters.Diagonal"/>.</summary>
+    public IEnumerable<int> Diagonal(int level) => Levels[level].Diagonal.Select(e => starts[level] + e);
+
     /// <summary>The nested levels alone are the kernels' concern. Crossed effects reach them as offsets.</summary>
     public KernelModel KernelModel(bool hasOffset, bool unitWeights, double etaScale = 1) => new(
         Shape.WithoutCrossed(), Array.ConvertAll(Levels[..Shape.Nested], level => level.Dimensions), hasOffset, Auxiliary.Predictors,

@@ -1,3 +1,5 @@
+using GpuGlmm.Numerics;
+
 namespace GpuGlmm.Estimation;
 
 /// <summary>A start from which a search might reach another maximum.</summary>
@@ -12,6 +14,15 @@ internal sealed record OtherStart(double[] X, bool NearZero);
 /// </summary>
 internal static class OtherStarts
 {
+    /// <summary>
+    /// How far below the first maximum another start may be and still be followed: before it has been climbed, if it has only a variance
+    /// changed; and after, when only the error of the rough likelihood that it climbed is unknown.
+    /// </summary>
+    public const double StartMargin = 20, RoughMargin = 3;
+
+    /// <summary>Where posteriors may have two modes, a rough likelihood can miss about this much more for each unit.</summary>
+    public const double RoughErrorOfUnit = 0.05;
+
     /// <summary>An SD that is this many standard errors from zero has too much evidence behind it for zero to compete.</summary>
     private const double Decisive = 15;
 
@@ -23,6 +34,17 @@ internal static class OtherStarts
 
     /// <summary>Columns are scaled by the spread of their bulk, so a mean square above this comes from a few extreme rows.</summary>
     private const double ExtremeMeanSquare = 4;
+
+    /// <summary>These starts and then the <see cref="ZeroStarts"/>, for a maximum with its information.</summary>
+    public static OtherStart[] All(FitProblem problem, double[] x, Cholesky information)
+    {
+        var covariance = new Lazy<double[][]>(information.Inverse);
+        return
+        [
+            .. For(problem, x, i => information.Matrix[i][i]),
+            .. ZeroStarts.For(problem, x, i => covariance.Value[i][i]).Select(start => new OtherStart(start, NearZero: false)),
+        ];
+    }
 
     /// <param name="problem">The model, whose levels are all normal.</param>
     /// <param name="x">The maximum that has been found.</param>
